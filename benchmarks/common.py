@@ -1,0 +1,66 @@
+"""What the benchmarks share: the reference data, timed commands, the outside judge, tables."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+DATA = SHARED / "data"
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    megabytes: float  # peak resident memory of the largest process
+    output: str
+
+
+def require_data() -> None:
+    if not DATA.is_dir():
+        print("skipped: the reference data is not in ../shared/data")
+        sys.exit(0)
+
+
+def timed(*command: object) -> Usage:
+    """Run a command that must succeed."""
+    start = time.perf_counter()
+    with subprocess.Popen(
+        [str(word) for word in command], stdout=subprocess.PIPE, text=True
+    ) as job:
+        assert job.stdout is not None
+        output = job.stdout.read()
+        _, status, usage = os.wait4(job.pid, 0)
+    if status:
+        sys.exit(f"failed: {' '.join(map(str, command))}\n{output}")
+    return Usage(time.perf_counter() - start, usage.ru_maxrss / 1024, output)
+
+
+def lutsmith(*arguments: object) -> Usage:
+    return timed(sys.executable, "-m", "lutsmith", *arguments)
+
+
+def build(folder: Path, keys: dict[str, object], *flags: str) -> tuple[Usage, dict[str, Any]]:
+    """`lutsmith build` from spec keys such as {"prior.p": 0.4}; also gives its report."""
+    settings = [word for key, value in keys.items() for word in ("--set", f"{key}={value}")]
+    usage = lutsmith("build", *settings, "-o", folder, "--json", *flags)
+    return usage, json.loads(usage.output)
+
+
+def judge(bundle: Path, *arguments: object) -> dict[str, Any]:
+    """What the outside judge measures of a bundle's Verilog."""
+    result: dict[str, Any] = json.loads(
+        timed(sys.executable, SHARED / "judge.py", bundle, *arguments).output
+    )
+    return result
+
+
+def print_table(header: list[str], rows: list[list[object]]) -> None:
+    """A Markdown table."""
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(str(cell) for cell in row) + " |")
+    print(flush=True)

@@ -1,0 +1,65 @@
+"""Array types, and the real form of complex data: each number is two values, real then imaginary."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lutsmith.errors import InputError
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+AnyArray = NDArray[Any]
+
+
+def real_vectors(vectors: AnyArray) -> FloatArray:
+    """Complex vectors as real ones of twice the length."""
+    return np.ascontiguousarray(vectors, dtype=np.complex128).view(np.float64)
+
+
+def complex_vectors(values: FloatArray) -> NDArray[np.complex128]:
+    """The inverse of `real_vectors`."""
+    return np.ascontiguousarray(values, dtype=np.float64).view(np.complex128)
+
+
+def real_matrix(matrix: AnyArray) -> FloatArray:
+    """The real matrix that acts on `real_vectors` as `matrix` acts on complex ones."""
+    rotation = np.array([[0.0, -1.0], [1.0, 0.0]])
+    return np.asarray(np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, rotation), np.float64)
+
+
+def checked_measurements(measurements: ArrayLike, values: int, is_complex: bool) -> FloatArray:
+    """A user's y, one vector or one a row, in real form with `values` values a vector."""
+    try:
+        array = np.asarray(measurements)
+        array = array.astype(np.result_type(array.dtype, np.float64))
+        finite = np.isfinite(array).all()
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            "the measurements must be an array of numbers, one vector a row"
+        ) from error
+    length = values // 2 if is_complex else values
+    if array.ndim == 0 or array.shape[-1] != length:
+        raise InputError(
+            f"the measurements have shape {array.shape}; each row must hold {length} numbers"
+        )
+    if not finite:
+        raise InputError("the measurements hold NaN or infinity; remove those vectors")
+    if is_complex:
+        return real_vectors(array)
+    if np.iscomplexobj(array) and array.imag.any():
+        raise InputError(
+            "the measurements are complex, but the design is for a real matrix; "
+            "pass the real and imaginary parts as separate vectors"
+        )
+    return np.asarray(array.real, dtype=np.float64)
+
+
+def nmse(estimates: AnyArray, signals: AnyArray) -> float:
+    """Σ|x̂ − x|² / Σ|x|²."""
+    return float(np.sum(np.abs(estimates - signals) ** 2) / np.sum(np.abs(signals) ** 2))
+
+
+def decibels(ratio: float) -> float:
+    """A power ratio in dB, with a floor that keeps an exact recovery finite."""
+    return float(10 * np.log10(max(ratio, 1e-30)))

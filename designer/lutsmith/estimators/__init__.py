@@ -1,0 +1,1 @@
+"""Floating-point estimators: linear, polynomial, table, cascade and ℓ1."""

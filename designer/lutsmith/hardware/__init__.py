@@ -1,0 +1,1 @@
+"""From a Design to a Circuit and its files."""

@@ -1,0 +1,1 @@
+"""One vector in many clocks: multiply-accumulate lanes, ROMs and shared tables."""

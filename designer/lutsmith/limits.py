@@ -1,0 +1,15 @@
+"""The largest things that lutsmith accepts. All lie well above real use."""
+
+MAX_SIDE = 8192  # rows or columns of a sensing matrix
+MAX_MATRIX_ENTRIES = 2**24
+MAX_ARRAY_ENTRIES = 2**27  # any array in a file, such as recordings
+MAX_FILE_BYTES = 2**30
+MAX_SPEC_BYTES = 2**20
+MAX_DEGREE = 25
+MAX_STAGES = 32
+MAX_ADDRESS_BITS = 16
+MAX_WORD_BITS = 32
+MAX_INTERVAL = 2**30
+MAX_PARALLEL_WEIGHTS = 2**17
+# Not a refusal: past this many weights a design with no interval given folds by itself.
+SMALL_DESIGN_WEIGHTS = 2**14

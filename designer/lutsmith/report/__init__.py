@@ -1,0 +1,1 @@
+"""The terminal summary, report.json, report.html and figures."""

@@ -1,0 +1,1 @@
+"""Priors, their moments and samplers; sensing matrices; bases."""

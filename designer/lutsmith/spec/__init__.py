@@ -1,0 +1,1 @@
+"""TOML and users' array files, turned into a checked Spec."""

@@ -1,0 +1,50 @@
+"""The kinds of value that a spec's keys take."""
+
+from typing import Annotated, Any
+
+import numpy as np
+import scipy.sparse
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+
+from lutsmith.arrays import AnyArray
+
+
+class Section(BaseModel):
+    """A frozen group of keys that takes no unknown ones."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+def _lower_case(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.strip().lower().replace("-", "_").replace(" ", "_")
+    return value
+
+
+def _finite_matrix(value: Any) -> AnyArray:
+    try:
+        array = np.atleast_2d(value.toarray() if scipy.sparse.issparse(value) else value)
+    except ValueError:
+        raise ValueError("must have rows of equal length") from None
+    if array.dtype.kind not in "biufc" or array.ndim != 2 or not array.size:
+        raise ValueError("must be a file's name or a two-dimensional array of numbers")
+    if len(bad := np.argwhere(~np.isfinite(array))):
+        row, column = bad[0] + 1
+        raise ValueError(f"must be finite, but has NaN or infinity in row {row}, column {column}")
+    # One memory order, so that equal matrices give equal sums to the last bit.
+    array = np.array(array, np.complex128 if array.dtype.kind == "c" else np.float64, order="C")
+    array.flags.writeable = False
+    return array
+
+
+any_case = BeforeValidator(_lower_case)
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_flag)]
+Count = Annotated[int, BeforeValidator(_not_a_flag)]
+Flag = bool
+Array = Annotated[AnyArray, PlainValidator(_finite_matrix)]

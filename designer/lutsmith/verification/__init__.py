@@ -1,0 +1,1 @@
+"""Proving a bundle's Verilog against the golden model."""

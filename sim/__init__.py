@@ -1,0 +1,1 @@
+"""The cocotb testbench and its runner."""
