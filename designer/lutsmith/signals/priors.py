@@ -1,9 +1,10 @@
-"""Models of the sparse vector."""
+"""Models of the sparse vector: the four of the paper's Table 1."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.special import gammaln
 
 from lutsmith.arrays import FloatArray
 
@@ -17,6 +18,13 @@ class LpBall:
     exponents: FloatArray
     scale: float = 1.0
 
+    @property
+    def variances(self) -> FloatArray:
+        shares = 1 / self.exponents
+        whole = 1 + shares.sum()
+        logs = gammaln(3 * shares) - gammaln(shares) + gammaln(whole) - gammaln(whole + 2 * shares)
+        return np.asarray(self.scale**2 * np.exp(logs))
+
     def draw(self, count: int, split: Split, rng: np.random.Generator) -> FloatArray:
         shares = rng.gamma(1 / self.exponents, size=(count, len(self.exponents)))
         shares /= shares.sum(axis=1, keepdims=True) + rng.exponential(size=(count, 1))
@@ -26,15 +34,46 @@ class LpBall:
 
 @dataclass(frozen=True)
 class BernoulliGaussian:
-    """Each entry is Gaussian with probability `density`, and zero otherwise."""
+    """Each `group` of entries is Gaussian with probability `density`, and zero otherwise.
+
+    A density of 1 is the Gaussian prior. The parts of a complex number form a group of 2.
+    """
 
     size: int
     density: float
     scale: float = 1.0
+    group: int = 1
+
+    @property
+    def variances(self) -> FloatArray:
+        return np.full(self.size, self.density * self.scale**2)
 
     def draw(self, count: int, split: Split, rng: np.random.Generator) -> FloatArray:
-        shape = (count, self.size)
-        return self.scale * rng.standard_normal(shape) * (rng.random(shape) < self.density)
+        amplitudes = self.scale * rng.standard_normal((count, self.size))
+        active = rng.random((count, self.size // self.group)) < self.density
+        return amplitudes * np.repeat(active, self.group, axis=1)
 
 
-Prior = LpBall | BernoulliGaussian
+@dataclass(frozen=True)
+class Laplace:
+    """Independent entries of standard deviation `scale`."""
+
+    size: int
+    scale: float = 1.0
+
+    @property
+    def variances(self) -> FloatArray:
+        return np.full(self.size, self.scale**2)
+
+    def draw(self, count: int, split: Split, rng: np.random.Generator) -> FloatArray:
+        return rng.laplace(scale=self.scale / 2**0.5, size=(count, self.size))
+
+
+# Zero-mean and uncorrelated, with moments in closed form.
+Model = LpBall | BernoulliGaussian | Laplace
+
+
+def log_volume(exponents: FloatArray) -> float:
+    """Lemma 1: the logarithm of the unit ball's volume."""
+    shares = 1 / exponents
+    return float(np.sum(np.log(2 * shares) + gammaln(shares)) - gammaln(1 + shares.sum()))

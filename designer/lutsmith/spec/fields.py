@@ -37,6 +37,8 @@ def _finite_matrix(value: Any) -> AnyArray:
     if len(bad := np.argwhere(~np.isfinite(array))):
         row, column = bad[0] + 1
         raise ValueError(f"must be finite, but has NaN or infinity in row {row}, column {column}")
+    if (largest := float(np.abs(array).max())) and not 1e-60 < largest < 1e60:
+        raise ValueError(f"must lie between 1e-60 and 1e60 in size, not {largest:g}; rescale it")
     # One memory order, so that equal matrices give equal sums to the last bit.
     array = np.array(array, np.complex128 if array.dtype.kind == "c" else np.float64, order="C")
     array.flags.writeable = False
@@ -46,5 +48,4 @@ def _finite_matrix(value: Any) -> AnyArray:
 any_case = BeforeValidator(_lower_case)
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_flag)]
 Count = Annotated[int, BeforeValidator(_not_a_flag)]
-Flag = bool
 Array = Annotated[AnyArray, PlainValidator(_finite_matrix)]

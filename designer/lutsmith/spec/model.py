@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from lutsmith import limits
-from lutsmith.spec.fields import Array, Count, Flag, Number, Section, any_case
+from lutsmith.spec.fields import Array, Count, Number, Section, any_case
+from lutsmith.spec.messages import explained
 from lutsmith.spec.names import module_name
 
 Positive = Annotated[Number, Field(gt=0)]
-Exponent = Annotated[Number, Field(gt=0)]
 Side = Annotated[Count, Field(ge=1, le=limits.MAX_SIDE)]
 Bits = Annotated[Count, Field(ge=2, le=limits.MAX_WORD_BITS)]
 Lanes = Annotated[Count, Field(ge=1, le=2 * limits.MAX_SIDE)]
@@ -22,7 +22,7 @@ Nonlinearity = Literal["polynomial", "chebyshev", "trigonometric", "rational", "
 
 _P_RANGE = (0.05, 100.0)
 # The keys that each kind of prior needs, and those that it may also have.
-_PRIOR_KEYS: dict[PriorKind, tuple[set[str], set[str]]] = {
+PRIOR_KEYS: dict[str, tuple[set[str], set[str]]] = {
     "lp_ball": ({"p"}, {"scale"}),
     "gaussian": (set(), {"scale"}),
     "laplace": (set(), {"scale"}),
@@ -64,6 +64,8 @@ class SensingSpec(Section):
             )
         if self.matrix is not None and not self.matrix.any():
             raise ValueError("sensing.matrix holds only zeros, so it measures nothing")
+        if isinstance(self.basis, np.ndarray) and not self.basis.any():
+            raise ValueError("sensing.basis holds only zeros")
         if isinstance(self.basis, np.ndarray) and len(self.basis) != columns:
             raise ValueError(
                 f"sensing.basis has {len(self.basis)} rows; it needs {columns}, one for each "
@@ -74,17 +76,17 @@ class SensingSpec(Section):
 
 class PriorSpec(Section):
     kind: Annotated[PriorKind, any_case] = "lp_ball"
-    p: Exponent | tuple[Exponent, ...] | None = None
-    scale: Positive = 1.0
+    p: Positive | tuple[Positive, ...] | None = None
+    scale: Annotated[Number, Field(gt=0), Field(ge=1e-30, le=1e30)] = 1.0
     density: Annotated[Number, Field(gt=0, le=1)] | None = None
     samples: Array | None = None
 
     @model_validator(mode="after")
     def _has_the_keys_of_its_kind(self) -> Self:
-        needed, optional = _PRIOR_KEYS[self.kind]
+        needed, optional = PRIOR_KEYS[self.kind]
         given = {key for key in self.model_fields_set if getattr(self, key) is not None}
         if stray := sorted(given - needed - optional - {"kind"}):
-            owner = next(k for k, keys in _PRIOR_KEYS.items() if stray[0] in keys[0] | keys[1])
+            owner = next(k for k, keys in PRIOR_KEYS.items() if stray[0] in keys[0] | keys[1])
             raise ValueError(
                 f'prior.{stray[0]} has no meaning for kind "{self.kind}"; '
                 f'remove it, or set prior.kind = "{owner}"'
@@ -105,7 +107,7 @@ class EstimatorSpec(Section):
     stages: Annotated[Count, Field(ge=1, le=limits.MAX_STAGES)] = 1
     output: Annotated[Literal["signal", "coefficients"], any_case] = "signal"
     method: Annotated[Literal["lbfgs", "alternating"], any_case] = "lbfgs"
-    table_per_output: Flag = False
+    table_per_output: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -127,13 +129,14 @@ class EstimatorSpec(Section):
 
 
 class FixedPointSpec(Section):
-    max_loss_db: Positive = 0.05
+    max_loss_db: Annotated[Positive, Field(le=100)] = 0.05
     max_nmse: Positive | None = None
     input_bits: Bits | None = None
     input_lsb: Positive | None = None
     weight_bits: Bits | None = None
     address_bits: Annotated[Count, Field(ge=2, le=limits.MAX_ADDRESS_BITS)] | None = None
     output_bits: Bits | None = None
+    search: Annotated[Literal["cheapest", "formats"], any_case] = "cheapest"
 
 
 class HardwareSpec(Section):
@@ -158,11 +161,10 @@ class Spec(Section):
     fixed_point: FixedPointSpec = FixedPointSpec()
     hardware: HardwareSpec = HardwareSpec()
 
-    def __init__(self, **sections: Any) -> None:
-        from lutsmith.spec.loading import read_named_files
-        from lutsmith.spec.messages import explained
+    def __init__(self, /, **sections: Any) -> None:
+        from lutsmith.spec.loading import READING_KEYS, read_named_files
 
-        with explained(Spec):
+        with explained(Spec, READING_KEYS):
             super().__init__(**read_named_files(sections, Path()))
 
     @classmethod

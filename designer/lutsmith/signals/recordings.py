@@ -1,0 +1,94 @@
+"""The user's recordings as a prior: split without leaks, and fitted with an ℓp ball."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.optimize import minimize_scalar
+
+from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.errors import InputError
+from lutsmith.signals.priors import Split, log_volume
+
+_HELD_OUT = 0.15  # for "tune", and as much again for "test"
+_RUN = 8  # frames that share this many values in a row overlap
+_FIT_ENTRIES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Recordings:
+    parts: Mapping[Split, FloatArray]
+
+    def draw(self, count: int, split: Split, rng: np.random.Generator) -> FloatArray:
+        return rng.permutation(self.parts[split])[:count]
+
+
+def split_in_time(frames: AnyArray, measurements: int) -> dict[Split, AnyArray]:
+    """Three stretches in the order of recording. Frames that overlap an earlier one are left out."""
+    count, length = frames.shape
+    if count < (needed := max(40, 4 * (measurements + 1))):
+        raise InputError(
+            f"prior.samples holds {count} vectors, but {measurements} measurements need at least "
+            f"{needed}; record more, or use a prior of another kind"
+        )
+    held = int(_HELD_OUT * count)
+    gap = min(length - 1, held // 4)
+    parts: dict[Split, AnyArray] = {"train": frames[: count - 2 * held]}
+    for split, start in (("tune", count - 2 * held), ("test", count - held)):
+        candidates = frames[start + gap : start + held]
+        kept = candidates[~_overlapping(candidates, frames[:start])]
+        if len(kept) < max(2, held // 10):
+            raise InputError(
+                f"only {len(kept)} of the {held} vectors kept back from prior.samples share no "
+                "stretch with earlier ones; store overlapping frames in the order of recording"
+            )
+        parts["tune" if split == "tune" else "test"] = kept
+    for name, part in parts.items():
+        if not part.any():
+            raise InputError(f"the {name} part of prior.samples holds only zeros; record more")
+    return parts
+
+
+def _overlapping(frames: AnyArray, earlier: AnyArray) -> AnyArray:
+    """Which frames start or end with a varied run of values that an earlier frame holds too."""
+    run = max(1, min(_RUN, frames.shape[1] // 2))
+    if len(np.unique(earlier[:2000])) ** run < 1000 * earlier.size:
+        return np.zeros(len(frames), bool)  # so few values recur by chance
+    ends = np.stack([frames[:, :run], frames[:, -run:]])
+    varied = np.count_nonzero(np.diff(np.sort(ends), axis=-1), axis=-1) >= run * 3 // 4 - 1
+    wanted, found = _fingerprints(ends), np.zeros(ends.shape[:2], bool)
+    for block in np.array_split(earlier, 1 + earlier.size // 2**20):
+        found |= np.isin(wanted, _fingerprints(block))[..., 0]
+    return np.asarray((found & varied & ends.any(axis=-1)).any(axis=0))
+
+
+def _fingerprints(values: AnyArray) -> AnyArray:
+    """One integer for each run along the last axis."""
+    run = max(1, min(_RUN, values.shape[-1] // 2)) if values.ndim == 2 else values.shape[-1]
+    words = np.ascontiguousarray(values.real + np.pi * values.imag + 0.0).view(np.uint64)
+    words = words ^ (words >> np.uint64(29))
+    factors = np.random.default_rng(0).integers(2**63, size=run, dtype=np.uint64) * 2 + 1
+    return np.asarray(sliding_window_view(words, run, axis=-1) @ factors)
+
+
+def fit_ball(vectors: FloatArray) -> tuple[float, float]:
+    """The p and radius of the smallest ball that holds the vectors: the likeliest one."""
+    size = vectors.shape[1]
+    sizes = np.abs(vectors[:: 1 + vectors.size // _FIT_ENTRIES])
+    largest = sizes.max() or 1.0
+
+    def log_radius(p: float) -> float:
+        return float(
+            np.log(np.sum((sizes / largest) ** p, axis=1).max() or 1.0) / p + np.log(largest)
+        )
+
+    def log_ball(log_p: float) -> float:
+        p = float(np.exp(log_p))
+        return log_volume(np.full(size, p)) + size * log_radius(p)
+
+    grid = np.linspace(np.log(0.05), np.log(100), 24)
+    best = int(np.argmin([log_ball(point) for point in grid]))
+    bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+    p = float(np.exp(minimize_scalar(log_ball, bounds=bounds, method="bounded").x))
+    return p, float(np.exp(log_radius(p)))
