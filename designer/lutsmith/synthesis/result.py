@@ -1,0 +1,22 @@
+"""What a synthesis run measured."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Target = Literal["ice40", "ecp5", "xilinx", "asic"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The counts are the core's alone. None stands for what was not measured."""
+
+    target: Target
+    device: str
+    cells: int
+    flip_flops: int
+    memories: int
+    dsps: int
+    mhz: float | None = None
+    fits: bool | None = None
+    area: float | None = None  # in the Liberty file's unit
+    notes: tuple[str, ...] = ()

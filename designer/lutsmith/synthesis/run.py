@@ -1,0 +1,50 @@
+"""Synthesises a bundle's Verilog for one target."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, get_args
+
+from lutsmith import programs
+from lutsmith.errors import InputError
+from lutsmith.hardware.circuit import Core
+from lutsmith.synthesis import asic, devices, lattice, xilinx
+from lutsmith.synthesis.result import Target
+from lutsmith.synthesis.workspace import workspace
+
+DEFAULT_SECONDS = 1800.0
+
+
+def synthesise(
+    rtl: Path,
+    core: Core,
+    target: Target,
+    *,
+    device: str | None = None,
+    liberty: Path | None = None,
+    seconds: float | None = None,
+) -> dict[str, Any]:
+    """The fields of a `Result` and the tools' versions, as JSON. `seconds` limits each program."""
+    _check_options(target, liberty, seconds)
+    device = devices.checked_name(target, device)
+    programs.require("yosys")
+    with workspace(rtl, core, seconds or DEFAULT_SECONDS) as space:
+        if liberty is not None:
+            result = asic.measure(space, liberty)
+        elif target == "xilinx":
+            result = xilinx.measure(space, device)
+        else:
+            result = lattice.measure(space, target, device)
+    tools = ", ".join(f"{program} {version}" for program, version in space.versions.items())
+    return {**asdict(result), "tools": tools, "notes": list(result.notes)}
+
+
+def _check_options(target: Target, liberty: Path | None, seconds: float | None) -> None:
+    if target not in get_args(Target):
+        raise InputError(f'"{target}" is not a target; choose one of {", ".join(get_args(Target))}')
+    if target == "asic" and liberty is None:
+        raise InputError("the target asic needs a cell library; name one with --liberty FILE.lib")
+    if target != "asic" and liberty is not None:
+        raise InputError(f"a Liberty file is for the target asic, not {target}; leave it out")
+    if seconds is not None and not (math.isfinite(seconds) and 0 < seconds <= 1e6):
+        raise InputError(f"the time limit is {seconds:g} s; it must be above 0 and at most 1e6")
