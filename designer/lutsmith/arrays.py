@@ -1,5 +1,6 @@
 """Array types, and the real form of complex data: each number is two values, real then imaginary."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from lutsmith.errors import InputError
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 AnyArray = NDArray[Any]
+
+_BLOCK_VALUES = 2**16
 
 
 def real_vectors(vectors: AnyArray) -> FloatArray:
@@ -53,6 +56,14 @@ def checked_measurements(measurements: ArrayLike, values: int, is_complex: bool)
             "pass the real and imaginary parts as separate vectors"
         )
     return np.asarray(array.real, dtype=np.float64)
+
+
+def in_blocks(function: Callable[[AnyArray], AnyArray], vectors: AnyArray) -> AnyArray:
+    """A function of each row, a few rows at a time: that bounds memory and suits the cache."""
+    if vectors.ndim < 2 or vectors.size <= _BLOCK_VALUES:
+        return function(vectors)
+    blocks = np.array_split(vectors, min(len(vectors), -(-vectors.size // _BLOCK_VALUES)))
+    return np.concatenate([function(block) for block in blocks])
 
 
 def nmse(estimates: AnyArray, signals: AnyArray) -> float:

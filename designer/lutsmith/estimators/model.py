@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lutsmith.arrays import AnyArray, FloatArray, checked_measurements, complex_vectors
+from lutsmith.arrays import AnyArray, FloatArray, checked_measurements, complex_vectors, in_blocks
 
 
 class Curve(Protocol):
@@ -65,7 +65,11 @@ class Estimator:
             signals.append(layer(signals))
         return signals
 
+    def evaluate(self, values: FloatArray) -> FloatArray:
+        """x̂ from y, both in real form."""
+        return in_blocks(lambda block: self.signals(block)[-1], values)
+
     def __call__(self, measurements: ArrayLike) -> AnyArray:
         inputs = self.layers[0].matrix.shape[1]
-        estimates = self.signals(checked_measurements(measurements, inputs, self.is_complex))[-1]
+        estimates = self.evaluate(checked_measurements(measurements, inputs, self.is_complex))
         return complex_vectors(estimates) if self.is_complex else np.asarray(estimates)

@@ -1,0 +1,1 @@
+"""Free tables and cascades, trained on samples."""

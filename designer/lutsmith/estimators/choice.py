@@ -1,0 +1,70 @@
+"""From a Problem to the Estimator that the spec asks for, or the linear one if that is as good."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lutsmith.arrays import decibels
+from lutsmith.estimators.cascade.design import design_cascade
+from lutsmith.estimators.comparison import is_better, squared_errors
+from lutsmith.estimators.expansions import fit_expansion
+from lutsmith.estimators.linear import linear_estimator
+from lutsmith.estimators.model import Estimator
+from lutsmith.estimators.optimisers import by_alternating, by_lbfgs
+from lutsmith.signals.mixtures import InexactError
+from lutsmith.signals.problem import Problem
+from lutsmith.signals.recordings import Recordings, fit_ball
+from lutsmith.spec.model import EstimatorSpec
+
+_EXACT = 1e-10  # an NMSE that leaves nothing to gain
+_NEGLIGIBLE_DB = 0.02
+_NO_GAIN = "The nonlinearity gains nothing over the linear estimator here"
+
+
+def design_estimator(problem: Problem, options: EstimatorSpec) -> Estimator:
+    estimator = linear = linear_estimator(problem)
+    if options.nonlinearity != "linear":
+        exact = linear.analytic_nmse is not None and linear.analytic_nmse < _EXACT
+        candidate = linear if exact else _nonlinear(problem, options)
+        estimator = _unless_linear_is_as_good(problem, candidate, linear)
+    if isinstance(problem.prior, Recordings):
+        p, scale = fit_ball(np.vstack([problem.prior.parts["train"], problem.prior.parts["tune"]]))
+        estimator = replace(estimator, fitted={"p": p, "scale": scale})
+    return estimator
+
+
+def _nonlinear(problem: Problem, options: EstimatorSpec) -> Estimator:
+    if options.nonlinearity == "table":
+        return design_cascade(problem, options)
+    exact = _exact_polynomial(problem, options)
+    if options.nonlinearity == "polynomial" and exact:
+        return exact
+    starts = [design_cascade(problem, options), *filter(None, [exact])]
+    if options.nonlinearity in ("chebyshev", "trigonometric", "rational"):
+        return fit_expansion(problem, options.nonlinearity, options.degree, starts)
+    note = "This prior has no exact moments, so the polynomial is fitted on samples."
+    return replace(fit_expansion(problem, "chebyshev", options.degree, starts), notes=(note,))
+
+
+def _exact_polynomial(problem: Problem, options: EstimatorSpec) -> Estimator | None:
+    if isinstance(problem.prior, Recordings):
+        return None
+    optimiser = by_alternating if options.method == "alternating" else by_lbfgs
+    try:
+        return optimiser(problem, options.degree)
+    except InexactError:
+        return None
+
+
+def _unless_linear_is_as_good(problem: Problem, candidate: Estimator, linear: Estimator) -> Estimator:
+    if candidate.analytic_nmse is not None and linear.analytic_nmse is not None:
+        if candidate.analytic_nmse < linear.analytic_nmse - _EXACT:
+            gain = decibels(linear.analytic_nmse) - decibels(candidate.analytic_nmse)
+            note = f'{_NO_GAIN} ({gain:.3f} dB); nonlinearity = "linear" needs no table.'
+            return replace(candidate, notes=(note,)) if gain < _NEGLIGIBLE_DB else candidate
+    else:
+        tune = problem.draw(1_000_000 // problem.matrix.shape[1], "tune", batch=1)
+        if is_better(squared_errors(candidate, tune), squared_errors(linear, tune)):
+            return candidate
+    note = f"{_NO_GAIN}, so the design is the linear one."
+    return replace(linear, history=candidate.history, notes=(note,))
