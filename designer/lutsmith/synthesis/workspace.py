@@ -72,7 +72,9 @@ def workspace(rtl: Path, core: Core, seconds: float) -> Iterator[Workspace]:
         raise InputError(f'"{core.top}" is not the name of a module; generate the bundle again')
     if not any(rtl.glob("*.v")):
         raise InputError(f"{rtl} holds no Verilog; give the folder of a bundle")
-    with tempfile.TemporaryDirectory(prefix="lutsmith-") as name:
+    # Yosys puts the library's whole path into ABC's script, where these marks are syntax.
+    parent = "/tmp" if re.search(r"[\"';#]", tempfile.gettempdir()) else None
+    with tempfile.TemporaryDirectory(prefix="lutsmith-", dir=parent) as name:
         folder = Path(name)
         (folder / "rtl").mkdir()
         for path in rtl.iterdir():
