@@ -1,11 +1,12 @@
 """The kinds of value that a spec's keys take."""
 
+import math
 from typing import Annotated, Any
 
 import numpy as np
-import scipy.sparse
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
+from lutsmith import limits
 from lutsmith.arrays import AnyArray
 
 
@@ -21,21 +22,23 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
-def _lower_case(value: Any) -> Any:
+def lower_case(value: Any) -> Any:
     if isinstance(value, str):
         return value.strip().lower().replace("-", "_").replace(" ", "_")
     return value
 
 
 def _finite_matrix(value: Any) -> AnyArray:
+    if math.prod(getattr(value, "shape", ())) > limits.MAX_ARRAY_ENTRIES:
+        raise ValueError(f"must have at most {limits.MAX_ARRAY_ENTRIES:,} entries")
     try:
-        array = np.atleast_2d(value.toarray() if scipy.sparse.issparse(value) else value)
+        array = np.atleast_2d(value.toarray() if hasattr(value, "toarray") else value)
     except ValueError:
         raise ValueError("must have rows of equal length") from None
     if array.dtype.kind not in "biufc" or array.ndim != 2 or not array.size:
         raise ValueError("must be a file's name or a two-dimensional array of numbers")
-    if len(bad := np.argwhere(~np.isfinite(array))):
-        row, column = bad[0] + 1
+    if not (finite := np.isfinite(array)).all():
+        row, column = np.add(divmod(finite.argmin(), array.shape[1]), 1)
         raise ValueError(f"must be finite, but has NaN or infinity in row {row}, column {column}")
     if (largest := float(np.abs(array).max())) and not 1e-60 < largest < 1e60:
         raise ValueError(f"must lie between 1e-60 and 1e60 in size, not {largest:g}; rescale it")
@@ -45,7 +48,7 @@ def _finite_matrix(value: Any) -> AnyArray:
     return array
 
 
-any_case = BeforeValidator(_lower_case)
+any_case = BeforeValidator(lower_case)
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_flag)]
 Count = Annotated[int, BeforeValidator(_not_a_flag)]
 Array = Annotated[AnyArray, PlainValidator(_finite_matrix)]

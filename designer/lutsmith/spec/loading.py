@@ -1,21 +1,21 @@
 """From a TOML file and the array files that it names to a Spec."""
 
 import os
-import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lutsmith import limits
 from lutsmith.errors import InputError
-from lutsmith.spec.files.decoding import read_text
+from lutsmith.spec.fields import lower_case
 from lutsmith.spec.files.reading import as_rows, read_array
 from lutsmith.spec.files.request import Request
 from lutsmith.spec.model import PRIOR_KEYS, Spec
 from lutsmith.spec.names import name_from_file
+from lutsmith.spec.syntax import read_toml
 
 # The keys that may name a file, and the prefix of the keys that say how to read it.
 _FILES = {"sensing.matrix": "", "sensing.basis": "basis_", "prior.samples": ""}
@@ -25,13 +25,11 @@ READING_KEYS = tuple(
     for key, prefix in _FILES.items()
     for option in _OPTIONS
 )
-_PATH_LINE = re.compile(r"""^(\s*(?:\w+\.)?(?:matrix|basis|samples)\s*=\s*)"([^"\n]*)\"""", re.M)
-_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0", '"""\'\'-- ')
 
 
 def load_spec(path: Path | None, overrides: Mapping[str, Any]) -> Spec:
     """With no path, the overrides are the whole spec."""
-    sections = {} if path is None else _read_toml(path)
+    sections = {} if path is None else read_toml(path)
     folder = Path() if path is None else path.parent
     try:
         _override(sections, overrides, folder)
@@ -63,18 +61,25 @@ def read_named_files(sections: Mapping[str, Any], folder: Path) -> dict[str, Any
         if not isinstance(keys := result.get(section), dict):
             continue
         options = {option: keys.pop(prefix + option, None) for option in _OPTIONS}
-        for option, value in options.items():
-            if value is not None and not _names_file(full_key, keys.get(key)):
-                raise InputError(f"{section}.{prefix}{option} needs {full_key} to name a file")
-            if value is not None and not isinstance(value, _OPTIONS[option]):
-                kind = "text in quotes" if option == "variable" else "true or false"
-                raise InputError(f"{section}.{prefix}{option} is {value}; it must be {kind}")
+        _check_options(options, full_key, keys.get(key))
         if _names_file(full_key, keys.get(key)):
+            path = _located(keys[key], folder)
+            if key == "basis" and not path.suffix and not os.path.lexists(path):
+                raise InputError(f'{full_key} is "{keys[key]}"; it must be "dct", "haar" or a file')
             hint = f"{section}.{prefix}{{option}} = {{value}}"
-            request = Request(_located(keys[key], folder), hint, key != "samples", **options)
-            keys[key] = read_array(request)
+            keys[key] = read_array(Request(path, hint, key != "samples", **options))
     _orient_samples(result)
     return result
+
+
+def _check_options(options: Mapping[str, Any], file_key: str, source: Any) -> None:
+    for option, value in options.items():
+        key = f"{file_key.partition('.')[0]}.{_FILES[file_key]}{option}"
+        if value is not None and not _names_file(file_key, source):
+            raise InputError(f"{key} needs {file_key} to name a file")
+        if value is not None and not isinstance(value, _OPTIONS[option]):
+            kind = "text in quotes" if option == "variable" else "true or false"
+            raise InputError(f"{key} is {value}; it must be {kind}")
 
 
 def _names_file(key: str, value: Any) -> bool:
@@ -85,8 +90,10 @@ def _names_file(key: str, value: Any) -> bool:
 
 def _located(name: str | os.PathLike[str], folder: Path) -> Path:
     text = os.path.expanduser(name)  # noqa: PTH111 - Path.expanduser raises for an unknown user
-    path = folder / text
-    return path if os.path.lexists(path) else folder / text.replace("\\", "/")
+    # Windows parts folders with backslashes, and macOS stores an accent apart from its letter.
+    forms = [unicodedata.normalize(form, text.replace("\\", "/")) for form in ("NFC", "NFD")]
+    paths = [folder / spelling for spelling in (text, *forms)]
+    return next((path for path in paths if os.path.lexists(path)), paths[1])
 
 
 def _orient_samples(sections: dict[str, Any]) -> None:
@@ -94,7 +101,8 @@ def _orient_samples(sections: dict[str, Any]) -> None:
     if not (isinstance(sensing, dict) and isinstance(prior, dict)):
         return
     matrix, samples = sensing.get("matrix"), prior.get("samples")
-    columns = matrix.shape[-1] if getattr(matrix, "ndim", 0) else sensing.get("columns")
+    shape = getattr(matrix, "shape", ())
+    columns = shape[-1] if shape else sensing.get("columns")
     if isinstance(samples, np.ndarray) and samples.ndim == 2 and isinstance(columns, int):
         prior["samples"] = as_rows(samples, columns)
 
@@ -119,10 +127,11 @@ def _drop_displaced_keys(sections: dict[str, Any], overrides: Mapping[str, Any])
         displaced |= {"sensing.kind", "sensing.rows", "sensing.columns"}
     if "sensing.kind" in overrides:
         displaced |= {"sensing.matrix", *(f"sensing.{option}" for option in _OPTIONS)}
-    if keys := PRIOR_KEYS.get(str(overrides.get("prior.kind")).lower()):
-        displaced |= {
-            f"prior.{key}" for key in {"p", "scale", "density", "samples"} - keys[0] - keys[1]
-        }
+    if keys := PRIOR_KEYS.get(lower_case(str(overrides.get("prior.kind")))):
+        unused = {"p", "scale", "density", "samples"} - keys[0] - keys[1]
+        if "samples" in unused:
+            unused |= set(_OPTIONS)
+        displaced |= {f"prior.{key}" for key in unused}
     for key in displaced:
         section, _, name = key.partition(".")
         if isinstance(sections.get(section), dict):
@@ -137,24 +146,3 @@ def _from_either(key: str, value: Any, folder: Path) -> Any:
     if beside_spec.exists() and here.exists() and not beside_spec.samefile(here):
         raise InputError(f"{key} could be {here} or {beside_spec}; give an absolute path")
     return here.absolute()
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, limits.MAX_SPEC_BYTES)
-    for attempt in (text, text.translate(_TYPOGRAPHY)):
-        try:
-            return tomllib.loads(_PATH_LINE.sub(_with_literal_backslashes, attempt))
-        except (ValueError, RecursionError) as error:
-            reason = str(error)
-    found = re.search(r"line (\d+)", reason)
-    line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
-    advice = "write key = value, with text in quotes"
-    if re.search(r"=\s*-?\d+,\d", line):
-        advice = "write numbers with a decimal point, and lists in [brackets]"
-    raise InputError(f"{path} is not valid TOML: {reason}{line and ': '}{line}; {advice}")
-
-
-def _with_literal_backslashes(line: re.Match[str]) -> str:
-    r"""In "data\new.csv" a Windows user means no newline."""
-    escaped = re.sub(r"\\\\|\\(?!u00[0-9a-fA-F]{2})", r"\\\\", line[2])
-    return f'{line[1]}"{escaped}"'

@@ -82,7 +82,7 @@ def _sentence(faults: Sequence[Mapping[str, Any]], known: Sequence[str]) -> str:
 def _progress(fault: Mapping[str, Any], given: Any) -> int:
     if fault["type"] == "literal_error":
         return 3 if isinstance(given, str) else 0
-    return len(fault["loc"]) - fault["type"].endswith("_type")
+    return len(fault["loc"]) - str(fault["type"]).endswith("_type")
 
 
 def _key(location: Sequence[str | int], known: Sequence[str]) -> str:

@@ -27,7 +27,7 @@ def read_start(path: Path, most_bytes: int, count: int) -> bytes:
             return file.read(min(count, status.st_size))
     except FileNotFoundError:
         raise InputError(f"{path} does not exist; check the path") from None
-    except (OSError, UnicodeError) as error:
+    except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}") from None
 
 
@@ -44,9 +44,13 @@ def decode(data: bytes) -> str:
     start = data[:200]
     if encoding is None and start.count(0) > len(start) // 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    data = data.removeprefix(codecs.BOM_UTF8)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = data.decode(encoding or "cp1252", errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x1a")
-    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    for line_end in "\v\f\x85\u2028\u2029":
+        text = text.replace(line_end, "\n")
+    return text

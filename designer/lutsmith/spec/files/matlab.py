@@ -17,11 +17,9 @@ _OCTAVE_NUMERIC = re.compile(
 
 
 def read_mat(request: Request) -> Any:
-    with request.path.open("rb") as file:
-        listed = scipy.io.whosmat(file)
-        name = request.choose({n: shape for n, shape, kind in listed if _NUMERIC.fullmatch(kind)})
-        file.seek(0)
-        return scipy.io.loadmat(file, variable_names=[name])[name]
+    listed = scipy.io.whosmat(str(request.path), appendmat=False)
+    name = request.choose({n: shape for n, shape, kind in listed if _NUMERIC.fullmatch(kind)})
+    return scipy.io.loadmat(str(request.path), appendmat=False, variable_names=[name])[name]
 
 
 def read_hdf5(request: Request) -> Any:
@@ -41,9 +39,7 @@ def read_hdf5(request: Request) -> Any:
                 Request(request.path).check_size(part.shape)
             values, rows, starts = (part[()] for part in parts)
             indexed = _joined_parts(values), rows.astype(np.int64), starts.astype(np.int64)
-            sparse = scipy.sparse.csc_array(indexed, shape=shapes[name])
-            sparse.check_format()
-            return sparse
+            return scipy.sparse.csc_array(indexed, shape=(shapes[name][0], shapes[name][1]))
         values = _joined_parts(item[()])
         return values.T if "MATLAB_class" in item.attrs else values
 
@@ -64,18 +60,20 @@ def _joined_parts(values: AnyArray) -> AnyArray:
     return values["real"] + 1j * values["imag"] if values.dtype.names else values
 
 
-def read_octave(text: str, request: Request) -> AnyArray:
-    variables = {}
+def read_octave(text: str, request: Request) -> Any:
+    variables: dict[str, tuple[list[int], dict[str, str], str]] = {}
     for block in re.split(r"^# name: ", text, flags=re.M)[1:]:
         name, _, body = block.partition("\n")
         fields = dict(re.findall(r"^# (\w+): (.*)$", body, flags=re.M))
-        if _OCTAVE_NUMERIC.fullmatch(fields.get("type", "")):
+        if _OCTAVE_NUMERIC.fullmatch(fields.get("type", "")) and name != "<cell-element>":
             data = re.sub(r"^#.*$", "", body, flags=re.M).strip()
             shape = [int(fields.get("rows", 1)), int(fields.get("columns", 1))]
             if "ndims" in fields:
                 sides, _, data = data.partition("\n")
                 shape = [int(side) for side in sides.split()]
-            variables[name.strip()] = shape, fields, data
+            # The fields of structures are listed as variables, so a name can come twice.
+            name = f"{name}_{len(variables) + 1}" if name in variables else name
+            variables[name] = shape, fields, data
     shape, fields, data = variables[request.choose({n: v[0] for n, v in variables.items()})]
     values = np.array([complex(*map(float, word.strip("()").split(","))) for word in data.split()])
     if "complex" not in fields["type"]:
@@ -83,7 +81,7 @@ def read_octave(text: str, request: Request) -> AnyArray:
     if "sparse" in fields["type"]:
         rows, columns, entries = values.reshape(int(fields["nnz"]), 3).T
         places = rows.real.astype(int) - 1, columns.real.astype(int) - 1
-        return np.asarray(scipy.sparse.coo_array((entries, places), (shape[0], shape[1])).toarray())
+        return scipy.sparse.coo_array((entries, places), (shape[0], shape[1]))
     if "diagonal" in fields["type"]:
-        return np.eye(shape[0], min(shape)) * values @ np.eye(min(shape), shape[1])
+        return scipy.sparse.diags_array(values.reshape(min(shape)), shape=(shape[0], shape[1]))
     return values.reshape(shape, order="F" if "ndims" in fields else "C")

@@ -7,7 +7,8 @@ _SIGNS = str.maketrans(
 )
 _REAL = r"(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}|(?:[+-]?{_REAL}(?=[+-]))?[+-]?{_REAL}?j", re.ASCII)
-_MISSING = frozenset({"na", "n/a", "#n/a", "null", "none", "#div/0!", "#value!", "#num!", "#ref!"})
+_MISSING = frozenset({"na", "n/a", "null", "none"})
+SPREADSHEET_ERROR = r"#[A-Z/0¡¿]+[!?]|#N/?[AVD]\b"  # #DIV/0!, #NAME?, #N/A and their translations
 
 
 def plain_signs(text: str) -> str:
@@ -23,7 +24,7 @@ def parse_number(cell: str) -> float | complex | None:
         except ValueError:
             pass
     text = cell.strip().lower()
-    if text in _MISSING:
+    if text in _MISSING or re.fullmatch(SPREADSHEET_ERROR, cell):
         return float("nan")
     if not re.search(r"\d", text):
         return None

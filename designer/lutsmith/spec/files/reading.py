@@ -1,23 +1,25 @@
 """Reads an array from any kind of file, which is told by its content and not by its name."""
 
 import re
+import zipfile
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from lutsmith import limits
 from lutsmith.arrays import AnyArray
 from lutsmith.errors import InputError
-from lutsmith.spec.files import containers, matlab
+from lutsmith.spec.files import matlab, numpy_files
 from lutsmith.spec.files.decoding import decode, read_start, read_text
 from lutsmith.spec.files.delimited import read_delimited
-from lutsmith.spec.files.request import Request
+from lutsmith.spec.files.market import read_matrix_market
+from lutsmith.spec.files.request import MAX_TEXT_BYTES, MAX_WORKBOOK_BYTES, Request
+from lutsmith.spec.files.workbook import read_workbook
 
 _START_BYTES = 2**21
 _HDF5 = b"\x89HDF"
 _REFUSED = {
-    b"\xd0\xcf\x11\xe0": "is an old Excel workbook; save it as .xlsx or CSV",
+    b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel workbook; save it as plain .xlsx or CSV",
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
     b"Octave-1-": "is in Octave's binary format; save it with save -v7",
     **dict.fromkeys(
@@ -31,8 +33,7 @@ def read_array(request: Request) -> AnyArray:
     """A two-dimensional array of finite float64 or complex128 numbers."""
     start = read_start(request.path, limits.MAX_FILE_BYTES, _START_BYTES)
     try:
-        stored = _stored_array(start, request)
-        array = np.atleast_2d(stored.toarray() if scipy.sparse.issparse(stored) else stored)
+        array = np.atleast_2d(_dense(_stored_array(start, request)))
     except InputError:
         raise
     except Exception as error:  # each library has its own ways to fail on a damaged file
@@ -42,9 +43,9 @@ def read_array(request: Request) -> AnyArray:
     if array.ndim > 2 or not array.size:
         raise request.error(f"holds an array of shape {array.shape}; it must have rows and columns")
     request.check_size(array.shape)
-    array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, order="C")
-    if len(bad := np.argwhere(~np.isfinite(array))):
-        row, column = bad[0] + 1
+    array = array.astype(complex if array.dtype.kind == "c" else float, order="C", copy=False)
+    if not (finite := np.isfinite(array)).all():
+        row, column = np.add(divmod(finite.argmin(), array.shape[1]), 1)
         raise request.error(f"has NaN or infinity in row {row}, column {column}; correct it")
     return array
 
@@ -54,45 +55,71 @@ def as_rows(array: AnyArray, length: int) -> AnyArray:
     return array.T if array.shape[1] != length == array.shape[0] else array
 
 
+def _dense(stored: Any) -> Any:
+    if hasattr(stored, "check_format"):
+        stored.check_format()  # SciPy writes wherever a damaged index points
+    return stored.toarray() if hasattr(stored, "toarray") else stored
+
+
 def _stored_array(start: bytes, request: Request) -> Any:
     for mark, reason in _REFUSED.items():
         if start.startswith(mark):
             raise request.error(reason)
     if start.startswith(b"PK\x03\x04"):
-        return containers.read_zip(request)
+        return _read_zip(request)
     if start.startswith(_HDF5) or start[512:516] == _HDF5:
         return matlab.read_hdf5(request)
-    is_version_4 = request.path.suffix.lower() == ".mat" and 0 in start[:4]
+    if start.startswith(b"\x93NUMPY"):
+        _check_unnamed(request)
+        return numpy_files.read_npy(request)
+    is_version_4 = request.path.suffix.lower() == ".mat" and start[:4].count(0) > 1
     if start[124:128] in (b"\0\1IM", b"\1\0MI") or is_version_4:
         return matlab.read_mat(request)
-    opening = "" if start.startswith(b"\x93NUMPY") else decode(start)
+    return _read_text(decode(start), request)
+
+
+def _read_zip(request: Request) -> Any:
+    with zipfile.ZipFile(request.path) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        if "xl/workbook.xml" in archive.namelist():
+            request.check_bytes(unpacked, MAX_WORKBOOK_BYTES, "unpacked")
+            return read_workbook(archive, request)
+        request.check_bytes(unpacked, limits.MAX_FILE_BYTES, "unpacked")
+        return numpy_files.read_npz(archive, request)
+
+
+def _read_text(opening: str, request: Request) -> Any:
+    """Whatever the opening shows to be too large is refused before the rest is read."""
+    if "\0" in opening:
+        raise request.error("is not text, nor any other kind of file that lutsmith reads")
+    request.check_bytes(request.path.stat().st_size, MAX_TEXT_BYTES, "of text")
     if re.search(r"^# name: .*\n# type: ", opening, re.M):
-        return matlab.read_octave(read_text(request.path, limits.MAX_FILE_BYTES), request)
-    if request.variable is not None:
-        raise request.error(
-            f"holds one array, with no name; remove {request.setting('variable', request.variable)}"
-        )
-    if start.startswith(b"\x93NUMPY"):
-        return containers.read_npy(request)
+        return matlab.read_octave(read_text(request.path, MAX_TEXT_BYTES), request)
+    _check_unnamed(request)
     if opening.lstrip().lower().startswith("%%matrixmarket"):
-        if size := re.search(r"^\s*(\d+)\s+(\d+)", opening, re.M):
+        if size := re.search(r"^[ \t]*(\d+)[ \t]+(\d+)", opening, re.M):
             request.check_size((int(size[1]), int(size[2])))
-        return containers.read_matrix_market(
-            read_text(request.path, limits.MAX_FILE_BYTES), request
-        )
-    _check_text_size(opening, request)
-    return read_delimited(read_text(request.path, limits.MAX_FILE_BYTES), request)
+        return read_matrix_market(read_text(request.path, MAX_TEXT_BYTES), request)
+    if request.is_matrix and "[" not in opening:  # for vectors, the limit on bytes is enough
+        _check_table_size(opening, request)
+    return read_delimited(read_text(request.path, MAX_TEXT_BYTES), request)
 
 
-def _check_text_size(opening: str, request: Request) -> None:
-    """Refuse a table that is too large from its opening and its line count, before parsing it."""
-    lines = [line for line in opening.split("\n") if re.match(r'[\s"(+-]*[\d.]', line)]
+def _check_unnamed(request: Request) -> None:
+    if request.variable is not None:
+        setting = request.setting("variable", f'"{request.variable}"')
+        raise request.error(f"holds one array, with no name; remove {setting}")
+
+
+def _check_table_size(opening: str, request: Request) -> None:
+    """From the opening's lines and the file's count of line ends, with nothing parsed."""
+    lines = [line for line in opening.split("\n") if re.match(r"(?!\s*[#%/]).*?\d", line)]
     if not lines:
         return
     line = lines[(len(lines) - 1) // 2]
-    blanks = len(re.findall(r"\d\s+[+-]?[\d.]", line))
-    columns = line.count(";") or blanks or line.count(",")
+    gaps = line.count(";") or len(re.findall(r"\d\s+(?=[+-]?[\d.])", line)) or line.count(",")
+    line_end = b"\n" if b"\n" in read_start(request.path, MAX_TEXT_BYTES, _START_BYTES) else b"\r"
     with request.path.open("rb") as file:
-        ends = sum(chunk.count(b"\n") for chunk in iter(lambda: file.read(_START_BYTES), b""))
+        ends = sum(chunk.count(line_end) for chunk in iter(lambda: file.read(_START_BYTES), b""))
     data_share = len(lines) / (opening.count("\n") + 1)
-    request.check_size((max(1, int(ends * data_share) - 2), columns))
+    request.check_table(int(ends * data_share), gaps + 1)

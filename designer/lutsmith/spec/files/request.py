@@ -8,6 +8,12 @@ from pathlib import Path
 from lutsmith import limits
 from lutsmith.errors import InputError
 
+# Text and workbooks take many times their size to parse, so their limits are lower.
+MAX_TEXT_BYTES = limits.MAX_FILE_BYTES // 4
+MAX_WORKBOOK_BYTES = limits.MAX_FILE_BYTES // 8
+MAX_WORKBOOK_CELLS = 2**22
+_LABEL_LINES = 50
+
 
 @dataclass(frozen=True)
 class Request:
@@ -31,8 +37,18 @@ class Request:
         if too_long or math.prod(map(int, shape)) > most:
             side = f"{limits.MAX_SIDE} a side and " if self.is_matrix else ""
             raise self.error(
-                f"holds an array of {_described(shape)} or more; the limit is {side}{most:,} entries"
+                f"holds an array of {_described(shape)} or more; "
+                f"the limit is {side}{most:,} entries"
             )
+
+    def check_table(self, lines: int, cells: int) -> None:
+        """As `check_size`, for a table from which titles and labels are yet to be taken."""
+        self.check_size((max(1, lines - _LABEL_LINES), max(1, cells - 1)))
+
+    def check_bytes(self, count: int, most: int, form: str) -> None:
+        if count > most:
+            advice = "save the array as .npy" if most < limits.MAX_FILE_BYTES else "save less in it"
+            raise self.error(f"is {count:,} bytes {form}; the limit is {most:,}, so {advice}")
 
     def choose(self, shapes: Mapping[str, Sequence[int]]) -> str:
         """The one array, of those that a file holds, that the user means."""

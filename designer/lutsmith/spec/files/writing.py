@@ -29,7 +29,7 @@ def write_array(path: Path, vectors: AnyArray) -> None:
     elif suffix == ".npz":
         np.savez(content, xhat=vectors)
     elif suffix == ".mat":
-        scipy.io.savemat(content, {"xhat": vectors})
+        scipy.io.savemat(content, {"xhat": vectors})  # type: ignore[arg-type]
     else:
         for row in vectors.tolist():
             cells = (repr(value).strip("()") for value in row)
