@@ -145,6 +145,8 @@ def test_a_workbook_with_labels_margins_and_notes(tmp_path):
     rows = [[], [None, "Title"], [None, None, 0, 1, 2], [None, 0, *A[0]], [None, 1, *A[1]]]
     save_workbook(path := tmp_path / "a.xlsx", Notes=[["measured", "today"]], Data=rows)
     assert read(path) == A.tolist()
+    save_workbook(path, Data=[[str(x).replace(".", ",") for x in row] for row in A])
+    assert read(path) == A.tolist()
 
 
 @pytest.mark.parametrize(
@@ -152,6 +154,7 @@ def test_a_workbook_with_labels_margins_and_notes(tmp_path):
     [
         ([[1.5, None, 2], [3, 4, 5]], "line 1, column 2 is empty"),
         ([[1.5, 2, "=A1*2"], [3, 4, "=A2*2"]], "has formulas with no values"),
+        ([["a", "b", "c"], [1.5, 2], [3, 4]], "line 2, column 3 is empty"),
         ([["1,2,3"], ["4,5,6"]], "put one number in each cell"),
     ],
 )

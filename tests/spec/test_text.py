@@ -33,6 +33,10 @@ def test_encodings_and_line_ends(read, encoding, line_end):
     assert read(CLEAN.replace("\n", line_end).encode(encoding)) == A
 
 
+def test_a_stray_byte_in_utf_8(read):
+    assert read(b"# \xff\n" + CLEAN.replace("-", "−").encode()) == A
+
+
 def test_a_windows_code_page(read):
     assert read(("Matrice mesurée\n" + CLEAN.replace("-", "–")).encode("cp1252")) == A
 
@@ -60,6 +64,9 @@ def test_a_windows_code_page(read):
         '"","V1","V2","V3"\n"1",0.5,-1.25,3\n"2",0.0015,2,-0.75\n',
         "id,a,b,c\n1,0.5,-1.25,3\n2,0.0015,2,-0.75\n",
         "first,0.5,-1.25,3\nsecond,0.0015,2,-0.75\n",
+        "a,b,c,note\n0.5,-1.25,3,checked\n0.0015,2,-0.75,\n",
+        "Title,,,\n,0.5,-1.25,3\n,0.0015,2,-0.75\n",
+        f"```csv\n{CLEAN}```\n",
         "A = [0.5,-1.25,3; 0.0015,2,-0.75];",
         "[0.5 -1.25 3\n 0.0015 2 -0.75]",
         "[[ 0.5 -1.25\n   3. ]\n [ 0.0015 2.\n  -0.75]]",
@@ -100,6 +107,10 @@ def test_other_arrays(read, text, expected):
         ("a,b\nc,d\n", "holds no row of numbers"),
         ("1,,3\n4,5,6\n", "line 1, column 2 is empty; write 0 there"),
         (",1,2\n3,4,5\n6,7,8\n", "line 1, column 1 is empty"),
+        ("a,b,c\n1.5,2,\n3,4,\n", "line 2, column 3 is empty"),
+        ("a,b,c\n,1.5,2\n,3,4\n", "line 2, column 1 is empty"),
+        ("1a,1.5,2\n1b,3,4\n", "or set index=true for row labels"),
+        (",10,20\n1,3.5,4\n", "or set header=true for a header"),
         ("1,2,3\n4,5\n", "line 2 has 2 values, but line 1 has 3"),
         ("O.5,1,2\n3,4,5\n", 'line 1, column 1 is "O.5"'),
         ("r1,1,x,3\nr2,4,5,6\n", 'line 1, column 3 is "x"'),

@@ -48,7 +48,9 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
+        # Text in a code page hardly ever holds a valid UTF-8 sequence; a stray byte leaves many.
+        is_code_page = data.decode(errors="ignore").isascii()
+        text = data.decode(encoding or ("cp1252" if is_code_page else "utf-8"), errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x1a")
     text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
     for line_end in "\v\f\x85\u2028\u2029":

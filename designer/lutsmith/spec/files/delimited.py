@@ -7,6 +7,7 @@ import numpy as np
 
 from lutsmith.arrays import AnyArray
 from lutsmith.spec.files.cells import array_of
+from lutsmith.spec.files.commas import with_decimal_points
 from lutsmith.spec.files.labels import WORD, Row
 from lutsmith.spec.files.numbers import SPREADSHEET_ERROR, plain_signs
 from lutsmith.spec.files.request import Request
@@ -16,17 +17,14 @@ Line = tuple[int, str]
 _HEAD_LINES = 200
 # A row that starts with #DIV/0! or ##### is no comment, and nor is the rest of "5 % 6 %".
 _COMMENT = re.compile(
-    rf"""^\s*"?(?!{SPREADSHEET_ERROR}|##+"?[,;\t]"?[\d+-])(?:#|%|//).*"""
+    rf"""^\s*"?(?!{SPREADSHEET_ERROR}|##+"?[,;\t]"?[\d+-])(?:#|%|//|```).*"""
     r"|\s(?:#\s|#[a-z]|//|%\s*[^\W\d]).*"
 )
 _BRACKETED = re.compile(r"\s*(?:\w+\s*=\s*)?(?:(?:np\.)?array\()?\[(.*)\]\)?;?\s*", re.S)
 _INNER_ROW = re.compile(r"\[([^\[\]]*)\],?")
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([+-])\s+(?=[\d.]+(?:[eEdD][+-]?\d+)?[ij])")
 _NUMPY_COMPLEX = re.compile(r"(?<=[\d.]) +(?=[+-][\d.]+(?:e[+-]?\d+)?j)")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+")
-_GROUPED_WITH_POINT = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+\.\d*")
 _GROUPED_WITH_BLANKS = re.compile(r"[+-]?\d{1,3}(?: \d{3})*(?:,\d+)?")
-_GROUPED_WITH_COMMA = re.compile(r"[+-]?[1-9]\d{0,2}(?:[. ]\d{3})+,\d*")
 
 
 def read_delimited(text: str, request: Request) -> AnyArray:
@@ -48,7 +46,7 @@ def read_delimited(text: str, request: Request) -> AnyArray:
 
 def _cell_by_cell(lines: list[Line], delimiter: str, request: Request) -> AnyArray:
     rows = [Row(number, _split(line, delimiter)) for number, line in lines]
-    return array_of(_with_decimal_points(rows, delimiter, request), request)
+    return array_of(with_decimal_points(rows, delimiter, request), request)
 
 
 def _quickly(lines: list[Line], delimiter: str, request: Request) -> AnyArray | None:
@@ -70,7 +68,7 @@ def _quickly(lines: list[Line], delimiter: str, request: Request) -> AnyArray | 
 
 
 def _cleaned(line: str) -> str:
-    if "#" in line or "%" in line or "//" in line:
+    if "#" in line or "%" in line or "//" in line or "`" in line:
         line = _COMMENT.sub("", line)
     return _SPACED_COMPLEX.sub(r"\1", line) if "i" in line or "j" in line else line
 
@@ -145,34 +143,3 @@ def _split(line: str, delimiter: str) -> list[str]:
         except csv.Error:
             cells = [line]
     return [cell.strip(" \t'") for cell in cells]
-
-
-def _with_decimal_points(rows: list[Row], delimiter: str, request: Request) -> list[Row]:
-    commas = [
-        (row.line, cell)
-        for row in rows
-        for cell in row.cells
-        if "," in cell and re.fullmatch(r"[\d\s.,()eEdDij+-]+", cell)
-    ]
-    if not commas:
-        return rows
-    if any(_GROUPED_WITH_POINT.fullmatch(cell) for _, cell in commas):
-        groups = re.compile(f"{_GROUPED.pattern}(?:\\.\\d*)?")
-        return [
-            Row(line, [cell.replace(",", "") if groups.fullmatch(cell) else cell for cell in cells])
-            for line, cells in rows
-        ]
-    line, example = commas[0]
-    has_points = any(re.fullmatch(r"[+-]?\d*\.\d+([eE].*)?", c) for row in rows for c in row.cells)
-    if has_points or (delimiter != ";" and all(_GROUPED.fullmatch(cell) for _, cell in commas)):
-        raise request.error(
-            f'in "{example[:40]}" on line {line} the comma may mark decimals or thousands; save '
-            "the file with one kind of decimal mark and no thousands separators"
-        )
-    return [Row(line, [_decimal_point(cell) for cell in cells]) for line, cells in rows]
-
-
-def _decimal_point(cell: str) -> str:
-    if _GROUPED_WITH_COMMA.fullmatch(cell):
-        cell = re.sub(r"[. ]", "", cell)
-    return cell.replace(",", ".")

@@ -1,7 +1,7 @@
 """Which rows and columns of a table only label it. What could be data is never dropped unasked."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from lutsmith.spec.files.numbers import parse_number
@@ -32,6 +32,8 @@ def has_index(header: list[str], rows: list[Row], request: Request) -> bool:
     column, width = [row.cells[0] for row in rows], len(rows[0].cells)
     if request.index is not None or width == 1:
         return bool(request.index)
+    if not any(column):  # a title may start further left than its table
+        return not (_names_columns(header, width) and header[0])
     if all(not cell or _is_label(cell) for cell in column):
         return True
     if _names_columns(header, width):
@@ -49,6 +51,16 @@ def has_index(header: list[str], rows: list[Row], request: Request) -> bool:
             f"set {request.setting('index', 'true')} to skip it, or false to read it"
         )
     return False
+
+
+def is_remarks(column: Iterable[str]) -> bool:
+    """Whether a column holds words, and nothing that could be a number."""
+    found = False
+    for cell in filter(None, column):
+        if not _is_label(cell) or re.search(r"\d", cell) or cell.lower() in ("true", "false"):
+            return False
+        found = True
+    return found
 
 
 def _is_title(row: Row, last: list[str]) -> bool:

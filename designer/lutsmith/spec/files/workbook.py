@@ -7,6 +7,7 @@ from typing import Any
 
 from lutsmith.arrays import AnyArray
 from lutsmith.spec.files.cells import array_of
+from lutsmith.spec.files.commas import with_decimal_points
 from lutsmith.spec.files.labels import Row
 from lutsmith.spec.files.numbers import parse_number, plain_signs
 from lutsmith.spec.files.request import MAX_WORKBOOK_CELLS, Request
@@ -36,17 +37,18 @@ def read_workbook(archive: zipfile.ZipFile, request: Request) -> AnyArray:
         raise request.error("has no sheet of numbers; put one number in each cell")
     # The shapes count labels too, so `array_of` is the one to check the size.
     name = Request(request.path, request.hint, variable=request.variable).choose(shapes)
-    return array_of(sheets[name], request)
+    return array_of(with_decimal_points(_padded(sheets[name]), "\t", request), request)
 
 
 def _rows(sheet: Any, request: Request, trust_size: bool) -> list[Row]:
     if trust_size and sheet.max_row and sheet.max_column:
         request.check_table(sheet.max_row - sheet.min_row, sheet.max_column - sheet.min_column)
     sheet.reset_dimensions()
-    rows, count = [], 0
+    rows: list[Row] = []
+    width = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        count += len(values) or 1
-        if count > MAX_WORKBOOK_CELLS:
+        width = max(width, len(values))
+        if len(rows) * width > MAX_WORKBOOK_CELLS:
             raise request.error(
                 f"has a sheet of over {MAX_WORKBOOK_CELLS:,} cells, which is the limit; "
                 "save the array as .npy or CSV"
@@ -58,7 +60,14 @@ def _rows(sheet: Any, request: Request, trust_size: bool) -> list[Row]:
 
 
 def _has_numbers(rows: list[Row]) -> bool:
-    return any(cell and parse_number(cell) is not None for row in rows for cell in row.cells)
+    cells = (cell.replace(",", ".") for row in rows for cell in row.cells if cell)
+    return any(parse_number(cell) is not None for cell in cells)
+
+
+def _padded(rows: list[Row]) -> list[Row]:
+    """A sheet stores no empty cell at a row's end."""
+    width = max(len(row.cells) for row in rows)
+    return [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows]
 
 
 def _shape(rows: list[Row]) -> tuple[int, int]:
