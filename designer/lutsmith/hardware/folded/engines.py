@@ -8,6 +8,8 @@ from lutsmith.arrays import IntArray
 from lutsmith.fixedpoint.design import FixedLayer
 from lutsmith.fixedpoint.formats import signed_bits
 
+_WIDE_ARRAY = 48  # multipliers
+
 
 def ceil_div(dividend: int, divisor: int) -> int:
     return -(-dividend // divisor)
@@ -35,6 +37,16 @@ class Tile:
         """The depth of a row's adder tree."""
         return count_bits(self.columns)
 
+    @property
+    def relays(self) -> bool:
+        """Whether each row has its own input registers, as an array that spans a chip needs."""
+        return self.rows * self.columns >= _WIDE_ARRAY
+
+    @property
+    def delay(self) -> int:
+        """The stages of matvec.v.j2 that not every tile has."""
+        return self.levels + self.relays
+
     def chunks(self, shape: tuple[int, ...]) -> int:
         """Cycles to finish one group of rows."""
         return ceil_div(shape[1], self.columns)
@@ -51,12 +63,12 @@ class Tile:
 
     def first_beat(self, shape: tuple[int, ...]) -> int:
         """Cycles from a layer's start until its first sums are announced."""
-        return self.chunks(shape) + self.levels + 1
+        return self.chunks(shape) + self.delay + 1
 
     def last_beat(self, shape: tuple[int, ...]) -> int:
         """Cycles from a layer's start until its last sums are announced."""
         last_turns = self.beats(shape) - (self.groups(shape) - 1) * self.turns
-        return self.cycles(shape) + self.levels + last_turns
+        return self.cycles(shape) + self.delay + last_turns
 
 
 @dataclass(frozen=True, eq=False)

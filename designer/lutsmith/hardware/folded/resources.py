@@ -45,6 +45,7 @@ def _rom_bits(path: Datapath) -> int:
 
 def _matvec_registers(path: Datapath) -> int:
     row = sum(count * bits for count, bits in path.tree) + 2 * path.dot_bits
+    row += path.tile.relays * path.tile.columns * (path.work.weight_bits + path.operand_bits)
     return path.weights.width + path.tile.columns * path.operand_bits + path.tile.rows * row
 
 

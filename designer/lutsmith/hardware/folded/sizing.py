@@ -12,6 +12,7 @@ _ROW_PRICE = 0.15  # an accumulator and its output register
 _BANK_PRICE = 0.15  # one value's width of the vector buffers
 _LANE_PRICE = 0.5  # shift, saturation and a copy of the tables
 _BLOCK_PRICE = 0.5  # a block RAM of weights
+_STACK_PRICE = 0.01  # a bit's multiplexer input where blocks are stacked, which slows the clock
 
 _BLOCK_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 _HEIGHTS_TRIED = 4
@@ -26,15 +27,19 @@ def price(engine: Engine) -> float:
     tile = engine.tile
     logic = _ROW_PRICE * tile.rows + _LANE_PRICE * tile.lanes
     banks = min(lcm(tile.lanes, tile.columns), max(shape[1] for shape in engine.work.shapes))
-    return engine.multipliers + logic + _BANK_PRICE * banks + _BLOCK_PRICE * _blocks(engine)
+    return engine.multipliers + logic + _BANK_PRICE * banks + _rom_price(engine)
 
 
-def _blocks(engine: Engine) -> int:
-    """The block RAMs that the weights fill. A shallow ROM is made of logic instead."""
+def _rom_price(engine: Engine) -> float:
+    """Of the block RAMs that the weights fill. A shallow ROM is made of logic instead."""
     depth = engine.weight_words
     width = engine.tile.rows * engine.tile.columns * engine.work.weight_bits
-    blocks = min(ceil_div(depth, words) * ceil_div(width, bits) for words, bits in _BLOCK_SHAPES)
-    return min(blocks, depth * width // 4096)
+    prices = [_BLOCK_PRICE * depth * width / 4096]
+    for words, bits in _BLOCK_SHAPES:
+        stacked = ceil_div(depth, words)
+        blocks = stacked * ceil_div(width, bits)
+        prices.append(_BLOCK_PRICE * blocks + _STACK_PRICE * (stacked - 1) * width)
+    return min(prices)
 
 
 def _candidates(work: Workload, interval: int, serial: bool) -> Iterator[Engine]:

@@ -1,0 +1,107 @@
+"""The choice of engines, lanes and timetable. Nothing is simulated here."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lutsmith.errors import InputError, TargetError
+from lutsmith.hardware.folded.emit import folded_circuit
+from lutsmith.hardware.folded.schedule import plan
+from lutsmith.spec.model import HardwareSpec
+from tests.support import random_design
+
+
+@cache
+def _design(inputs, outputs, stages):
+    words = {"bits": 14, "weight_bits": 10, "fraction_bits": 3}
+    return random_design(inputs=inputs, outputs=outputs, stages=stages, **words)
+
+
+def sized(inputs, outputs, stages=1, **hardware):
+    return replace(_design(inputs, outputs, stages), hardware=HardwareSpec(**hardware))
+
+
+@pytest.mark.parametrize("stages", [1, 4])
+@pytest.mark.parametrize("interval", [8, 64, 512])
+def test_multipliers_are_busy(stages, interval):
+    circuit = folded_circuit(sized(32, 64, stages, interval=interval))
+    assert circuit.core.interval_cycles <= interval
+    assert 0.8 <= circuit.resources["multiplier_utilisation"] <= 1
+
+
+@pytest.mark.parametrize(("stages", "interval"), [(4, 8192), (16, 32768)])
+def test_a_large_cascade_shares_its_weights_and_multipliers(stages, interval):
+    circuit = folded_circuit(sized(250, 500, stages, interval=interval))
+    assert circuit.core.interval_cycles <= interval
+    assert circuit.resources["multipliers"] <= 156
+    digits = sum(len(text) for name, text in circuit.rtl.items() if name.endswith("weights.hex"))
+    assert 4 * digits < 1.1 * 2 * 250 * 500 * 10
+    assert sum(text.count("\n") for name, text in circuit.rtl.items() if name.endswith(".v")) < 2000
+
+
+def test_with_no_interval_it_chooses_one_and_says_so():
+    circuit = folded_circuit(sized(250, 500))
+    assert 100 <= circuit.resources["multipliers"] <= 128
+    assert f"every {circuit.core.interval_cycles} cycles" in circuit.notes[0]
+
+
+def test_lanes_are_the_fewest_that_meet_the_interval():
+    chosen = plan(sized(32, 64, interval=10))
+    assert (chosen.input.lanes, chosen.output.lanes) == (4, 7)
+
+
+def test_too_few_lanes_name_the_smallest_interval():
+    with pytest.raises(TargetError, match=r"output_lanes = 3 .* smallest interval .* is 22"):
+        plan(sized(32, 64, interval=8, input_lanes=2, output_lanes=3))
+    assert plan(sized(32, 64, interval=22, input_lanes=2, output_lanes=3)).interval == 22
+
+
+def test_more_lanes_than_values_are_refused():
+    with pytest.raises(InputError, match=r"input_lanes is 33.* at most 32"):
+        plan(sized(32, 64, interval=8, input_lanes=33))
+
+
+def test_gains_that_are_powers_of_two_need_no_multiplier():
+    design = random_design(stages=2, interval=1000)
+
+    def with_gain(gain):
+        layers = [
+            replace(layer, skips=tuple((signal, gain) for signal, _ in layer.skips))
+            for layer in design.layers
+        ]
+        return plan(replace(design, layers=tuple(layers)))
+
+    assert [with_gain(gain).multipliers for gain in (0, -4, 3)] == [1, 1, 2]
+
+
+@given(
+    inputs=st.integers(1, 40),
+    outputs=st.integers(1, 40),
+    stages=st.integers(1, 6),
+    shared=st.booleans(),
+    linear_output=st.booleans(),
+    interval=st.integers(1, 40) | st.integers(1, 3000),
+)
+def test_layers_wait_for_their_operands_and_never_meet(interval, **shape):
+    chosen = plan(random_design(interval=interval, **shape))
+    assert chosen.interval <= interval
+    assert all(first.last_write <= second.start for first, second in pairwise(chosen.runs))
+    busy = [
+        (run.engine, cycle % chosen.interval)
+        for run in chosen.runs
+        for cycle in range(run.start, run.last_operand)
+    ]
+    assert len(busy) == len(set(busy))
+
+
+def test_every_name_has_the_design_as_its_prefix():
+    design = random_design(name="ecg", stages=2, per_output=True, biased=True, interval=3)
+    for name, text in folded_circuit(design).rtl.items():
+        assert name == "ecg.v" or name.startswith("ecg_")
+        if name.endswith(".v"):
+            assert text.count("\nmodule ") == 1
+            assert f"\nmodule {name.removesuffix('.v')} " in text
