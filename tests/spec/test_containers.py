@@ -186,7 +186,8 @@ def test_nothing_is_unpickled(tmp_path):
 
 def test_other_refusals(tmp_path):
     refused(tmp_path / "absent.csv", "does not exist; check the path")
-    refused(tmp_path, "is not an ordinary file")
+    with pytest.raises(InputError, match=f"^{re.escape(str(tmp_path))} is not an ordinary file"):
+        read(tmp_path)
     np.save(path := tmp_path / "a.npy", np.ones((2, 3, 4)))
     refused(path, "holds an array of shape (2, 3, 4)")
     refused(path, 'holds one array, with no name; remove variable="A"', variable="A")

@@ -91,8 +91,8 @@ def test_a_small_file_that_declares_a_huge_array(tmp_path, save, is_matrix):
 
 @pytest.mark.parametrize(
     ("row", "rows"),
-    [("1,0,1\n", 8193), ("1 0 1\r", 10**5), ("0," * 10**5 + "1\n", 200)],
-    ids=["one over", "tall", "wide"],
+    [("1,0,1\n", 8193), ("1 0 1\r", 10**5), ("[1, 0]", 10**6), ("0," * 10**5 + "1\n", 200)],
+    ids=["one over", "tall", "brackets", "wide"],
 )
 def test_a_table_too_large_for_a_matrix(tmp_path, row, rows):
     (tmp_path / "a.csv").write_text(row * rows, newline="")

@@ -17,6 +17,8 @@ _MARKS = (
 
 def read_start(path: Path, most_bytes: int, count: int) -> bytes:
     """The first `count` bytes of a file that exists and is no larger than `most_bytes`."""
+    if "\0" in str(path):
+        raise InputError(f"{str(path)!r} is not a file's name; check the path")
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -27,7 +29,7 @@ def read_start(path: Path, most_bytes: int, count: int) -> bytes:
             return file.read(min(count, status.st_size))
     except FileNotFoundError:
         raise InputError(f"{path} does not exist; check the path") from None
-    except (OSError, ValueError) as error:
+    except (OSError, UnicodeError) as error:
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}") from None
 
 

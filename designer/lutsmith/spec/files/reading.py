@@ -14,6 +14,7 @@ from lutsmith.spec.files.decoding import decode, read_start, read_text
 from lutsmith.spec.files.delimited import read_delimited
 from lutsmith.spec.files.market import read_matrix_market
 from lutsmith.spec.files.request import MAX_TEXT_BYTES, MAX_WORKBOOK_BYTES, Request
+from lutsmith.spec.files.sizing import check_text_table
 from lutsmith.spec.files.workbook import read_workbook
 
 _START_BYTES = 2**21
@@ -100,8 +101,8 @@ def _read_text(opening: str, request: Request) -> Any:
         if size := re.search(r"^[ \t]*(\d+)[ \t]+(\d+)", opening, re.M):
             request.check_size((int(size[1]), int(size[2])))
         return read_matrix_market(read_text(request.path, MAX_TEXT_BYTES), request)
-    if request.is_matrix and "[" not in opening:  # for vectors, the limit on bytes is enough
-        _check_table_size(opening, request)
+    if request.is_matrix:  # for vectors, the limit on bytes is enough
+        check_text_table(opening, request)
     return read_delimited(read_text(request.path, MAX_TEXT_BYTES), request)
 
 
@@ -109,17 +110,3 @@ def _check_unnamed(request: Request) -> None:
     if request.variable is not None:
         setting = request.setting("variable", f'"{request.variable}"')
         raise request.error(f"holds one array, with no name; remove {setting}")
-
-
-def _check_table_size(opening: str, request: Request) -> None:
-    """From the opening's lines and the file's count of line ends, with nothing parsed."""
-    lines = [line for line in opening.split("\n") if re.match(r"(?!\s*[#%/]).*?\d", line)]
-    if not lines:
-        return
-    line = lines[(len(lines) - 1) // 2]
-    gaps = line.count(";") or len(re.findall(r"\d\s+(?=[+-]?[\d.])", line)) or line.count(",")
-    line_end = b"\n" if b"\n" in read_start(request.path, MAX_TEXT_BYTES, _START_BYTES) else b"\r"
-    with request.path.open("rb") as file:
-        ends = sum(chunk.count(line_end) for chunk in iter(lambda: file.read(_START_BYTES), b""))
-    data_share = len(lines) / (opening.count("\n") + 1)
-    request.check_table(int(ends * data_share), gaps + 1)

@@ -12,7 +12,6 @@ from lutsmith.errors import InputError
 MAX_TEXT_BYTES = limits.MAX_FILE_BYTES // 4
 MAX_WORKBOOK_BYTES = limits.MAX_FILE_BYTES // 8
 MAX_WORKBOOK_CELLS = 2**22
-_LABEL_LINES = 50
 
 
 @dataclass(frozen=True)
@@ -32,18 +31,19 @@ class Request:
 
     def check_size(self, shape: Sequence[int]) -> None:
         """Called with the declared shape, before any memory is taken."""
+        self._check_limits(shape, f"an array of {_described(shape)}")
+
+    def check_table(self, lines: int, cells: int, titles: int = 50) -> None:
+        """As `check_size`, for a table that may yet lose `titles` lines, an index and remarks."""
+        least = max(1, lines - titles), max(1, cells - 2)
+        self._check_limits(least, f"a table of some {max(1, lines)}×{cells} or more")
+
+    def _check_limits(self, shape: Sequence[int], content: str) -> None:
         most = limits.MAX_MATRIX_ENTRIES if self.is_matrix else limits.MAX_ARRAY_ENTRIES
         too_long = self.is_matrix and max(shape, default=0) > limits.MAX_SIDE
         if too_long or math.prod(map(int, shape)) > most:
             side = f"{limits.MAX_SIDE} a side and " if self.is_matrix else ""
-            raise self.error(
-                f"holds an array of {_described(shape)} or more; "
-                f"the limit is {side}{most:,} entries"
-            )
-
-    def check_table(self, lines: int, cells: int) -> None:
-        """As `check_size`, for a table from which titles and labels are yet to be taken."""
-        self.check_size((max(1, lines - _LABEL_LINES), max(1, cells - 1)))
+            raise self.error(f"holds {content}; the limit is {side}{most:,} entries")
 
     def check_bytes(self, count: int, most: int, form: str) -> None:
         if count > most:

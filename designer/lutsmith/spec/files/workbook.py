@@ -42,17 +42,21 @@ def read_workbook(archive: zipfile.ZipFile, request: Request) -> AnyArray:
 
 def _rows(sheet: Any, request: Request, trust_size: bool) -> list[Row]:
     if trust_size and sheet.max_row and sheet.max_column:
-        request.check_table(sheet.max_row - sheet.min_row, sheet.max_column - sheet.min_column)
+        request.check_table(
+            sheet.max_row - sheet.min_row + 1, sheet.max_column - sheet.min_column + 1
+        )
     sheet.reset_dimensions()
     rows: list[Row] = []
     width = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         width = max(width, len(values))
-        if len(rows) * width > MAX_WORKBOOK_CELLS:
+        if (len(rows) + 1) * width > MAX_WORKBOOK_CELLS:
             raise request.error(
                 f"has a sheet of over {MAX_WORKBOOK_CELLS:,} cells, which is the limit; "
                 "save the array as .npy or CSV"
             )
+        if not values:
+            continue
         cells = ["" if value is None else plain_signs(str(value)).strip() for value in values]
         if any(cells) and not next(filter(None, cells)).startswith(("# ", "%")):
             rows.append(Row(line, cells))
