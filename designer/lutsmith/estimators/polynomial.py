@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from lutsmith.arrays import FloatArray
+from lutsmith.errors import InputError
 from lutsmith.estimators.model import Estimator, Layer
 from lutsmith.signals.mixtures import InexactError
 from lutsmith.signals.moments import Moments, RowMoments
@@ -104,7 +105,13 @@ def normalised(whitened_weights: FloatArray) -> FloatArray:
 
 def exact_nmse(problem: Problem, weights: FloatArray, coefficients: FloatArray) -> float:
     """The NMSE of the coefficients for any W and a, even terms included."""
-    assert not isinstance(problem.prior, Recordings)
+    if isinstance(problem.prior, Recordings):
+        raise InputError("recordings have no exact moments; use a prior of another kind")
+    if weights.shape != problem.matrix.T.shape or coefficients.ndim != 1 or not coefficients.size:
+        raise InputError(
+            f"W has shape {weights.shape} and a {coefficients.shape}; W must be "
+            f"{problem.matrix.T.shape}, and a a list of coefficients"
+        )
     variances, degree = problem.prior.variances, max(1, len(coefficients) - 1)
     mixing = weights @ problem.matrix * variances**0.5
     noise = problem.noise_std**2 * np.sum(weights**2, axis=1)

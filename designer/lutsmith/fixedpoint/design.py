@@ -1,12 +1,15 @@
 """The Design: integers, formats and scales. Evaluating it is the golden model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lutsmith.arrays import AnyArray, FloatArray, IntArray, checked_measurements, complex_vectors
+from lutsmith.arrays import AnyArray, FloatArray, IntArray, checked_measurements, complex_vectors, in_blocks
+from lutsmith.atomic import write_file
 from lutsmith.fixedpoint.accuracy import Accuracy
 from lutsmith.fixedpoint.formats import Format, code_range
 from lutsmith.spec.model import HardwareSpec
@@ -69,15 +72,26 @@ class FixedLayer:
             return self.output.bits
         return self.table.address_bits + self.table.fraction_bits
 
+    @cached_property
+    def _largest_row(self) -> int:
+        return int(np.abs(self.weights).sum(axis=1).max())
+
+    def largest_sum(self, magnitudes: Sequence[int]) -> int:
+        """A bound on every sum and partial sum, from a bound on each signal so far."""
+        skips = sum(abs(gain) * max(magnitudes[source], 1) for source, gain in self.skips)
+        return self._largest_row * magnitudes[-1] + skips + magnitude(self.bias)
+
     def sums(self, signals: list[IntArray]) -> AnyArray:
         """As int64 where that cannot overflow for these signals, else as Python integers."""
-        largest = _magnitude(self.weights) * self.weights.shape[1] * _magnitude(signals[-1])
-        largest += sum(abs(gain) * _magnitude(signals[source]) for source, gain in self.skips)
-        kind = np.int64 if largest + _magnitude(self.bias) < 2**63 else object
+        fits = self.largest_sum([magnitude(signal) for signal in signals]) < 2**63
+        kind = np.int64 if fits else object
         previous, weights = (a.astype(kind, copy=False) for a in (signals[-1], self.weights))
-        total: AnyArray = previous @ weights.T + self.bias.astype(kind)
+        return self.with_skips(previous @ weights.T, signals)
+
+    def with_skips(self, products: AnyArray, signals: list[IntArray]) -> AnyArray:
+        total: AnyArray = products + self.bias.astype(products.dtype)
         for source, gain in self.skips:
-            total += gain * signals[source].astype(kind, copy=False)
+            total += gain * signals[source].astype(products.dtype, copy=False)
         return total
 
     def indices(self, sums: AnyArray) -> IntArray:
@@ -127,7 +141,7 @@ class Design:
 
     def evaluate(self, codes: IntArray) -> IntArray:
         """The golden model: output codes from input codes, one vector a row."""
-        return self.signals(codes)[-1]
+        return in_blocks(lambda block: self.signals(block)[-1], codes)
 
     def __call__(self, measurements: ArrayLike) -> AnyArray:
         values = checked_measurements(measurements, self.input_values, self.is_complex)
@@ -153,7 +167,7 @@ class Design:
         """Write `design.json`."""
         from lutsmith.fixedpoint.storage import dumps
 
-        Path(path).write_text(dumps(self), encoding="utf-8")
+        write_file(Path(path), dumps(self))
 
     @staticmethod
     def load(path: str | Path) -> "Design":
@@ -163,7 +177,7 @@ class Design:
         return load(Path(path))
 
 
-def _magnitude(values: IntArray) -> int:
+def magnitude(values: IntArray) -> int:
     return max(-int(values.min(initial=0)), int(values.max(initial=0)))
 
 

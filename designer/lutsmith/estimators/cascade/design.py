@@ -16,13 +16,11 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import EstimatorSpec
 
-import os
-E = lambda k, d: float(os.environ.get(k, d))
 _POOL_VALUES = 4_000_000
 _START_VALUES = 400_000  # on which a new stage's table is first fitted
 _OWN_MATRICES = 512  # up to this many weights, each stage has matrices of its own
 _TRAINED_MATRIX = 2**14  # and up to this many, the one W is trained
-_CHECKS = 4
+_RATE, _CHECKS = 0.03, 4
 _PATIENCE = 3  # stages in a row that gain nothing
 
 
@@ -41,14 +39,14 @@ class _Method:
         weights, size = problem.matrix.size, problem.matrix.shape[1]
         batch = max(6000 // size, 64)
         if weights <= _TRAINED_MATRIX:
-            return cls(int(E("STEPS", 1500)), batch, 4, weights <= _OWN_MATRICES, True)
-        return cls(int(min(E("BIG", 200), 4e7 / weights)), batch, int(E("WIN", 3)), False, False)
+            return cls(1500, batch, 4, weights <= _OWN_MATRICES, True)
+        return cls(int(min(200, 4e7 / weights)), batch, 3, False, False)
 
     def schedule(self, has_frozen_stages: bool) -> Schedule:
         matrices: set[Name] = {"weights", "sensing"} if self.own_matrices else set()
         if self.trains_weights and not has_frozen_stages:
             matrices.add("weights")
-        return Schedule(self.steps, E("RATE", 0.03), frozenset(matrices))
+        return Schedule(self.steps, _RATE, frozenset(matrices))
 
 
 def design_cascade(problem: Problem, options: EstimatorSpec) -> Estimator:

@@ -1,0 +1,5 @@
+import sys
+
+from lutsmith.cli import main
+
+sys.exit(main())

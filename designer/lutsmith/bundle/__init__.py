@@ -1,0 +1,1 @@
+"""A bundle: made whole in memory, then put into a folder."""

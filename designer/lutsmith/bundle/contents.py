@@ -1,0 +1,107 @@
+"""The Bundle as a value: made from a Design, or read back from a folder."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from lutsmith import limits
+from lutsmith.bundle.folder import recover
+from lutsmith.errors import InputError
+from lutsmith.fixedpoint import storage
+from lutsmith.fixedpoint.design import Design
+from lutsmith.hardware.architecture import make_circuit
+from lutsmith.hardware.circuit import Circuit, Core, Port
+from lutsmith.hardware.integration import integration_files
+from lutsmith.report.page import render_page
+from lutsmith.report.record import Report, as_json, make_report
+from lutsmith.spec.files.decoding import read_start, read_text
+from lutsmith.verification.bench import bench_files
+from lutsmith.verification.regression import Verdict
+
+_REPORT = TypeAdapter(Report)
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    design: Design
+    report: Report
+    rtl: Mapping[str, bytes]
+    others: Mapping[str, bytes] = field(default_factory=dict)  # by path within the bundle
+
+    @property
+    def digest(self) -> str:
+        """Of all that a verdict is about: the Verilog, the arithmetic, and the claimed ports."""
+        total = hashlib.sha256(f"{storage.fingerprint(self.design)} {self.report.core}".encode())
+        for name in sorted(self.rtl):
+            total.update(f"\n{name} {hashlib.sha256(self.rtl[name]).hexdigest()}".encode())
+        return total.hexdigest()
+
+    def with_verdict(self, verdict: Verdict) -> "Bundle":
+        figures = {key: value for key, value in vars(verdict).items() if key != "waves"}
+        status = {"status": "passed" if verdict.passed else "failed", "digest": self.digest}
+        return replace(self, report=replace(self.report, verification=status | figures))
+
+    def with_synthesis(self, result: dict[str, Any]) -> "Bundle":
+        results = {**self.report.synthesis, result["target"]: result | {"digest": self.digest}}
+        return replace(self, report=replace(self.report, synthesis=results))
+
+    def report_files(self) -> dict[str, bytes]:
+        text = json.dumps(as_json(self.report, self.design), indent=2, ensure_ascii=True) + "\n"
+        return {"report.json": text.encode(), "report.html": render_page(self.report, self.design).encode()}
+
+    def files(self) -> dict[str, bytes]:
+        return {
+            "design.json": storage.dumps(self.design).encode(),
+            **{f"rtl/{name}": content for name, content in self.rtl.items()},
+            **self.others,
+            **self.report_files(),
+        }
+
+
+def make_bundle(design: Design, circuit: Circuit) -> Bundle:
+    others = bench_files(design, circuit.core)
+    others |= integration_files(circuit.core, sorted(circuit.rtl), design.is_complex)
+    rtl, rest = ({name: text.encode() for name, text in t.items()} for t in (circuit.rtl, others))
+    return Bundle(design, make_report(circuit), rtl, rest)
+
+
+def read_bundle(folder: Path) -> Bundle:
+    """As it lies there now. What was found of files that have changed since is not believed."""
+    recover(folder)
+    if not (folder / "design.json").exists():
+        raise InputError(f"{folder} holds no design.json; give a folder that `lutsmith build` wrote")
+    design = storage.load(folder / "design.json")
+    paths = sorted(path for path in (folder / "rtl").glob("[!.]*") if path.is_file())
+    rtl = {path.name: read_start(path, limits.MAX_FILE_BYTES, limits.MAX_FILE_BYTES) for path in paths}
+    bundle = Bundle(design, _read_report(folder / "report.json", design), rtl)
+    report, digest = bundle.report, bundle.digest
+    verification = report.verification
+    if verification.get("status") != "not run" and verification.get("digest") != digest:
+        verification = {"status": "stale"}
+    synthesis = {target: r for target, r in report.synthesis.items() if r.get("digest") == digest}
+    return replace(bundle, report=replace(report, verification=verification, synthesis=synthesis))
+
+
+def _read_report(path: Path, design: Design) -> Report:
+    """A report that is missing, damaged or about another design is made anew."""
+    try:
+        record = json.loads(read_text(path, limits.MAX_FILE_BYTES))
+        report = _REPORT.validate_python({**record, "core": record, "notes": record["hardware_notes"]})
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return make_report(make_circuit(design))
+    return report if _describes(report.core, design) else make_report(make_circuit(design))
+
+
+def _describes(core: Core, design: Design) -> bool:
+    interface = design.hardware.interface
+    return (
+        (core.top, core.interface) == (design.name, interface)
+        and min(core.input.lanes, core.output.lanes, core.interval_cycles, core.latency_cycles) > 0
+        and core.input == Port.of(design.input_values, core.input.lanes, design.input, interface)
+        and core.output == Port.of(design.output_values, core.output.lanes, design.output, interface)
+    )

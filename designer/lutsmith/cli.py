@@ -1,0 +1,177 @@
+"""The command line: arguments in, calls out."""
+
+import argparse
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from lutsmith import __version__
+from lutsmith.errors import LutsmithError
+
+_EXAMPLES = """\
+lutsmith init etf.toml && lutsmith build etf.toml
+lutsmith build --matrix A.csv --p 0.4 -o out
+lutsmith run out y.csv -o xhat.csv"""
+_STATUS = "exit status: 0 done; 1 verification failed or a target cannot be met; 2 bad input"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = vars(_parser().parse_args(arguments))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    # Being told to end then cleans up as Ctrl-C does.
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        from lutsmith import commands, progress
+
+        with progress.shown():
+            getattr(commands, options.pop("command"))(**options)
+    except LutsmithError as error:
+        return _failed(str(error), error.exit_status)
+    except KeyboardInterrupt:
+        return _failed("interrupted", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        return _failed(f"{error.strerror or error}{f': {error.filename}' * bool(error.filename)}", 2)
+    except MemoryError:
+        return _failed("out of memory; try a smaller problem or fewer vectors", 2)
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+    return 0
+
+
+def _failed(message: str, status: int) -> int:
+    printable = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in message)
+    print(f"lutsmith: {printable}", file=sys.stderr)
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="lutsmith",
+        description="From a sensing matrix to verified Verilog that recovers sparse signals.",
+        epilog=f"{_listed(_EXAMPLES)}\n\n{_STATUS}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"lutsmith {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, examples: str, *shared: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=_listed(examples),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        _add_shared(sub, ("json", *shared))
+        return sub
+
+    sub = command("init", "write a commented spec that builds as it is", "lutsmith init radar.toml")
+    sub.add_argument("path", type=Path, nargs="?", default=Path("lutsmith.toml"), metavar="SPEC.toml")
+
+    sub = command(
+        "build",
+        "design, quantise, emit, verify and report",
+        "lutsmith build radar.toml --set estimator.stages=4\n"
+        "lutsmith build --matrix A.csv --p 0.4 -o out",
+        *("set", "sim", "no-verify"),
+    )
+    sub.add_argument("spec", type=Path, nargs="?", metavar="SPEC.toml")
+    sub.add_argument("--matrix", metavar="FILE", help="the sensing matrix; needs no spec")
+    sub.add_argument("--p", type=float, nargs="+", help="the ball's exponent, or one a column")
+    _add_output(sub, "DIR", "the bundle's folder (default: generated/NAME)", required=False)
+
+    sub = command(
+        "verify",
+        "test the Verilog in DIR/rtl against the golden model",
+        "lutsmith verify out --vectors 20000 --seed 7\nlutsmith verify out --waves",
+        *("folder", "sim"),
+    )
+    sub.add_argument("--vectors", type=int, metavar="N", help="default: as many as suit the size")
+    sub.add_argument("--seed", type=int, default=0, metavar="S", help="of the stimulus")
+    sub.add_argument("--waves", action="store_true", help="write waveforms to DIR/waves")
+
+    sub = command(
+        "run",
+        "estimate x from a file of measurements, one vector a row",
+        "lutsmith run out y.csv -o xhat.csv\nlutsmith run out y.mat --variable Y -o x.npy --model l1",
+        *("folder", "sim"),
+    )
+    sub.add_argument("measurements", type=Path, metavar="Y")
+    _add_output(sub, "XHAT", "a .csv, .tsv, .txt, .npy, .npz or .mat file")
+    models = ("fixed", "float", "linear", "l1", "rtl")
+    sub.add_argument("--model", type=str.lower, choices=models, default="fixed")
+    sub.add_argument("--variable", metavar="NAME", help="which array, in a file of several")
+    for flag, what in (("--header", "row"), ("--index", "column")):
+        text = f"whether the first {what} of numbers is only a label"
+        sub.add_argument(flag, type=str.lower, choices=("true", "false"), help=text)
+
+    sub = command(
+        "generate",
+        "emit a bundle again from its design.json",
+        "lutsmith generate out/design.json -o folded --set hardware.interval=64",
+        "set",
+    )
+    sub.add_argument("path", type=Path, metavar="DESIGN.json")
+    _add_output(sub, "DIR", "the bundle's folder")
+
+    sub = command(
+        "synth",
+        "measure cells and clock with open tools",
+        "lutsmith synth out --target ice40 --device up5k\n"
+        "lutsmith synth out --target asic --liberty cells.lib",
+        "folder",
+    )
+    targets = ("ice40", "ecp5", "xilinx", "asic")
+    sub.add_argument("--target", type=str.lower, choices=targets, required=True)
+    sub.add_argument("--device", type=str.lower, help="such as hx8k, up5k or 85k")
+    sub.add_argument("--liberty", type=Path, metavar="FILE", help="the cell library, for asic")
+    sub.add_argument("--timeout", type=float, metavar="SECONDS", help="for each outside program")
+
+    command("report", "show a bundle's figures and renew its report", "lutsmith report out", "folder")
+
+    sub = command(
+        "sweep",
+        "build every combination of some keys, and plot error against cost",
+        "lutsmith sweep radar.toml --vary estimator.stages=1,2,4 --vary prior.p=0.4,0.6 -o sweep",
+        *("set", "no-verify"),
+    )
+    sub.add_argument("spec", type=Path, metavar="SPEC.toml")
+    sub.add_argument("--vary", action="append", required=True, metavar="KEY=V1,V2,...")
+    _add_output(sub, "DIR", "the same folder resumes an interrupted sweep")
+    sub.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
+    sub.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+    sub = command("figures", "draw the paper's Figures 1, 2, 4 and 5", "lutsmith figures -o figures")
+    _add_output(sub, "DIR", "the figures' folder")
+    sub.add_argument("--matrix", nargs="+", type=Path, metavar="FILE", help="default: built-in 3×6")
+    return parser
+
+
+def _add_shared(sub: argparse.ArgumentParser, names: Sequence[str]) -> None:
+    if "folder" in names:
+        sub.add_argument("folder", type=Path, metavar="DIR", help="a bundle")
+    if "set" in names:
+        text = "set a key of the spec, as in prior.p=0.6"
+        sub.add_argument("--set", dest="settings", action="append", default=[], metavar="KEY=VALUE", help=text)
+    if "sim" in names:
+        text = "default: Icarus, or Verilator for a large folded core"
+        sub.add_argument("--sim", type=str.lower, choices=("icarus", "verilator"), help=text)
+    if "no-verify" in names:
+        sub.add_argument("--no-verify", dest="verifies", action="store_false", help="skip the regression")
+    sub.add_argument("--json", dest="as_json", action="store_true", help="print JSON, for scripts")
+
+
+def _add_output(sub: argparse.ArgumentParser, name: str, text: str, required: bool = True) -> None:
+    sub.add_argument("-o", "--output", type=Path, required=required, metavar=name, help=text)
+
+
+def _listed(examples: str) -> str:
+    return "examples:\n" + "\n".join(f"  {line}" for line in examples.splitlines())

@@ -1,0 +1,27 @@
+"""Constants, rounded to integers."""
+
+import numpy as np
+from fxpmath import Fxp
+
+from lutsmith.arrays import FloatArray, IntArray
+from lutsmith.fixedpoint.costs import digit_counts
+from lutsmith.fixedpoint.formats import code_range
+
+
+def nearest_codes(values: FloatArray, bits: int) -> IntArray:
+    """Ties go to the even code, which keeps an odd table odd; then the codes saturate."""
+    low, high = code_range(bits)
+    # fxpmath takes a second for each million values that it has to saturate itself.
+    inside = np.clip(values, low, high)
+    word = Fxp(inside, signed=True, n_word=bits, n_frac=0, rounding="around", overflow="saturate")
+    return np.asarray(word.val, dtype=np.int64)
+
+
+def cheap_codes(values: FloatArray, bits: int, price: float) -> IntArray:
+    """The codes that minimise (code − value)² + price · digits."""
+    nearest = nearest_codes(values, bits)
+    if not price:
+        return nearest
+    neighbours = np.clip([nearest + offset for offset in (0, -1, 1)], *code_range(bits))
+    best = np.argmin((neighbours - values) ** 2 + price * digit_counts(neighbours), axis=0)
+    return np.asarray(np.take_along_axis(neighbours, best[None], axis=0)[0])

@@ -1,0 +1,128 @@
+"""From one input width and one scale of W, trade error for cells until the goal is reached."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lutsmith.arrays import FloatArray, IntArray
+from lutsmith.fixedpoint.costs import adder_cells, digit_counts, lookup_cells
+from lutsmith.fixedpoint.design import Design, FixedLayer, Table
+from lutsmith.fixedpoint.formats import Format, code_range
+from lutsmith.fixedpoint.search.rows import Codes, Rows
+from lutsmith.fixedpoint.search.tables import FittedTable, Histogram
+from lutsmith.spec.model import FixedPointSpec
+
+_CLIP_STEP = 2 ** (1 / 8)
+_RATE_STEP = 1.8
+_MAX_SWEEPS = 60
+_NOISE = 1e-6  # of the NMSE: smaller gains are rounding errors
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    input: Format
+    weights: IntArray
+    table: FittedTable
+
+    @property
+    def cells(self) -> float:
+        """Without the graph that shares the adders, so only a guide."""
+        adders = np.maximum(digit_counts(self.weights).sum(axis=1) - 1, 0).sum()
+        rows, columns = self.weights.shape
+        registers = columns * self.input.bits
+        return float(adders * adder_cells(self.input.bits) + rows * _cells(self.table) + registers)
+
+    def design(self, output_unit: float, is_complex: bool) -> Design:
+        table, (rows, columns) = self.table, self.weights.shape
+        output = Format(table.output_bits, table.lsb * output_unit)
+        layer = FixedLayer(self.weights, np.zeros(rows, np.int64), table.shift, output, Table(table.entries[None]))
+        return Design("", self.input, (layer,), np.zeros((0, columns), np.int64), is_complex)
+
+
+class Descent:
+    """`rate` is the NMSE that one cell is worth. It rises until nothing more fits the goal."""
+
+    def __init__(self, rows: Rows, pins: FixedPointSpec, goal: float) -> None:
+        self._rows, self._pins, self._goal = rows, pins, goal
+        self._address_widths = [pins.address_bits] if pins.address_bits else range(2, 9)
+        self._output_widths = [pins.output_bits] if pins.output_bits else range(2, 10)
+
+    def start(self, word: Format, weights: IntArray) -> Point:
+        """With the most precise table."""
+        sums = _sums(weights, self._rows.encode(word))
+        tables = Histogram(self._rows, sums).tables(self._address_widths[-2:][:1], self._output_widths[-1:])
+        return Point(word, weights, next(tables))
+
+    def run(self, point: Point) -> list[Point]:
+        """Ever cheaper points that meet the goal; or one that comes nearest to it."""
+        point = self._reclipped(point)
+        codes, found = self._rows.encode(point.input), []
+        rate = max(self._goal - self._rows.reference, 1e-3 * self._goal) / point.cells / 4
+        idle = 0
+        for _ in range(_MAX_SWEEPS):
+            sums = _sums(point.weights, codes)
+            point = replace(point, table=self._table(sums, len(sums), rate))
+            if point.table.nmse <= self._goal and (not found or point.cells < found[-1].cells):
+                found.append(point)
+                idle = 0
+            weights = self._swept(point, codes, sums, rate)
+            if np.count_nonzero(weights != point.weights) <= len(weights) // 8:
+                idle += 1
+                if idle > (3 if found else 1):
+                    break
+                rate *= _RATE_STEP if found else 0
+            point = replace(point, weights=weights)
+        return found or [point]
+
+    def _reclipped(self, point: Point) -> Point:
+        if self._pins.input_lsb:
+            return point
+        for factor in (_CLIP_STEP, 1 / _CLIP_STEP):
+            while True:
+                trial = self.start(replace(point.input, lsb=point.input.lsb * factor), point.weights)
+                if trial.table.nmse >= point.table.nmse * (1 - _NOISE):
+                    break
+                point = trial
+        return point
+
+    def _table(self, sums: IntArray, lanes: int, rate: float) -> FittedTable:
+        tables = list(Histogram(self._rows, sums).tables(self._address_widths, self._output_widths))
+        allowed = [table for table in tables if table.nmse <= self._goal] or tables
+        rate = max(rate, _NOISE * self._goal)
+        return min(allowed, key=lambda table: table.nmse + rate * lanes * _cells(table))
+
+    def _swept(self, point: Point, codes: Codes, sums: IntArray, rate: float) -> IntArray:
+        """Each row makes its best move. Those that add error go in order of merit, while it fits."""
+        curve, digit_cells = point.table.curve(), adder_cells(point.input.bits)
+        low, high = code_range(self._pins.weight_bits or 16)
+        moves = []
+        for row, weights in enumerate(point.weights):
+            trials = np.clip([weights - 1, weights + 1, _without_last_digit(weights)], low, high)
+            steps = trials - weights
+            steps[2, np.abs(steps[2]) == 1] = 0
+            errors = self._rows.changes(row, codes, sums[row], steps, curve)
+            cells = digit_cells * (digit_counts(weights + steps) - digit_counts(weights))
+            merit: FloatArray = errors + rate * cells
+            kind, column = np.unravel_index(np.argmin(merit), merit.shape)
+            if merit[kind, column] < -_NOISE * self._goal:
+                moves.append((merit[kind, column], errors[kind, column], row, column, steps[kind, column]))
+        moved, room = point.weights.copy(), self._goal - point.table.nmse
+        for _, error, row, column, step in sorted(moves):
+            if error <= max(room, 0):
+                moved[row, column] += step
+                room -= error
+        return moved
+
+
+def _sums(weights: IntArray, codes: Codes) -> IntArray:
+    return np.einsum("rj,rjs->rs", weights.astype(np.int32), codes).astype(np.int64)
+
+
+def _without_last_digit(weights: IntArray) -> IntArray:
+    """Less the lowest of its canonical signed digits."""
+    lowest = weights & -weights
+    return np.asarray(weights - np.where(weights & (2 * lowest), -lowest, lowest))
+
+
+def _cells(table: FittedTable) -> float:
+    return lookup_cells(table.address_bits, 0, table.output_bits)

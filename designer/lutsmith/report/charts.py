@@ -1,0 +1,83 @@
+"""The numbers behind the page's charts, scaled to a unit square. The template draws them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.fixedpoint.design import Design
+from lutsmith.fixedpoint.formats import code_range
+from lutsmith.fixedpoint.quick import quick_sums
+
+_HEATMAP_SIDE = 64
+_TABLE_POINTS, _HISTOGRAM_BINS = 256, 64
+_EXAMPLE_VALUES = 128
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+
+    @classmethod
+    def around(cls, values: AnyArray) -> "Axis":
+        low, high = min(0.0, float(values.min())), max(0.0, float(values.max()))
+        margin = 0.06 * (high - low) or 1.0
+        return cls(low - margin, high + margin)
+
+    def __call__(self, values: Any) -> Any:
+        return np.round((np.asarray(values, float) - self.low) / (self.high - self.low), 4).tolist()
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        rough = (self.high - self.low) / 7
+        step = min(s for m in (1, 2, 5, 10) if (s := m * 10 ** np.floor(np.log10(rough))) >= rough)
+        values = np.arange(np.ceil(self.low / step), np.floor(self.high / step) + 1) * step + 0.0
+        return [(self(value), f"{value:.4g}".replace("-", "−")) for value in values]
+
+
+def table_chart(design: Design) -> dict[str, Any] | None:
+    """The last table, its floating-point curve, and how often the prior's samples read it."""
+    tabled = [(n, layer, layer.table) for n, layer in enumerate(design.layers) if layer.table]
+    if not tabled:
+        return None
+    number, layer, table = tabled[-1]
+    low, high = code_range(layer.index_bits)
+    indices = np.unique(np.linspace(low, high, _TABLE_POINTS).round().astype(np.int64))
+    values = table(np.tile(indices[:, None], len(table.entries)))[:, 0] * layer.output.lsb
+    x, y = Axis(low - 0.5, high + 0.5), Axis.around(1.15 * values)
+    steps = np.stack([indices - 0.5, indices + 0.5], axis=1).ravel()
+    read = layer.indices(quick_sums(design, design.samples)[number])
+    read = read[:, : 1 if len(table.entries) > 1 else None]
+    counts = np.histogram(read, min(_HISTOGRAM_BINS, high - low + 1), (x.low, x.high))[0]
+    curve = design.accuracy.curve if design.accuracy else {}
+    return {
+        "x": x,
+        "y": y,
+        "table": list(zip(x(steps), y(np.repeat(values, 2)), strict=True)),
+        "curve": list(zip(x(curve.get("index", ())), y(curve.get("value", ())), strict=False)),
+        "histogram": np.round(np.log1p(counts) / np.log1p(counts.max()), 3).tolist(),
+        "is_per_output": len(table.entries) > 1,
+    }
+
+
+def weights_chart(design: Design) -> dict[str, Any]:
+    """Wᵀ, since it is wider than high; of a large one, only a corner."""
+    weights = design.layers[0].weights.T
+    shown = weights[: _HEATMAP_SIDE // 2, :_HEATMAP_SIDE]
+    strengths: FloatArray = np.round(np.sqrt(np.abs(shown) / max(1, np.abs(shown).max())), 2)
+    cells = [list(zip(*pair, strict=True)) for pair in zip(shown.tolist(), strengths.tolist(), strict=True)]
+    return {"cells": cells, "is_cut": shown.size < weights.size}
+
+
+def example_chart(design: Design) -> dict[str, Any] | None:
+    example = design.accuracy.example if design.accuracy else {}
+    names = ("signal", "linear", "fixed")
+    if any(len(example.get(name, ())) != design.output_values for name in names):
+        return None
+    vectors = np.array([example[name][:_EXAMPLE_VALUES] for name in names])
+    x, y = Axis(-0.7, vectors.shape[1] - 0.3), Axis.around(vectors)
+    places = x(np.arange(vectors.shape[1]))
+    points = {name: list(zip(places, y(v), strict=True)) for name, v in zip(names, vectors, strict=True)}
+    return {"x": x, "y": y, "is_cut": design.output_values > _EXAMPLE_VALUES, **points}

@@ -1,0 +1,45 @@
+"""report.html: one page that needs no other file and runs no script."""
+
+from functools import cache
+
+import jinja2
+
+from lutsmith import __version__
+from lutsmith.arrays import decibels
+from lutsmith.fixedpoint.design import Design
+from lutsmith.hardware.templates import render
+from lutsmith.report import charts, sentences
+from lutsmith.report.record import Report, figures, layer_formats
+
+
+def render_page(report: Report, design: Design) -> str:
+    return _template().render(
+        report=report,
+        core=report.core,
+        design=design,
+        accuracy=design.accuracy,
+        figures={sentences.LABELS[name]: f for name, f in figures(design.accuracy).items() if f},
+        verdict=sentences.verdict(report.verification),
+        facts=sentences.facts(report, design),
+        notes=sentences.notes(report, design),
+        layers=[layer_formats(layer) for layer in design.layers],
+        table=charts.table_chart(design),
+        weights=charts.weights_chart(design),
+        example=charts.example_chart(design),
+        instance=render("instance.v", core=report.core),
+        version=__version__,
+    )
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("lutsmith.report", "templates"),
+        undefined=jinja2.StrictUndefined,
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["decibels"] = decibels
+    environment.filters["signed"] = lambda value, form: format(value, form).replace("-", "−")
+    return environment.get_template("page.html.j2")

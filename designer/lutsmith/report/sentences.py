@@ -1,0 +1,89 @@
+"""The wording that the terminal summary and the page share."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from lutsmith.fixedpoint.design import Design
+from lutsmith.hardware.circuit import Port
+from lutsmith.report.record import Report, layer_formats
+
+LABELS = {"linear": "linear", "l1": "ℓ1", "analytic": "analytic", "float": "float", "fixed": "fixed"}
+_UNITS = {"cells": "cells", "flip_flops": "flip-flops", "memories": "memories", "dsps": "DSPs"}
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def verdict(verification: Mapping[str, Any]) -> str:
+    status = verification.get("status")
+    if status == "failed":
+        return f"FAILED: {verification.get('fault')}"
+    if status == "stale":
+        return "Stale: the files have changed since the last regression; run `lutsmith verify`"
+    if status != "passed":
+        return "Regression not run; run `lutsmith verify`"
+    count, simulator = verification.get("vectors", 0), str(verification.get("simulator")).capitalize()
+    if verification.get("exhaustive"):
+        return f"Verified bit-exact with {simulator}, exhaustively: all {count:,} possible inputs"
+    sentence = f"Verified bit-exact with {simulator} on {counted(count, 'vector')}"
+    if entries := verification.get("entries"):
+        sentence += f", which read {verification.get('entries_read', 0):,} of {entries:,} table entries"
+    return sentence
+
+
+def facts(report: Report, design: Design) -> list[tuple[str, str]]:
+    core, resources = report.core, report.resources
+    layers = [layer_formats(layer) for layer in design.layers]
+    rows = [
+        ("input", _port(core.input)),
+        ("output", _port(core.output)),
+        ("weights", f"{_span(layer['weight_bits'] for layer in layers)} bits"),
+    ]
+    if tables := [layer.table for layer in design.layers if layer.table]:
+        interpolated = sum(table.fraction_bits > 0 for table in tables)
+        text = f"{_span(2**table.address_bits for table in tables)} entries"
+        if interpolated:
+            text += ", interpolated" + f" in {interpolated} of {len(tables)}" * (interpolated < len(tables))
+        rows.append(("tables" if len(tables) > 1 else "table", text))
+    cost = f"{counted(resources.get('multipliers', 0), 'multiplier')}, "
+    if report.architecture == "parallel":
+        cost += f"{counted(resources.get('adders', 0), 'adder')}, about "
+        cost += f"{resources.get('estimated_cells', 0):,} iCE40 cells"
+    else:
+        cost += f"{resources.get('multiplier_utilisation', 0):.0%} busy, "
+        cost += f"{resources.get('memory_bits', 0):,} memory bits"
+    rows += [
+        ("latency", f"{counted(core.latency_cycles, 'cycle')}; a vector every {counted(core.interval_cycles, 'cycle')}"),
+        ("hardware", f"{report.architecture}, {core.interface}: {cost}"),
+    ]
+    rows += [(target, synthesis(result)) for target, result in report.synthesis.items()]
+    if design.accuracy and (fitted := design.accuracy.fitted):
+        rows.append(("ℓp fit", f"p = {fitted['p']:.3g}, scale = {fitted['scale']:.4g}"))
+    return rows
+
+
+def synthesis(result: Mapping[str, Any]) -> str:
+    parts = [f"{result[key]:,} {unit}" for key, unit in _UNITS.items() if result.get(key) is not None]
+    if result.get("area") is not None:
+        parts.append(f"area {result['area']:,.0f}")
+    if result.get("mhz") is not None:
+        parts.append(f"{result['mhz']:.1f} MHz")
+    device = f"{result['device']}: " if result.get("device") else ""
+    return device + ", ".join(parts) + ("; does not fit" if result.get("fits") is False else "")
+
+
+def notes(report: Report, design: Design) -> list[str]:
+    measured = design.accuracy.notes if design.accuracy else ("This design carries no measured error.",)
+    tools = [note for result in report.synthesis.values() for note in result.get("notes", ())]
+    return [*measured, *report.notes, *tools]
+
+
+def _port(port: Port) -> str:
+    text = f"{counted(port.values, 'value')} of {port.bits} bits, LSB {port.lsb:.4g}"
+    return text + f", in {port.beats} beats of {port.lanes}" * (port.beats > 1)
+
+
+def _span(numbers: Iterable[int | None]) -> str:
+    values = sorted(number or 0 for number in numbers)
+    return f"{values[0]:,}" + f" to {values[-1]:,}" * (values[-1] > values[0])

@@ -1,0 +1,39 @@
+"""The short table that ends a command."""
+
+from rich.console import Console
+from rich.table import Table
+
+from lutsmith.arrays import decibels
+from lutsmith.fixedpoint.design import Design
+from lutsmith.report import sentences
+from lutsmith.report.record import Report, figures
+
+_COLOURS = {"passed": "green", "failed": "red"}
+
+
+def print_summary(report: Report, design: Design) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 160
+    accuracy = design.accuracy
+    console.print(report.core.top, style="bold", end="")
+    console.print(f": {accuracy.problem}; {accuracy.estimator}\n" if accuracy else "\n")
+    rows = sentences.facts(report, design)
+    if accuracy:
+        table = Table("", "NMSE", "±", "dB", box=None, padding=(0, 1))
+        table.columns[3].justify = "right"
+        for name, figure in figures(accuracy).items():
+            if figure:
+                error = f"{figure.error:.1g}" if figure.error else "exact"
+                cells = f"{figure.nmse:#.4g}", error, f"{decibels(figure.nmse):.2f}"
+                table.add_row(sentences.LABELS[name], *cells, style="bold" * (name == "fixed"))
+        console.print(table, "")
+        if len(accuracy.stages) > 1:
+            rows.insert(0, ("stages", "NMSE " + ", ".join(f"{nmse:.3g}" for nmse in accuracy.stages)))
+    for label, text in rows:
+        console.print(f" {label:<9} {text}", soft_wrap=True)
+    console.print()
+    for note in sentences.notes(report, design):
+        console.print(note, style="yellow", soft_wrap=True)
+    colour = _COLOURS.get(report.verification.get("status", ""), "yellow")
+    console.print(sentences.verdict(report.verification), style=f"bold {colour}", soft_wrap=True)

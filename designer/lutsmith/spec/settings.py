@@ -1,0 +1,60 @@
+"""Keys given on the command line: --set and --vary."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import create_model
+
+from lutsmith.errors import InputError
+from lutsmith.spec.fields import Section
+from lutsmith.spec.loading import parse_value
+from lutsmith.spec.messages import explained
+from lutsmith.spec.model import HardwareSpec, Spec
+
+_TEXT_KEYS = ("name", "sensing.variable", "sensing.basis_variable", "prior.variable")
+_NAME = Spec.model_fields["name"]
+_Emission = create_model("_Emission", __base__=Section, name=(str, _NAME), hardware=(HardwareSpec, ...))
+
+
+def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
+    pairs = (_split(setting, "--set", "prior.p=0.4") for setting in settings)
+    return {key: _value(key, text) for key, text in pairs}
+
+
+def parse_variations(variations: Sequence[str]) -> dict[str, list[Any]]:
+    result = {}
+    for variation in variations:
+        key, text = _split(variation, "--vary", "prior.p=0.4,0.6")
+        if key in result:
+            raise InputError(f"--vary gives {key} twice; list its values once, with commas")
+        words = re.findall(r'(?:\[[^\]]*\]|"[^"]*"|[^,])+', text)
+        result[key] = [_value(key, word) for word in dict.fromkeys(map(str.strip, words))]
+    return result
+
+
+def changed_hardware(
+    name: str, hardware: HardwareSpec, settings: Mapping[str, Any]
+) -> tuple[str, HardwareSpec]:
+    """The keys that leave a Design's arithmetic as it is."""
+    keys = hardware.model_dump()
+    for key, value in settings.items():
+        if key != "name" and not key.startswith("hardware."):
+            raise InputError(f"generate can set name and hardware.* only; {key} needs `lutsmith build`")
+        keys[key.removeprefix("hardware.")] = value
+    name = keys.pop("name", None) or name
+    with explained(_Emission):
+        checked: Any = _Emission(name=name, hardware={k: v for k, v in keys.items() if v is not None})
+    return checked.name, checked.hardware
+
+
+def _split(setting: str, flag: str, example: str) -> tuple[str, str]:
+    key, _, text = setting.partition("=")
+    if not key.strip() or not text.strip(", "):
+        raise InputError(f'{flag} got "{setting}"; write it as in {flag} {example}')
+    return key.strip(), text
+
+
+def _value(key: str, text: str) -> Any:
+    value = parse_value(text)
+    return text.strip() if key in _TEXT_KEYS and not isinstance(value, str) else value

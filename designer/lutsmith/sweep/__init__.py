@@ -1,0 +1,1 @@
+"""Building every combination of some keys, and comparing error with cost."""

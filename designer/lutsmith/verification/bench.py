@@ -1,0 +1,20 @@
+"""The self-checking Verilog bench of a bundle, for users without Python."""
+
+from lutsmith.fixedpoint.design import Design
+from lutsmith.hardware.circuit import Core
+from lutsmith.hardware.templates import render
+from lutsmith.verification.stimulus import make_stimulus
+from lutsmith.verification.words import pack
+
+_PRODUCTS = 3_000_000  # some seconds of Icarus
+
+
+def bench_files(design: Design, core: Core) -> dict[str, str]:
+    count = max(3, min(256, _PRODUCTS // design.weight_count))
+    codes = make_stimulus(design, count, seed=0, effort=0.1).codes
+    files = {f"tb/{core.top}_tb.v": render("bench.v", core=core, vectors=len(codes))}
+    sides = ("stimulus", core.input, codes), ("expected", core.output, design.evaluate(codes))
+    for name, port, values in sides:
+        words = (word.zfill(-(-port.width // 4)) for frame in pack(port, values) for word in frame)
+        files[f"tb/{core.top}_{name}.hex"] = "".join(f"{word}\n" for word in words)
+    return files

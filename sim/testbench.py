@@ -1,0 +1,160 @@
+"""The regression. It knows only words: the job gives those to send and those to expect."""
+
+import json
+import os
+import random
+from collections.abc import Awaitable, Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import cocotb
+from cocotb.triggers import ClockCycles, SimTimeoutError, with_timeout
+
+from .ports import PERIOD_NS, AxisPorts, BreachError, Frame, PlainPorts, cycles
+
+JOB_PATH = Path(os.environ["LUTSMITH_JOB"])
+JOB = json.loads(JOB_PATH.read_text())
+LATENCY, INTERVAL = JOB["core"]["latency_cycles"], JOB["core"]["interval_cycles"]
+CAPACITY = LATENCY // INTERVAL + 3  # more vectors than the core can hold at full rate
+PATIENCE = 200 + 2 * (LATENCY + INTERVAL)
+RESULT: dict[str, Any] = {"compared": {}, "received": [], "fault": None}
+
+
+def _frames(texts: Sequence[str]) -> list[Frame]:
+    return [[int(word, 16) for word in text.split()] for text in texts]
+
+
+SENT, EXPECTED = _frames(JOB["sent"]), _frames(JOB["expected"])
+VECTORS = JOB["vectors"]  # the frames after these have an early or a late tlast
+
+
+class MismatchError(AssertionError):
+    def __init__(self, vector: int, frame: Frame) -> None:
+        self.details = {"vector": vector, "words": [f"{word:x}" for word in frame]}
+
+
+class Bench:
+    def __init__(self, dut: Any) -> None:
+        self.rng, self.compared = random.Random(JOB["seed"]), 0
+        self.ports: AxisPorts | PlainPorts = (
+            AxisPorts(dut, self.rng, JOB["beats_out"])
+            if JOB["core"]["interface"] == "axis"
+            else PlainPorts(dut, self.rng)
+        )
+
+    def some(self, count: int) -> list[int]:
+        return [self.rng.randrange(VECTORS) for _ in range(count)]
+
+    def send(self, vectors: Sequence[int]) -> None:
+        self.ports.send([SENT[vector] for vector in vectors])
+
+    async def expect(self, vectors: Sequence[int]) -> None:
+        for vector in vectors:
+            try:
+                frame = await with_timeout(self.ports.receive(), 10 * PATIENCE * PERIOD_NS, "ns")
+            except SimTimeoutError:
+                raise BreachError(f"vector {vector} gave no output in {10 * PATIENCE} cycles") from None
+            if not EXPECTED:
+                RESULT["received"].append(" ".join(f"{word:x}" for word in frame))
+            elif frame != EXPECTED[vector]:
+                raise MismatchError(vector, frame)
+            self.compared += 1
+
+    async def exchange(self, vectors: Sequence[int]) -> None:
+        self.send(vectors)
+        await self.expect(vectors)
+
+    async def expect_silence(self) -> None:
+        await cycles(LATENCY + INTERVAL + 4)
+        if not self.ports.is_silent():
+            raise BreachError("the core gave an output that no input asked for")
+
+
+async def full_rate(bench: Bench) -> None:
+    """Every vector, with the latency and the interval that the report claims."""
+    await bench.exchange([n % VECTORS for n in range(max(VECTORS, 4) if EXPECTED else VECTORS)])
+    await bench.expect_silence()
+    ends, first = bench.ports.ends, bench.ports.first_in or 0
+    if ends[0] - first != LATENCY:
+        raise BreachError(f"the latency is {ends[0] - first} cycles, not {LATENCY} as reported")
+    if len(ends) > 3 and ends[-1] - ends[-2] != INTERVAL:
+        raise BreachError(f"the interval is {ends[-1] - ends[-2]} cycles, not {INTERVAL} as reported")
+
+
+async def idle_cycles(bench: Bench) -> None:
+    """Idle patterns, crossed with back-pressure where the core takes it."""
+    count = max(2, JOB["stressed"] // 4)
+    for idle, stall in ((0.5, 0.0), (0.0, 0.6), (0.3, 0.4), (0.8, 0.2)):
+        bench.ports.idle_share, bench.ports.stall_share = idle, stall
+        await bench.exchange(bench.some(count))
+    await bench.expect_silence()
+
+
+async def back_pressure(bench: Bench) -> None:
+    """The sink waits for tvalid, and then for so long that the core fills up."""
+    assert isinstance(bench.ports, AxisPorts)
+    vectors = bench.some(CAPACITY + 4)
+    bench.ports.hold_sink(True)
+    await ClockCycles(bench.ports.dut.clk, 2)
+    bench.send(vectors)
+    await cycles(LATENCY + 5 * INTERVAL + 8)
+    if bench.ports.dut.m_axis_tvalid.value != 1:
+        raise BreachError("m_axis_tvalid waits for m_axis_tready")
+    bench.ports.hold_sink(False)
+    await bench.expect(vectors)
+    await bench.expect_silence()
+
+
+async def reset(bench: Bench) -> None:
+    """Wherever a reset falls, it drops every vector under way and leaves no trace."""
+    span = LATENCY + INTERVAL + 2
+    moments = bench.rng.sample(range(1, span + 1), min(span, JOB["resets"]))
+    for number, moment in enumerate([span, *moments]):
+        bench.send(bench.some(CAPACITY + 4))
+        if isinstance(bench.ports, AxisPorts):
+            bench.ports.hold_sink(number % 4 == 0)
+        await cycles(moment)
+        await bench.ports.reset()
+        if isinstance(bench.ports, AxisPorts):
+            bench.ports.hold_sink(False)
+        if number % 2 == 0:
+            await bench.expect_silence()
+        await bench.exchange(bench.some(2))
+    await bench.expect_silence()
+
+
+async def framing(bench: Bench) -> None:
+    """A frame whose tlast is early or late does not shift the frames after it."""
+    await bench.exchange([v for odd in range(VECTORS, len(SENT)) for v in (odd, *bench.some(1))])
+    await bench.expect_silence()
+
+
+_SCENES: dict[str, Callable[[Bench], Awaitable[None]]] = {
+    scene.__name__: scene for scene in (full_rate, idle_cycles, back_pressure, reset, framing)
+}
+
+
+@cocotb.test()
+@cocotb.parametrize(scene=JOB["scenes"])
+async def regression(dut: Any, scene: str) -> None:
+    assert RESULT["fault"] is None, "an earlier test failed"
+    bench = Bench(dut)
+
+    async def recorded(work: Awaitable[None]) -> None:
+        try:
+            await work
+        except (BreachError, MismatchError) as error:
+            details = error.details if isinstance(error, MismatchError) else {"breach": str(error)}
+            RESULT["fault"] = {"scene": scene, **details}
+            _save()
+            raise
+
+    cocotb.start_soon(recorded(bench.ports.watch()))
+    await bench.ports.reset()
+    await recorded(_SCENES[scene](bench))
+    RESULT["compared"][scene] = bench.compared
+    _save()
+
+
+def _save() -> None:
+    JOB_PATH.with_name("result.json").write_text(json.dumps(RESULT))
