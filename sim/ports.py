@@ -158,7 +158,9 @@ class AxisPorts(Ports):
             if held is not None and (beat != held or dut.m_axis_tvalid.value != 1):
                 raise BreachError("the output changed while it waited for m_axis_tready")
             if beat[1] != (self._beat == self._beats_out - 1):
-                raise BreachError(f"m_axis_tlast is {beat[1]} on beat {self._beat + 1} of {self._beats_out}")
+                raise BreachError(
+                    f"m_axis_tlast is {beat[1]} on beat {self._beat + 1} of {self._beats_out}"
+                )
             held = None if dut.m_axis_tready.value == 1 else beat
             if held is None:
                 self._beat = (self._beat + 1) % self._beats_out

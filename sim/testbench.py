@@ -53,7 +53,9 @@ class Bench:
             try:
                 frame = await with_timeout(self.ports.receive(), 10 * PATIENCE * PERIOD_NS, "ns")
             except SimTimeoutError:
-                raise BreachError(f"vector {vector} gave no output in {10 * PATIENCE} cycles") from None
+                raise BreachError(
+                    f"vector {vector} gave no output in {10 * PATIENCE} cycles"
+                ) from None
             if not EXPECTED:
                 RESULT["received"].append(" ".join(f"{word:x}" for word in frame))
             elif frame != EXPECTED[vector]:
@@ -78,7 +80,9 @@ async def full_rate(bench: Bench) -> None:
     if ends[0] - first != LATENCY:
         raise BreachError(f"the latency is {ends[0] - first} cycles, not {LATENCY} as reported")
     if len(ends) > 3 and ends[-1] - ends[-2] != INTERVAL:
-        raise BreachError(f"the interval is {ends[-1] - ends[-2]} cycles, not {INTERVAL} as reported")
+        raise BreachError(
+            f"the interval is {ends[-1] - ends[-2]} cycles, not {INTERVAL} as reported"
+        )
 
 
 async def idle_cycles(bench: Bench) -> None:

@@ -37,7 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        return _failed(f"{error.strerror or error}{f': {error.filename}' * bool(error.filename)}", 2)
+        return _failed(
+            f"{error.strerror or error}{f': {error.filename}' * bool(error.filename)}", 2
+        )
     except MemoryError:
         return _failed("out of memory; try a smaller problem or fewer vectors", 2)
     finally:
@@ -74,7 +76,9 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     sub = command("init", "write a commented spec that builds as it is", "lutsmith init radar.toml")
-    sub.add_argument("path", type=Path, nargs="?", default=Path("lutsmith.toml"), metavar="SPEC.toml")
+    sub.add_argument(
+        "path", type=Path, nargs="?", default=Path("lutsmith.toml"), metavar="SPEC.toml"
+    )
 
     sub = command(
         "build",
@@ -135,7 +139,9 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--liberty", type=Path, metavar="FILE", help="the cell library, for asic")
     sub.add_argument("--timeout", type=float, metavar="SECONDS", help="for each outside program")
 
-    command("report", "show a bundle's figures and renew its report", "lutsmith report out", "folder")
+    command(
+        "report", "show a bundle's figures and renew its report", "lutsmith report out", "folder"
+    )
 
     sub = command(
         "sweep",
@@ -149,7 +155,9 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
     sub.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
-    sub = command("figures", "draw the paper's Figures 1, 2, 4 and 5", "lutsmith figures -o figures")
+    sub = command(
+        "figures", "draw the paper's Figures 1, 2, 4 and 5", "lutsmith figures -o figures"
+    )
     _add_output(sub, "DIR", "the figures' folder")
     sub.add_argument("--matrix", nargs="+", type=Path, metavar="FILE", help="default: built-in 3×6")
     return parser
@@ -160,12 +168,16 @@ def _add_shared(sub: argparse.ArgumentParser, names: Sequence[str]) -> None:
         sub.add_argument("folder", type=Path, metavar="DIR", help="a bundle")
     if "set" in names:
         text = "set a key of the spec, as in prior.p=0.6"
-        sub.add_argument("--set", dest="settings", action="append", default=[], metavar="KEY=VALUE", help=text)
+        sub.add_argument(
+            "--set", dest="settings", action="append", default=[], metavar="KEY=VALUE", help=text
+        )
     if "sim" in names:
         text = "default: Icarus, or Verilator for a large folded core"
         sub.add_argument("--sim", type=str.lower, choices=("icarus", "verilator"), help=text)
     if "no-verify" in names:
-        sub.add_argument("--no-verify", dest="verifies", action="store_false", help="skip the regression")
+        sub.add_argument(
+            "--no-verify", dest="verifies", action="store_false", help="skip the regression"
+        )
     sub.add_argument("--json", dest="as_json", action="store_true", help="print JSON, for scripts")
 
 

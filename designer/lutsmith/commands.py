@@ -55,7 +55,9 @@ def build(
         overrides["prior.p"] = p if len(p) > 1 else p[0]
     sections = {key.partition(".")[0] for key in overrides}
     if spec is None and not {"sensing", "prior"} <= sections:
-        raise InputError("give a spec, or --matrix and --p; `lutsmith init` writes a spec to start from")
+        raise InputError(
+            "give a spec, or --matrix and --p; `lutsmith init` writes a spec to start from"
+        )
     checked = load_spec(spec, overrides)
     folder = output or Path("generated", checked.name)
     check_free(folder, ("design.json", "report.json", "report.html"))
@@ -109,7 +111,11 @@ def run(
     text += f"{estimates.shape[1]:,} estimates ({model}) to {output}."
     if clipped is not None:
         text += f"\n{clipped:,} of {array.size * (1 + (estimates.dtype.kind == 'c')):,} input values were clipped."
-    _say(as_json, {"vectors": len(estimates), "model": model, "clipped": clipped, "output": str(output)}, text)
+    _say(
+        as_json,
+        {"vectors": len(estimates), "model": model, "clipped": clipped, "output": str(output)},
+        text,
+    )
 
 
 def generate(path: Path, settings: list[str], output: Path, as_json: bool) -> None:
@@ -134,7 +140,9 @@ def synth(
 ) -> None:
     before = read_bundle(folder)
     core = before.report.core
-    result = synthesise(folder / "rtl", core, target, device=device, liberty=liberty, seconds=timeout)
+    result = synthesise(
+        folder / "rtl", core, target, device=device, liberty=liberty, seconds=timeout
+    )
     bundle = read_bundle(folder)
     if bundle.digest != before.digest:
         raise InputError(f"{folder} changed during synthesis; run it again")
@@ -142,7 +150,9 @@ def synth(
     _install(folder, bundle.report_files(), replaces_all=False)
     _show(bundle, folder, as_json)
     if result["fits"] is False:
-        raise TargetError(f"the core does not fit the {result['device']}; try a longer hardware.interval")
+        raise TargetError(
+            f"the core does not fit the {result['device']}; try a longer hardware.interval"
+        )
 
 
 def report(folder: Path, as_json: bool) -> None:

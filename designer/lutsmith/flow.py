@@ -59,7 +59,9 @@ def verify(
         install(folder, bundle.report_files(), replaces_all=False)
     if not any(name.endswith(".v") for name in bundle.rtl):
         raise InputError(f"{folder / 'rtl'} holds no Verilog; `lutsmith generate` writes it again")
-    verdict = run_regression(bundle.design, bundle.report.core, bundle.rtl, sim, vectors, seed, waves)
+    verdict = run_regression(
+        bundle.design, bundle.report.core, bundle.rtl, sim, vectors, seed, waves
+    )
     files = bundle.with_verdict(verdict).report_files()
     if verdict.waves:
         files[f"waves/{bundle.design.name}{verdict.waves[0]}"] = verdict.waves[1]
@@ -69,7 +71,9 @@ def verify(
     return verdict
 
 
-def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> tuple[Bundle, Exception | None]:
+def build(
+    spec: Spec, verifies: bool, sim: Simulator | None = None
+) -> tuple[Bundle, Exception | None]:
     """Every step, in memory. Also gives the error if the bound or the regression failed."""
     problem, failure = make_problem(spec), None
     outputs = len(problem.matrix.T if problem.synthesis is None else problem.synthesis)
@@ -79,13 +83,17 @@ def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> tuple[Bun
         fixed = quantize(estimator, spec)
     except UnreachableError as error:
         fixed, failure = error.design, error
-    rivals = models.Models(fingerprint(fixed), estimator, linear_estimator(problem), l1_solver(problem))
+    rivals = models.Models(
+        fingerprint(fixed), estimator, linear_estimator(problem), l1_solver(problem)
+    )
     bundle = make_bundle(fixed, make_circuit(fixed))
     bundle = replace(bundle, others={**bundle.others, "models.npz": models.dumps(rivals)})
     if not verifies:
         return bundle, failure
     verdict = run_regression(fixed, bundle.report.core, bundle.rtl, sim)
-    return bundle.with_verdict(verdict), VerificationError(verdict.fault) if verdict.fault else failure
+    return bundle.with_verdict(verdict), VerificationError(
+        verdict.fault
+    ) if verdict.fault else failure
 
 
 def analytic_nmse(spec: Spec, weights: ArrayLike, coefficients: ArrayLike) -> float:

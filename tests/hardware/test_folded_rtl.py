@@ -2,7 +2,6 @@
 
 import os
 import re
-import subprocess
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path

@@ -52,7 +52,10 @@ class Bundle:
 
     def report_files(self) -> dict[str, bytes]:
         text = json.dumps(as_json(self.report, self.design), indent=2, ensure_ascii=True) + "\n"
-        return {"report.json": text.encode(), "report.html": render_page(self.report, self.design).encode()}
+        return {
+            "report.json": text.encode(),
+            "report.html": render_page(self.report, self.design).encode(),
+        }
 
     def files(self) -> dict[str, bytes]:
         return {
@@ -74,10 +77,14 @@ def read_bundle(folder: Path) -> Bundle:
     """As it lies there now. What was found of files that have changed since is not believed."""
     recover(folder)
     if not (folder / "design.json").exists():
-        raise InputError(f"{folder} holds no design.json; give a folder that `lutsmith build` wrote")
+        raise InputError(
+            f"{folder} holds no design.json; give a folder that `lutsmith build` wrote"
+        )
     design = storage.load(folder / "design.json")
     paths = sorted(path for path in (folder / "rtl").glob("[!.]*") if path.is_file())
-    rtl = {path.name: read_start(path, limits.MAX_FILE_BYTES, limits.MAX_FILE_BYTES) for path in paths}
+    rtl = {
+        path.name: read_start(path, limits.MAX_FILE_BYTES, limits.MAX_FILE_BYTES) for path in paths
+    }
     bundle = Bundle(design, _read_report(folder / "report.json", design), rtl)
     report, digest = bundle.report, bundle.digest
     verification = report.verification
@@ -91,7 +98,9 @@ def _read_report(path: Path, design: Design) -> Report:
     """A report that is missing, damaged or about another design is made anew."""
     try:
         record = json.loads(read_text(path, limits.MAX_FILE_BYTES))
-        report = _REPORT.validate_python({**record, "core": record, "notes": record["hardware_notes"]})
+        report = _REPORT.validate_python(
+            {**record, "core": record, "notes": record["hardware_notes"]}
+        )
     except (ValueError, KeyError, TypeError, RecursionError):
         return make_report(make_circuit(design))
     return report if _describes(report.core, design) else make_report(make_circuit(design))
@@ -103,5 +112,6 @@ def _describes(core: Core, design: Design) -> bool:
         (core.top, core.interface) == (design.name, interface)
         and min(core.input.lanes, core.output.lanes, core.interval_cycles, core.latency_cycles) > 0
         and core.input == Port.of(design.input_values, core.input.lanes, design.input, interface)
-        and core.output == Port.of(design.output_values, core.output.lanes, design.output, interface)
+        and core.output
+        == Port.of(design.output_values, core.output.lanes, design.output, interface)
     )

@@ -55,7 +55,9 @@ def recover(folder: Path) -> None:
             _finish(folder)
 
 
-def check_free(folder: Path, names: Collection[str], contents: Mapping[str, bytes] | None = None) -> None:
+def check_free(
+    folder: Path, names: Collection[str], contents: Mapping[str, bytes] | None = None
+) -> None:
     ours = owned(folder)
     for name in ("", *names):
         path = folder / name
@@ -64,7 +66,9 @@ def check_free(folder: Path, names: Collection[str], contents: Mapping[str, byte
                 raise InputError(f"{parent} is a file, not a folder; choose another folder")
         if name and os.path.lexists(path) and not (name in ours and path.is_file()):
             if not (contents and path.is_file() and path.read_bytes() == contents[name]):
-                raise InputError(f"{path} was not written by lutsmith; move it, or choose another folder")
+                raise InputError(
+                    f"{path} was not written by lutsmith; move it, or choose another folder"
+                )
 
 
 def owned(folder: Path) -> dict[str, str]:
@@ -97,7 +101,9 @@ def _finish(folder: Path) -> list[str]:
         for name in sorted(going, key=lambda name: name not in _VERDICTS):
             path = folder / name
             if path.is_file() and _hash(path.read_bytes()) not in (before[name], after.get(name)):
-                spare = next(p for n in count(1) if not (p := folder / f"edited/{n}/{name}").exists())
+                spare = next(
+                    p for n in count(1) if not (p := folder / f"edited/{n}/{name}").exists()
+                )
                 spare.parent.mkdir(parents=True, exist_ok=True)
                 shutil.move(path, spare)
                 notes.append(f"{path} had been edited, and is kept as {spare}.")

@@ -44,7 +44,10 @@ def dumps(models: Models) -> bytes:
             return {"array": f"arr_{list(arrays).index(id(value))}"}
         if is_dataclass(value):
             names = (field.name for field in fields(value) if field.name not in _LEFT_OUT)
-            return {"kind": type(value).__name__, **{n: described(getattr(value, n)) for n in names}}
+            return {
+                "kind": type(value).__name__,
+                **{n: described(getattr(value, n)) for n in names},
+            }
         return [described(item) for item in value] if isinstance(value, tuple) else value
 
     index = json.dumps({"format_version": _FORMAT_VERSION, "models": described(models)})
@@ -80,4 +83,6 @@ def _restored(value: Any, arrays: dict[str, Any]) -> Any:
         return value
     if "array" in value:
         return arrays[value["array"]]
-    return _KINDS[value["kind"]](**{k: _restored(v, arrays) for k, v in value.items() if k != "kind"})
+    return _KINDS[value["kind"]](
+        **{k: _restored(v, arrays) for k, v in value.items() if k != "kind"}
+    )

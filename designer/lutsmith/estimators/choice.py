@@ -56,7 +56,9 @@ def _exact_polynomial(problem: Problem, options: EstimatorSpec) -> Estimator | N
         return None
 
 
-def _unless_linear_is_as_good(problem: Problem, candidate: Estimator, linear: Estimator) -> Estimator:
+def _unless_linear_is_as_good(
+    problem: Problem, candidate: Estimator, linear: Estimator
+) -> Estimator:
     if candidate.analytic_nmse is not None and linear.analytic_nmse is not None:
         if candidate.analytic_nmse < linear.analytic_nmse - _EXACT:
             gain = decibels(linear.analytic_nmse) - decibels(candidate.analytic_nmse)

@@ -9,7 +9,9 @@ from lutsmith.signals.problem import Samples
 
 def squared_errors(estimator: Estimator, samples: Samples) -> FloatArray:
     """|x̂ − x|², one for each vector."""
-    return np.asarray(np.sum((estimator.evaluate(samples.measurements) - samples.targets) ** 2, axis=1))
+    return np.asarray(
+        np.sum((estimator.evaluate(samples.measurements) - samples.targets) ** 2, axis=1)
+    )
 
 
 def is_better(errors: FloatArray, rival: FloatArray) -> bool:

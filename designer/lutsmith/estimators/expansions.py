@@ -50,7 +50,9 @@ class Expansion:
         return np.asarray(waves)
 
 
-def fit_expansion(problem: Problem, basis: Basis, degree: int, starts: Sequence[Estimator]) -> Estimator:
+def fit_expansion(
+    problem: Problem, basis: Basis, degree: int, starts: Sequence[Estimator]
+) -> Estimator:
     """Keeps the W of one of `starts`, and replaces its curve."""
     count = _VALUES // problem.matrix.shape[1]
     tune = problem.draw(count // 4, "tune")
@@ -58,7 +60,9 @@ def fit_expansion(problem: Problem, basis: Basis, degree: int, starts: Sequence[
     return min(fits, key=lambda fit: nmse(fit.evaluate(tune.measurements), tune.targets))
 
 
-def _fits(problem: Problem, basis: Basis, degree: int, start: Estimator, count: int) -> Iterator[Estimator]:
+def _fits(
+    problem: Problem, basis: Basis, degree: int, start: Estimator, count: int
+) -> Iterator[Estimator]:
     train, (first, *rest) = problem.draw(count, "train"), start.layers
     sums = first.sums([train.measurements]).ravel()
     # A free table is the conditional mean already, and may be in units of its own.

@@ -21,7 +21,9 @@ class L1Solver:
     synthesis: FloatArray | None
     is_complex: bool
 
-    def solve(self, measurements: FloatArray, tolerance: float = 1e-7, steps: int = 20_000) -> FloatArray:
+    def solve(
+        self, measurements: FloatArray, tolerance: float = 1e-7, steps: int = 20_000
+    ) -> FloatArray:
         left, strengths, right = np.linalg.svd(self.matrix, full_matrices=False)
         kept = strengths > RANK_TOLERANCE * strengths[0]
         left, strengths, right = left[:, kept], strengths[kept], right[kept]

@@ -29,7 +29,9 @@ def by_lbfgs(problem: Problem, degree: int) -> Estimator:
         except InexactError:
             return 2.0 * size, np.zeros_like(flat)
         # Summed over the rows, the error has a curvature near 1 at any size.
-        return size * objective.error(rows, odd), size * objective.gradient(weights, rows, odd).ravel()
+        return size * objective.error(rows, odd), size * objective.gradient(
+            weights, rows, odd
+        ).ravel()
 
     with progress.step("Optimising W and the polynomial") as advance:
 
@@ -45,7 +47,12 @@ def by_lbfgs(problem: Problem, degree: int) -> Estimator:
             jac=True,
             method="L-BFGS-B",
             callback=record,
-            options={"maxiter": steps, "maxfun": steps + 5, "ftol": tolerance, "maxcor": min(steps // 5, 12)},
+            options={
+                "maxiter": steps,
+                "maxfun": steps + 5,
+                "ftol": tolerance,
+                "maxcor": min(steps // 5, 12),
+            },
         ).x.reshape(start.shape)
     return objective.estimator(weights, history)
 

@@ -67,13 +67,17 @@ class Objective:
         gram, cross = self._normal_equations(rows)
         return float(1 - 2 * odd @ cross + odd @ gram @ odd)
 
-    def gradient(self, whitened_weights: FloatArray, rows: RowMoments, odd: FloatArray) -> FloatArray:
+    def gradient(
+        self, whitened_weights: FloatArray, rows: RowMoments, odd: FloatArray
+    ) -> FloatArray:
         """Of `error`, by V, with the coefficients held."""
         size = len(self._sizes)
         even_pull = np.bincount(self._orders.ravel(), np.outer(odd, odd).ravel(), len(rows.even))
         cross_pull = np.zeros_like(rows.cross)
         cross_pull[1 : len(odd) + 1] = -2 * np.outer(odd, self._sizes)
-        by_mixing, by_noise = self._moments.gradient(rows, even_pull[:, None] / size, cross_pull / size)
+        by_mixing, by_noise = self._moments.gradient(
+            rows, even_pull[:, None] / size, cross_pull / size
+        )
         gradient = by_mixing @ self._sensing.T
         if self._problem.noise_std:
             gradient += 2 * by_noise[:, None] * whitened_weights * self._noise
@@ -100,7 +104,9 @@ class Objective:
 
 def normalised(whitened_weights: FloatArray) -> FloatArray:
     """Scaled so that Wy has unit rms. T makes up for any scale."""
-    return np.asarray(whitened_weights / np.sqrt(np.sum(whitened_weights**2) / len(whitened_weights)))
+    return np.asarray(
+        whitened_weights / np.sqrt(np.sum(whitened_weights**2) / len(whitened_weights))
+    )
 
 
 def exact_nmse(problem: Problem, weights: FloatArray, coefficients: FloatArray) -> float:

@@ -42,10 +42,14 @@ class Allocator:
         self._matrices = {id(layer.matrix): layer.matrix for layer in layers}
         uses = Counter(id(layer.matrix) for layer in layers)
         self._weight_options = {
-            key: choices.weight_options(matrix, uses[key], self._sensitivity.matrices[key], pins.weight_bits)
+            key: choices.weight_options(
+                matrix, uses[key], self._sensitivity.matrices[key], pins.weight_bits
+            )
             for key, matrix in self._matrices.items()
         }
-        cells_a_bit = _TYPICAL_DIGITS * layers[0].matrix.size + problem.matrix.shape[0] * 4 * len(layers)
+        cells_a_bit = _TYPICAL_DIGITS * layers[0].matrix.size + problem.matrix.shape[0] * 4 * len(
+            layers
+        )
         self._input_options = choices.input_options(self._sensitivity.input, cells_a_bit, pins)
 
     def first_price(self, slack: float) -> float:
@@ -56,7 +60,9 @@ class Allocator:
     def design(self, price: float) -> Design:
         word = _cheapest(self._input_options, price)
         formats = {key: _cheapest(options, price) for key, options in self._weight_options.items()}
-        weights = {key: (form.codes(self._matrices[key]), form.lsb) for key, form in formats.items()}
+        weights = {
+            key: (form.codes(self._matrices[key]), form.lsb) for key, form in formats.items()
+        }
         lsbs, layers = [word.lsb], []
         for index in range(len(self._estimator.layers)):
             layers.append(self._layer(index, lsbs, weights, price))
@@ -64,7 +70,13 @@ class Allocator:
         no_samples = np.zeros((0, layers[0].weights.shape[1]), np.int64)
         return Design("", word, tuple(layers), no_samples, self._estimator.is_complex)
 
-    def _layer(self, index: int, lsbs: list[float], weights: dict[int, tuple[IntArray, float]], price: float) -> FixedLayer:
+    def _layer(
+        self,
+        index: int,
+        lsbs: list[float],
+        weights: dict[int, tuple[IntArray, float]],
+        price: float,
+    ) -> FixedLayer:
         layer, sensitivity = self._estimator.layers[index], self._sensitivity.layers[index]
         (codes, weight_lsb), cloud = weights[id(layer.matrix)], sensitivity.sums
         sum_lsb, lanes = weight_lsb * lsbs[-1], len(codes)
@@ -74,10 +86,14 @@ class Allocator:
         if layer.skips and layer.curve is not None:
             cells = lanes * adder_cells(8)
             gains, factor = choices.choose_gains(ideal, units, sensitivity.skip_gram, cells, price)
-        skips = tuple((source, gain) for (source, _), gain in zip(layer.skips, gains, strict=True) if gain)
+        skips = tuple(
+            (source, gain) for (source, _), gain in zip(layer.skips, gains, strict=True) if gain
+        )
         bias = np.zeros(lanes)
         if layer.bias is not None:
-            bias = (layer.bias + (layer.matrix - codes * weight_lsb) @ sensitivity.mean_input) / sum_lsb
+            bias = (
+                layer.bias + (layer.matrix - codes * weight_lsb) @ sensitivity.mean_input
+            ) / sum_lsb
 
         following = self._estimator.layers[index + 1 : index + 2]
         pinned_bits = None if following else self._pins.output_bits
@@ -85,18 +101,25 @@ class Allocator:
         if following:
             cells_a_bit += digit_counts(weights[id(following[0].matrix)][0]).sum() + 8.0 * lanes
         if layer.curve is None:
-            shift, bits = choices.choose_linear_word(cloud, sum_lsb, cells_a_bit, price, pinned_bits)
+            shift, bits = choices.choose_linear_word(
+                cloud, sum_lsb, cells_a_bit, price, pinned_bits
+            )
             output = Format(bits, sum_lsb * 2**shift)
             return FixedLayer(codes, _bias_codes(bias, shift), shift, output, None, skips)
 
         sum_lsb *= factor
-        shape = choices.choose_table_shape(layer.curve, cloud, sum_lsb, lanes, self._is_odd, price, self._pins.address_bits)
+        shape = choices.choose_table_shape(
+            layer.curve, cloud, sum_lsb, lanes, self._is_odd, price, self._pins.address_bits
+        )
         low, high = code_range(shape.address_bits)
         addresses = np.arange(low, high + 1 + bool(shape.fraction_bits), dtype=np.float64)
         columns = np.tile(addresses[:, None], cloud.points.shape[1])
         values = shape.entries(layer.curve, columns, sum_lsb, self._is_odd).T
         peak = float(np.abs(values).max()) or 1.0
-        options = [peak / code_range(bits)[1] for bits in ([pinned_bits] if pinned_bits else choices.WORD_BITS)]
+        options = [
+            peak / code_range(bits)[1]
+            for bits in ([pinned_bits] if pinned_bits else choices.WORD_BITS)
+        ]
         if following and following[0].skips and following[0].curve is None:
             # The residual y − A·x needs an exact gain on y, and a power of two is free.
             (source, gain), *_ = following[0].skips
@@ -112,7 +135,9 @@ class Allocator:
         entries = nearest_codes(values / lsb, bits)
         output = Format(pinned_bits or max(2, signed_bits(entries.min(), entries.max())), lsb)
         rounded = _bias_codes(bias, shape.shift if shape.fraction_bits else 0)
-        return FixedLayer(codes, rounded, shape.shift, output, Table(entries, shape.fraction_bits), skips)
+        return FixedLayer(
+            codes, rounded, shape.shift, output, Table(entries, shape.fraction_bits), skips
+        )
 
 
 def allocate(allocator: Allocator, goal: Goal, cells: Callable[[Design], float]) -> Candidate:

@@ -58,15 +58,23 @@ def weight_options(
 ) -> dict[WeightFormat, Option]:
     """Some scales suit a small matrix far better than others, so it gets many to choose from."""
     peak, small = float(np.abs(matrix).max()) or 1.0, matrix.size <= _SAMPLED_WEIGHTS
-    values = matrix.ravel() if small else np.random.default_rng(0).choice(matrix.ravel(), _SAMPLED_WEIGHTS)
+    values = (
+        matrix.ravel()
+        if small
+        else np.random.default_rng(0).choice(matrix.ravel(), _SAMPLED_WEIGHTS)
+    )
     if pinned_bits:
-        largest = code_range(pinned_bits)[1] * 2 ** np.arange(-0.25, 2 if pinned_bits < 6 else 0.01, 1 / 16)
+        largest = code_range(pinned_bits)[1] * 2 ** np.arange(
+            -0.25, 2 if pinned_bits < 6 else 0.01, 1 / 16
+        )
     else:
         fine = 2 ** np.arange(0, 7, 1 / 16 if matrix.size < 256 else 1 / 4)
         largest = np.append(fine, 2 ** np.arange(7, 30.6, 0.5))
     options = {}
     for code in largest.tolist():
-        for digit_price in (0.0, 0.15, 0.5) if small and code < 2**7 and not pinned_bits else (0.0,):
+        for digit_price in (
+            (0.0, 0.15, 0.5) if small and code < 2**7 and not pinned_bits else (0.0,)
+        ):
             word = WeightFormat(pinned_bits or limits.MAX_WORD_BITS, peak / code, digit_price)
             codes = word.codes(values)
             cells = digit_counts(codes).mean() * matrix.size * uses * adder_cells(_TYPICAL_BITS)
@@ -76,7 +84,9 @@ def weight_options(
     return options
 
 
-def choose_gains(ideal: FloatArray, units: FloatArray, gram: FloatArray, cells: float, price: float) -> tuple[list[int], float]:
+def choose_gains(
+    ideal: FloatArray, units: FloatArray, gram: FloatArray, cells: float, price: float
+) -> tuple[list[int], float]:
     """Integers near ideal / units, and the factor on the sums that best makes up for their error."""
     candidates = []
     for significant in range(2, 24):
@@ -85,7 +95,9 @@ def choose_gains(ideal: FloatArray, units: FloatArray, gram: FloatArray, cells: 
         energy, agreement = mix @ gram @ mix, gram[0] @ mix
         factor = agreement / energy if energy > 0 and agreement > 0 else 1.0
         error = np.eye(len(mix))[0] - factor * mix
-        option = Option(cells * sum((abs(g) ^ 3 * abs(g)).bit_count() for g in gains), error @ gram @ error)
+        option = Option(
+            cells * sum((abs(g) ^ 3 * abs(g)).bit_count() for g in gains), error @ gram @ error
+        )
         candidates.append((option.at(price), gains, float(factor)))
     return min(candidates, key=lambda candidate: candidate[0])[1:]
 
@@ -95,7 +107,9 @@ def _leading_bits(value: float, count: int) -> int:
     return round(value / 2**dropped) << dropped
 
 
-def choose_linear_word(cloud: Cloud, sum_lsb: float, cells_a_bit: float, price: float, pinned_bits: int | None) -> tuple[int, int]:
+def choose_linear_word(
+    cloud: Cloud, sum_lsb: float, cells_a_bit: float, price: float, pinned_bits: int | None
+) -> tuple[int, int]:
     """The shift and the width of a layer that has no table."""
     full = _covering_bits(cloud, sum_lsb)
 
@@ -105,7 +119,10 @@ def choose_linear_word(cloud: Cloud, sum_lsb: float, cells_a_bit: float, price: 
         return Option(cells_a_bit * word.bits, cloud.noise(errors)).at(price)
 
     widths = [pinned_bits] if pinned_bits else WORD_BITS
-    return min(sorted({(max(0, full - bits - cut), bits) for bits in widths for cut in range(4)}), key=total)
+    return min(
+        sorted({(max(0, full - bits - cut), bits) for bits in widths for cut in range(4)}),
+        key=total,
+    )
 
 
 @dataclass(frozen=True)
@@ -119,7 +136,9 @@ class TableShape:
         offset = 0.5 if self.shift >= _EXACT_CENTRE_SHIFTS else 0.5 - 0.5 / 2**self.shift
         return (indices + (0 if self.fraction_bits else offset)) * 2.0**self.shift
 
-    def entries(self, curve: Curve, addresses: FloatArray, sum_lsb: float, is_odd: bool) -> FloatArray:
+    def entries(
+        self, curve: Curve, addresses: FloatArray, sum_lsb: float, is_odd: bool
+    ) -> FloatArray:
         values = curve(self.centres(addresses * 2**self.fraction_bits) * sum_lsb)
         if is_odd and self.shift and not self.fraction_bits:
             values = np.where(np.abs(addresses + 0.5) < 1, 0.0, values)  # y = 0 gives 0
@@ -127,24 +146,36 @@ class TableShape:
 
     def applied(self, curve: Curve, sums: FloatArray, sum_lsb: float, is_odd: bool) -> FloatArray:
         """What the table gives for these sums, before its entries are rounded."""
-        scaled = sums / (sum_lsb * 2.0**self.shift) + 0.5 - self.centres(np.zeros(1)) / 2.0**self.shift
+        scaled = (
+            sums / (sum_lsb * 2.0**self.shift) + 0.5 - self.centres(np.zeros(1)) / 2.0**self.shift
+        )
         indices = np.clip(np.floor(scaled), *code_range(self.address_bits + self.fraction_bits))
         addresses, fractions = np.divmod(indices / 2**self.fraction_bits, 1)
         low = self.entries(curve, addresses, sum_lsb, is_odd)
         if not self.fraction_bits:
             return low
-        return np.asarray(low + fractions * (self.entries(curve, addresses + 1, sum_lsb, is_odd) - low))
+        return np.asarray(
+            low + fractions * (self.entries(curve, addresses + 1, sum_lsb, is_odd) - low)
+        )
 
 
 def choose_table_shape(
-    curve: Curve, cloud: Cloud, sum_lsb: float, lanes: int, is_odd: bool, price: float, pinned_bits: int | None
+    curve: Curve,
+    cloud: Cloud,
+    sum_lsb: float,
+    lanes: int,
+    is_odd: bool,
+    price: float,
+    pinned_bits: int | None,
 ) -> TableShape:
     full, exact = _covering_bits(cloud, sum_lsb), curve(cloud.points)
     addresses = [pinned_bits] if pinned_bits else range(2, _LONGEST_TABLE_BITS + 1)
 
     def shape_of(point: tuple[int, ...]) -> TableShape:
         cut, address_bits, fraction_bits = point
-        return TableShape(max(0, full - cut - address_bits - fraction_bits), address_bits, fraction_bits)
+        return TableShape(
+            max(0, full - cut - address_bits - fraction_bits), address_bits, fraction_bits
+        )
 
     @cache
     def total(point: tuple[int, ...]) -> float:
@@ -159,7 +190,14 @@ def choose_table_shape(
     return shape_of(min((_descend(total, start) for start in starts), key=total))
 
 
-def choose_entry_lsb(values: FloatArray, cloud: Cloud, lsbs: Iterable[float], bits: int, cells_a_bit: float, price: float) -> float:
+def choose_entry_lsb(
+    values: FloatArray,
+    cloud: Cloud,
+    lsbs: Iterable[float],
+    bits: int,
+    cells_a_bit: float,
+    price: float,
+) -> float:
     """`values` are what the table gives at the cloud's points."""
 
     def total(lsb: float) -> float:
@@ -176,7 +214,9 @@ def _covering_bits(cloud: Cloud, lsb: float) -> int:
 def _descend(total: Callable[[tuple[int, ...]], float], point: tuple[int, ...]) -> tuple[int, ...]:
     moves: Sequence[tuple[int, ...]] = list(product((0, -1, 1), repeat=len(point)))
     while True:
-        best = min((tuple(a + b for a, b in zip(point, move, strict=True)) for move in moves), key=total)
+        best = min(
+            (tuple(a + b for a, b in zip(point, move, strict=True)) for move in moves), key=total
+        )
         if best == point:
             return point
         point = best

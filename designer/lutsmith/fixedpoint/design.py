@@ -8,7 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lutsmith.arrays import AnyArray, FloatArray, IntArray, checked_measurements, complex_vectors, in_blocks
+from lutsmith.arrays import (
+    AnyArray,
+    FloatArray,
+    IntArray,
+    checked_measurements,
+    complex_vectors,
+    in_blocks,
+)
 from lutsmith.atomic import write_file
 from lutsmith.fixedpoint.accuracy import Accuracy
 from lutsmith.fixedpoint.formats import Format, code_range

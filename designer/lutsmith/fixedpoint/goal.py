@@ -57,10 +57,14 @@ def vectors_for(estimator: Estimator) -> int:
     """As many as can be evaluated in about a second."""
     values = sum(max(layer.matrix.shape) for layer in estimator.layers[::2])
     products = sum(layer.matrix.size for layer in estimator.layers)
-    return int(max(500, min(_VALUES / values, _PRODUCTS / products), min(3000, _PRODUCTS / products)))
+    return int(
+        max(500, min(_VALUES / values, _PRODUCTS / products), min(3000, _PRODUCTS / products))
+    )
 
 
-def make_goal(problem: Problem, estimator: Estimator, tamed: Estimator, options: FixedPointSpec) -> Goal:
+def make_goal(
+    problem: Problem, estimator: Estimator, tamed: Estimator, options: FixedPointSpec
+) -> Goal:
     samples = problem.draw(vectors_for(estimator), "tune", batch=2)
     energies, errors = np.sum(samples.targets**2, axis=1), squared_errors(tamed, samples)
     reference = float(errors.sum() / energies.sum())

@@ -30,14 +30,24 @@ def headline(design: Design, estimator: Estimator, test: Samples) -> Accuracy:
 
 
 def in_full(
-    accuracy: Accuracy, design: Design, estimator: Estimator, tamed: Estimator, problem: Problem, l1: L1Solver, test: Samples
+    accuracy: Accuracy,
+    design: Design,
+    estimator: Estimator,
+    tamed: Estimator,
+    problem: Problem,
+    l1: L1Solver,
+    test: Samples,
 ) -> Accuracy:
     linear = linear_estimator(problem)
     some = test.first(max(100, _DETAIL_VALUES // max(problem.matrix.shape)))
-    few = test.first(int(max(24, min(_L1_VALUES / problem.matrix.shape[1], _L1_PRODUCTS / problem.matrix.size))))
+    few = test.first(
+        int(max(24, min(_L1_VALUES / problem.matrix.shape[1], _L1_PRODUCTS / problem.matrix.size)))
+    )
     with progress.step("Measuring the error"):
         exact = linear.analytic_nmse
-        stages = [nmse(s.evaluate(some.measurements), some.targets) for s in estimator.earlier_stages]
+        stages = [
+            nmse(s.evaluate(some.measurements), some.targets) for s in estimator.earlier_stages
+        ]
         l1_errors = np.sum((l1.roughly(few.measurements) - few.targets) ** 2, axis=1)
         hybrids, sum_lsb = _with_integer_weights(design, tamed, some)
         return replace(
@@ -60,7 +70,9 @@ def _figure(errors: FloatArray, samples: Samples) -> Figure:
     return Figure(float(ratio), float(np.linalg.norm(errors - ratio * energies) / total))
 
 
-def _with_integer_weights(design: Design, estimator: Estimator, samples: Samples) -> tuple[FloatArray, float]:
+def _with_integer_weights(
+    design: Design, estimator: Estimator, samples: Samples
+) -> tuple[FloatArray, float]:
     """Estimates with the Design's input and weights but floating-point curves and signals.
 
     Also gives the LSB of the last table's sums. A search may have changed it, so it is fitted.
@@ -83,7 +95,9 @@ def _with_integer_weights(design: Design, estimator: Estimator, samples: Samples
     return signals[-1], table_lsb
 
 
-def _losses(accuracy: Accuracy, design: Design, tamed: Estimator, hybrids: FloatArray, samples: Samples) -> dict[str, float]:
+def _losses(
+    accuracy: Accuracy, design: Design, tamed: Estimator, hybrids: FloatArray, samples: Samples
+) -> dict[str, float]:
     """One part after another is made fixed-point. The table's share is what remains."""
     y, x, lsb = samples.measurements, samples.targets, design.output.lsb
     inputs = design.input.encode(y) * design.input.lsb
@@ -98,7 +112,9 @@ def _losses(accuracy: Accuracy, design: Design, tamed: Estimator, hybrids: Float
     return losses | {"table": total - sum(losses.values()) - output, "output": output}
 
 
-def _example(design: Design, estimator: Estimator, linear: Estimator, samples: Samples) -> dict[str, tuple[float, ...]]:
+def _example(
+    design: Design, estimator: Estimator, linear: Estimator, samples: Samples
+) -> dict[str, tuple[float, ...]]:
     """Of the stronger vectors, the one whose error is the median."""
     samples = samples.first(201)
     energies = np.sum(samples.targets**2, axis=1)

@@ -32,13 +32,18 @@ class UnreachableError(TargetError):
         self.design = design
 
 
-def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Callable[[Design], float]) -> Design:
+def quantise(
+    estimator: Estimator, problem: Problem, spec: Spec, cells: Callable[[Design], float]
+) -> Design:
     """`cells` prices a Design's hardware."""
     _check_sizes(estimator, problem)
     options = spec.fixed_point
     searches = options.search == "cheapest"
     tamed = tame(estimator, problem, refit=searches)
-    goal, allocator = make_goal(problem, estimator, tamed, options), Allocator(tamed, problem, options)
+    goal, allocator = (
+        make_goal(problem, estimator, tamed, options),
+        Allocator(tamed, problem, options),
+    )
     for attempt in range(_ATTEMPTS):
         candidate = allocate(allocator, goal, cells)
         if searches and is_searchable(tamed, problem, candidate.design):
@@ -50,20 +55,32 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Callable
         miss = accuracy.fixed.nmse - bound
         if miss <= 0 or candidate.standing.excess > 0 or not problem.is_symmetric:
             break
-        goal = goal.tightened(min(1.5 * miss, -candidate.standing.excess + abs(goal.bound - goal.reference) / 2))
+        goal = goal.tightened(
+            min(1.5 * miss, -candidate.standing.excess + abs(goal.bound - goal.reference) / 2)
+        )
 
     design = candidate.design
     accuracy = in_full(accuracy, design, estimator, tamed, problem, l1_solver(problem), test)
     notes = list(estimator.notes)
     if bound == BOUND_IF_EXACT and not options.max_nmse:
-        notes.append("Floating point is exact here, so fixed point aims at −60 dB; max_nmse sets another aim.")
+        notes.append(
+            "Floating point is exact here, so fixed point aims at −60 dB; max_nmse sets another aim."
+        )
     if miss > 0:
         notes.append(_shortfall(accuracy, options))
     accuracy = replace(
-        accuracy, problem=describe(spec, problem), estimator=_described(design, spec), bound=bound, notes=tuple(notes)
+        accuracy,
+        problem=describe(spec, problem),
+        estimator=_described(design, spec),
+        bound=bound,
+        notes=tuple(notes),
     )
-    samples = design.input.encode(test.first(int(np.clip(_SAMPLE_VALUES / design.input_values, 32, 256))).measurements)
-    design = replace(design, name=spec.name, samples=samples, hardware=spec.hardware, accuracy=accuracy)
+    samples = design.input.encode(
+        test.first(int(np.clip(_SAMPLE_VALUES / design.input_values, 32, 256))).measurements
+    )
+    design = replace(
+        design, name=spec.name, samples=samples, hardware=spec.hardware, accuracy=accuracy
+    )
     if miss > 0 and (options.max_nmse or "max_loss_db" in options.model_fields_set):
         raise UnreachableError(notes[-1], design)
     return design
@@ -82,7 +99,11 @@ def _check_sizes(estimator: Estimator, problem: Problem) -> None:
 def _shortfall(accuracy: Accuracy, options: FixedPointSpec) -> str:
     fixed, floating = accuracy.fixed.nmse, accuracy.floating.nmse
     pins = ", ".join(f"{pin} = {getattr(options, pin)}" for pin in _PINS if getattr(options, pin))
-    bound = f"max_nmse = {options.max_nmse:g}" if options.max_nmse else f"max_loss_db = {options.max_loss_db:g}"
+    bound = (
+        f"max_nmse = {options.max_nmse:g}"
+        if options.max_nmse
+        else f"max_loss_db = {options.max_loss_db:g}"
+    )
     advice = "widen the pins" if pins else "raise the bound"
     if options.max_nmse and options.max_nmse < floating:
         advice = "raise the bound, or try more stages"

@@ -64,13 +64,18 @@ def measure_sensitivity(estimator: Estimator, problem: Problem) -> Sensitivity:
         per_output = layer.curve is not None and layer.curve.per_output
         cloud = _cloud(sums, pull**2, per_output, *headroom)
         if index in residuals:
-            cloud = Cloud(np.append(cloud.points, [[slowest]], 0), np.append(cloud.weights, [[np.mean(pull**2)]], 0))
+            cloud = Cloud(
+                np.append(cloud.points, [[slowest]], 0),
+                np.append(cloud.weights, [[np.mean(pull**2)]], 0),
+            )
         if layer.curve is not None:
             pull = pull * _slopes(layer.curve, sums)
         pulls[index] = pull @ layer.matrix + pulls.get(index, 0)
         for source, gain in layer.skips:
             pulls[source] = gain * pull + pulls.get(source, 0)
-        terms = np.array([np.sum(pull * t, axis=1) for t in (sums, *(signals[s] for s, _ in layer.skips))])
+        terms = np.array(
+            [np.sum(pull * t, axis=1) for t in (sums, *(signals[s] for s, _ in layer.skips))]
+        )
         mean = signals[index].mean(axis=0) * (layer.bias is not None)
         uses.setdefault(id(layer.matrix), []).append((pull, signals[index] - mean))
         results.append(LayerSensitivity(cloud, mean, terms @ terms.T))
@@ -92,14 +97,18 @@ def _matrix_sensitivity(uses: list[tuple[FloatArray, FloatArray]]) -> float:
     return float(np.vdot(pulls @ pulls.swapaxes(1, 2), inputs @ inputs.swapaxes(1, 2)))
 
 
-def _cloud(values: FloatArray, weights: FloatArray, per_output: bool, room: float, dread: float) -> Cloud:
+def _cloud(
+    values: FloatArray, weights: FloatArray, per_output: bool, room: float, dread: float
+) -> Cloud:
     """The bulk is thinned out. The extremes are all kept, and the very largest exaggerated."""
     if not per_output:
         values, weights = values.reshape(-1, 1), weights.reshape(-1, 1)
     order = np.argsort(np.abs(values), axis=0)
     values, weights = (np.take_along_axis(a, order, axis=0) for a in (values, weights))
     count, kept = len(values), max(100, _POINTS // values.shape[1])
-    from_top = np.append(np.linspace(1, count, kept), np.geomspace(1, count, kept // 10 + _EXTREMES))
+    from_top = np.append(
+        np.linspace(1, count, kept), np.geomspace(1, count, kept // 10 + _EXTREMES)
+    )
     starts = np.unique(count - np.rint(from_top).astype(int))
     middles = (starts + np.append(starts[1:], count)) // 2
     points, totals = values[middles], np.add.reduceat(weights, starts, axis=0)

@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, TypeAdapter, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictInt,
+    TypeAdapter,
+    ValidationError,
+)
 
 from lutsmith import limits
 from lutsmith.arrays import IntArray
@@ -111,7 +119,10 @@ def _arithmetic(design: Design) -> dict[str, Any]:
             "shift": int(layer.shift),
             "output": _format_record(layer.output),
             "table": layer.table
-            and {"fraction_bits": layer.table.fraction_bits, "entries": layer.table.entries.tolist()},
+            and {
+                "fraction_bits": layer.table.fraction_bits,
+                "entries": layer.table.entries.tolist(),
+            },
         }
         for layer in design.layers
     ]
@@ -135,7 +146,9 @@ def _indented(value: Any, margin: str) -> str:
     """JSON with each list of numbers on one line."""
     inner = margin + " "
     if isinstance(value, dict) and value:
-        items = (f"{inner}{json.dumps(key)}: {_indented(item, inner)}" for key, item in value.items())
+        items = (
+            f"{inner}{json.dumps(key)}: {_indented(item, inner)}" for key, item in value.items()
+        )
         return "{\n" + ",\n".join(items) + f"\n{margin}}}"
     if isinstance(value, list) and value and isinstance(value[0], list | dict):
         return "[\n" + ",\n".join(inner + _indented(item, inner) for item in value) + f"\n{margin}]"
@@ -145,14 +158,18 @@ def _indented(value: Any, margin: str) -> str:
 def _design(record: _Design) -> Design:
     legal = re.fullmatch(r"\w+", record.name, re.ASCII) and module_name(record.name) == record.name
     _require(bool(legal), "the name is not a legal module name")
-    matrices = [_codes(f"matrices.{n}", m, limits.MAX_WORD_BITS) for n, m in enumerate(record.matrices)]
+    matrices = [
+        _codes(f"matrices.{n}", m, limits.MAX_WORD_BITS) for n, m in enumerate(record.matrices)
+    ]
     layers: list[FixedLayer] = []
     for index, layer in enumerate(record.layers):
         _require(layer.matrix < len(matrices), f"layers.{index}.matrix names no matrix")
         layers.append(_layer(f"layers.{index}", layer, matrices[layer.matrix]))
     sizes = [layers[0].weights.shape[1], *(len(layer.weights) for layer in layers)]
     for index, fixed in enumerate(layers):
-        _require(fixed.weights.shape[1] == sizes[index], f"layers.{index} does not fit the one before")
+        _require(
+            fixed.weights.shape[1] == sizes[index], f"layers.{index} does not fit the one before"
+        )
         for source, _ in fixed.skips:
             fits = 0 <= source <= index and sizes[source] == sizes[index + 1]
             _require(fits, f"layers.{index}.skips names no earlier signal of its length")
@@ -174,7 +191,10 @@ def _layer(where: str, record: _Layer, weights: IntArray) -> FixedLayer:
         entries = _codes(f"{where}.table", record.table.entries, record.output.bits)
         table = Table(entries, record.table.fraction_bits)
         fits = entries.shape[1] == 2**table.address_bits + bool(table.fraction_bits)
-        fits &= 2 <= table.address_bits <= limits.MAX_ADDRESS_BITS and len(entries) in (1, len(weights))
+        fits &= 2 <= table.address_bits <= limits.MAX_ADDRESS_BITS and len(entries) in (
+            1,
+            len(weights),
+        )
         _require(fits, f"{where}.table has the wrong shape")
     output = Format(record.output.bits, record.output.lsb)
     return FixedLayer(weights, bias, record.shift, output, table, tuple(record.skips))
@@ -183,7 +203,9 @@ def _layer(where: str, record: _Layer, weights: IntArray) -> FixedLayer:
 def _codes(where: str, rows: list[list[int]], bits: int) -> IntArray:
     _require(len({len(row) for row in rows}) == 1 and bool(rows[0]), f"{where} is empty or ragged")
     low, high = code_range(bits)
-    _require(all(low <= min(row) and max(row) <= high for row in rows), f"{where} exceeds {bits} bits")
+    _require(
+        all(low <= min(row) and max(row) <= high for row in rows), f"{where} exceeds {bits} bits"
+    )
     return np.array(rows, np.int64)
 
 

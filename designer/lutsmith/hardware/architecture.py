@@ -34,7 +34,9 @@ def is_parallel(hardware: HardwareSpec, inputs: int, outputs: int, weights: int)
         ("output_lanes", hardware.output_lanes or outputs, outputs),
     ):
         if lanes > values:
-            raise InputError(f"hardware.{key} is {lanes}, but a vector has {values} values; lower it")
+            raise InputError(
+                f"hardware.{key} is {lanes}, but a vector has {values} values; lower it"
+            )
         if lanes < values and hardware.interface == "plain":
             raise InputError(
                 f'hardware.{key} is {lanes}, but "plain" takes all {values} values at once; '

@@ -67,7 +67,10 @@ def weights_chart(design: Design) -> dict[str, Any]:
     weights = design.layers[0].weights.T
     shown = weights[: _HEATMAP_SIDE // 2, :_HEATMAP_SIDE]
     strengths: FloatArray = np.round(np.sqrt(np.abs(shown) / max(1, np.abs(shown).max())), 2)
-    cells = [list(zip(*pair, strict=True)) for pair in zip(shown.tolist(), strengths.tolist(), strict=True)]
+    cells = [
+        list(zip(*pair, strict=True))
+        for pair in zip(shown.tolist(), strengths.tolist(), strict=True)
+    ]
     return {"cells": cells, "is_cut": shown.size < weights.size}
 
 
@@ -79,5 +82,7 @@ def example_chart(design: Design) -> dict[str, Any] | None:
     vectors = np.array([example[name][:_EXAMPLE_VALUES] for name in names])
     x, y = Axis(-0.7, vectors.shape[1] - 0.3), Axis.around(vectors)
     places = x(np.arange(vectors.shape[1]))
-    points = {name: list(zip(places, y(v), strict=True)) for name, v in zip(names, vectors, strict=True)}
+    points = {
+        name: list(zip(places, y(v), strict=True)) for name, v in zip(names, vectors, strict=True)
+    }
     return {"x": x, "y": y, "is_cut": design.output_values > _EXAMPLE_VALUES, **points}

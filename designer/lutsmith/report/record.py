@@ -58,7 +58,8 @@ def as_json(report: Report, design: Design) -> dict[str, Any]:
         "nmse_standard_error": {name: figure and figure.error for name, figure in measured.items()},
         "nmse_by_stage": accuracy and accuracy.stages,
         "loss_db": accuracy and accuracy.loss_db,
-        "target": accuracy and {"nmse": accuracy.bound, "met": accuracy.fixed.nmse <= accuracy.bound},
+        "target": accuracy
+        and {"nmse": accuracy.bound, "met": accuracy.fixed.nmse <= accuracy.bound},
         "test_vectors": accuracy and accuracy.vectors,
         "problem": accuracy and accuracy.problem,
         "estimator": accuracy and accuracy.estimator,

@@ -7,7 +7,13 @@ from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.circuit import Port
 from lutsmith.report.record import Report, layer_formats
 
-LABELS = {"linear": "linear", "l1": "ℓ1", "analytic": "analytic", "float": "float", "fixed": "fixed"}
+LABELS = {
+    "linear": "linear",
+    "l1": "ℓ1",
+    "analytic": "analytic",
+    "float": "float",
+    "fixed": "fixed",
+}
 _UNITS = {"cells": "cells", "flip_flops": "flip-flops", "memories": "memories", "dsps": "DSPs"}
 
 
@@ -23,12 +29,17 @@ def verdict(verification: Mapping[str, Any]) -> str:
         return "Stale: the files have changed since the last regression; run `lutsmith verify`"
     if status != "passed":
         return "Regression not run; run `lutsmith verify`"
-    count, simulator = verification.get("vectors", 0), str(verification.get("simulator")).capitalize()
+    count, simulator = (
+        verification.get("vectors", 0),
+        str(verification.get("simulator")).capitalize(),
+    )
     if verification.get("exhaustive"):
         return f"Verified bit-exact with {simulator}, exhaustively: all {count:,} possible inputs"
     sentence = f"Verified bit-exact with {simulator} on {counted(count, 'vector')}"
     if entries := verification.get("entries"):
-        sentence += f", which read {verification.get('entries_read', 0):,} of {entries:,} table entries"
+        sentence += (
+            f", which read {verification.get('entries_read', 0):,} of {entries:,} table entries"
+        )
     return sentence
 
 
@@ -44,7 +55,9 @@ def facts(report: Report, design: Design) -> list[tuple[str, str]]:
         interpolated = sum(table.fraction_bits > 0 for table in tables)
         text = f"{_span(2**table.address_bits for table in tables)} entries"
         if interpolated:
-            text += ", interpolated" + f" in {interpolated} of {len(tables)}" * (interpolated < len(tables))
+            text += ", interpolated" + f" in {interpolated} of {len(tables)}" * (
+                interpolated < len(tables)
+            )
         rows.append(("tables" if len(tables) > 1 else "table", text))
     cost = f"{counted(resources.get('multipliers', 0), 'multiplier')}, "
     if report.architecture == "parallel":
@@ -54,7 +67,10 @@ def facts(report: Report, design: Design) -> list[tuple[str, str]]:
         cost += f"{resources.get('multiplier_utilisation', 0):.0%} busy, "
         cost += f"{resources.get('memory_bits', 0):,} memory bits"
     rows += [
-        ("latency", f"{counted(core.latency_cycles, 'cycle')}; a vector every {counted(core.interval_cycles, 'cycle')}"),
+        (
+            "latency",
+            f"{counted(core.latency_cycles, 'cycle')}; a vector every {counted(core.interval_cycles, 'cycle')}",
+        ),
         ("hardware", f"{report.architecture}, {core.interface}: {cost}"),
     ]
     rows += [(target, synthesis(result)) for target, result in report.synthesis.items()]
@@ -64,7 +80,9 @@ def facts(report: Report, design: Design) -> list[tuple[str, str]]:
 
 
 def synthesis(result: Mapping[str, Any]) -> str:
-    parts = [f"{result[key]:,} {unit}" for key, unit in _UNITS.items() if result.get(key) is not None]
+    parts = [
+        f"{result[key]:,} {unit}" for key, unit in _UNITS.items() if result.get(key) is not None
+    ]
     if result.get("area") is not None:
         parts.append(f"area {result['area']:,.0f}")
     if result.get("mhz") is not None:
@@ -74,7 +92,9 @@ def synthesis(result: Mapping[str, Any]) -> str:
 
 
 def notes(report: Report, design: Design) -> list[str]:
-    measured = design.accuracy.notes if design.accuracy else ("This design carries no measured error.",)
+    measured = (
+        design.accuracy.notes if design.accuracy else ("This design carries no measured error.",)
+    )
     tools = [note for result in report.synthesis.values() for note in result.get("notes", ())]
     return [*measured, *report.notes, *tools]
 

@@ -29,7 +29,9 @@ def print_summary(report: Report, design: Design) -> None:
                 table.add_row(sentences.LABELS[name], *cells, style="bold" * (name == "fixed"))
         console.print(table, "")
         if len(accuracy.stages) > 1:
-            rows.insert(0, ("stages", "NMSE " + ", ".join(f"{nmse:.3g}" for nmse in accuracy.stages)))
+            rows.insert(
+                0, ("stages", "NMSE " + ", ".join(f"{nmse:.3g}" for nmse in accuracy.stages))
+            )
     for label, text in rows:
         console.print(f" {label:<9} {text}", soft_wrap=True)
     console.print()

@@ -14,7 +14,9 @@ from lutsmith.spec.model import HardwareSpec, Spec
 
 _TEXT_KEYS = ("name", "sensing.variable", "sensing.basis_variable", "prior.variable")
 _NAME = Spec.model_fields["name"]
-_Emission = create_model("_Emission", __base__=Section, name=(str, _NAME), hardware=(HardwareSpec, ...))
+_Emission = create_model(
+    "_Emission", __base__=Section, name=(str, _NAME), hardware=(HardwareSpec, ...)
+)
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
@@ -40,11 +42,15 @@ def changed_hardware(
     keys = hardware.model_dump()
     for key, value in settings.items():
         if key != "name" and not key.startswith("hardware."):
-            raise InputError(f"generate can set name and hardware.* only; {key} needs `lutsmith build`")
+            raise InputError(
+                f"generate can set name and hardware.* only; {key} needs `lutsmith build`"
+            )
         keys[key.removeprefix("hardware.")] = value
     name = keys.pop("name", None) or name
     with explained(_Emission):
-        checked: Any = _Emission(name=name, hardware={k: v for k, v in keys.items() if v is not None})
+        checked: Any = _Emission(
+            name=name, hardware={k: v for k, v in keys.items() if v is not None}
+        )
     return checked.name, checked.hardware
 
 

@@ -91,7 +91,11 @@ def run_regression(
 
 
 def rtl_outputs(
-    design: Design, core: Core, rtl: Mapping[str, bytes], codes: IntArray, simulator: Simulator | None
+    design: Design,
+    core: Core,
+    rtl: Mapping[str, bytes],
+    codes: IntArray,
+    simulator: Simulator | None,
 ) -> IntArray:
     """What the Verilog answers to these input codes."""
     simulator = simulator or suitable_simulator(design, core)
@@ -136,7 +140,9 @@ def _check_request(design: Design, simulator: str | None, vectors: int | None, s
         raise InputError(f"the seed is {seed}; it must be 0 or more")
 
 
-def _misframed(core: Core, codes: IntArray, sent: list[list[str]]) -> tuple[list[list[str]], IntArray]:
+def _misframed(
+    core: Core, codes: IntArray, sent: list[list[str]]
+) -> tuple[list[list[str]], IntArray]:
     """Short frames, which count as padded with zeros, and long ones, which count as cut."""
     beats, frames, meant = core.input.beats, [], []
     strong = np.argsort(-np.abs(codes).min(axis=1), kind="stable")
@@ -167,5 +173,9 @@ def _fault(outcome: Outcome, core: Core, codes: IntArray, expected: IntArray) ->
 
 def _unfinished(outcome: Outcome) -> str:
     lines = [line.strip() for line in outcome.log.splitlines() if line.strip()]
-    telling = [line for line in lines if re.search(r"error|\.v:\d+|\.hex|\.mem", line, re.IGNORECASE)]
-    return "\n  ".join(["the simulation did not compare every vector:", *(telling[:6] or lines[-6:])])
+    telling = [
+        line for line in lines if re.search(r"error|\.v:\d+|\.hex|\.mem", line, re.IGNORECASE)
+    ]
+    return "\n  ".join(
+        ["the simulation did not compare every vector:", *(telling[:6] or lines[-6:])]
+    )

@@ -43,12 +43,16 @@ def make_stimulus(design: Design, count: int, seed: int, effort: float = 1.0) ->
         filler = _random(design, rng, count - len(typical) - len(directed))
         codes = rng.permutation(np.vstack([typical, directed, filler]))
     read = entries = 0
-    for layer, reached, ends in zip(design.layers, quick_sums(design, codes), design.bounds()[1], strict=True):
+    for layer, reached, ends in zip(
+        design.layers, quick_sums(design, codes), design.bounds()[1], strict=True
+    ):
         if layer.table is not None:
             first, last = (_entries(layer, end[None])[0] for end in ends)
             read += len(np.unique(_entries(layer, reached)))
             spans = last - first + 1
-            entries += int(spans.sum() if len(layer.table.entries) > 1 else last.max() - first.min() + 1)
+            entries += int(
+                spans.sum() if len(layer.table.entries) > 1 else last.max() - first.min() + 1
+            )
     return Stimulus(codes, is_exhaustive, read, read if is_exhaustive else entries)
 
 
@@ -74,13 +78,18 @@ def _pool(design: Design, rng: np.random.Generator, effort: float) -> IntArray:
     """First the inputs that drive each accumulator of the first layer to its two ends."""
     (low, high), weights = code_range(design.input.bits), design.layers[0].weights
     values = sum(len(layer.weights) for layer in design.layers)
-    size = int(effort * np.clip(min(_POOL_VALUES / values, _POOL_PRODUCTS / design.weight_count), 400, 30_000))
+    size = int(
+        effort
+        * np.clip(min(_POOL_VALUES / values, _POOL_PRODUCTS / design.weight_count), 400, 30_000)
+    )
     rows = weights[rng.permutation(len(weights))[: size // 4]]
     ends = np.vstack([np.where(rows > 0, high, low), np.where(rows > 0, low, high)])
     levels = np.outer([0, -1, low, high], np.ones(design.input_values, np.int64))
     corners = rng.choice([low, high], (size // 16, design.input_values))
     toward_ends = ends[rng.integers(len(ends), size=size // 4)] * rng.random((size // 4, 1))
-    return np.vstack([levels, ends, corners, toward_ends.astype(np.int64), _random(design, rng, size)])
+    return np.vstack(
+        [levels, ends, corners, toward_ends.astype(np.int64), _random(design, rng, size)]
+    )
 
 
 def _between(design: Design, pool: IntArray, sums: list[AnyArray]) -> IntArray:
@@ -94,10 +103,14 @@ def _between(design: Design, pool: IntArray, sums: list[AnyArray]) -> IntArray:
                 lanes = np.flatnonzero((first < entry) & (entry < last))
                 if len(lanes):
                     lane = lanes[entry % len(lanes)]
-                    searches.append((index, lane, entry, read[:, lane].argmin(), read[:, lane].argmax()))
+                    searches.append(
+                        (index, lane, entry, read[:, lane].argmin(), read[:, lane].argmax())
+                    )
     if not searches:
         return pool[:0]
-    layers, lanes, wanted, below, above = np.array(searches[:: 1 + 8 * len(searches) // len(pool)]).T
+    layers, lanes, wanted, below, above = np.array(
+        searches[:: 1 + 8 * len(searches) // len(pool)]
+    ).T
     lower, upper = pool[below].astype(float), pool[above].astype(float)
     for _ in range(_BISECTIONS):
         middle = (lower + upper) / 2
@@ -139,7 +152,10 @@ def _edges(layer: FixedLayer, sums: AnyArray) -> Iterator[int]:
     distances = [
         within + step * (layer.activate(sums - step) == here),
         step - within + step * (layer.activate(sums + step) == here),
-        *(np.abs((sums >> layer.shift).astype(float) - edge) for edge in (high, high + 1, low, low - 1)),
+        *(
+            np.abs((sums >> layer.shift).astype(float) - edge)
+            for edge in (high, high + 1, low, low - 1)
+        ),
     ]
     yield from np.stack([d.argmin(axis=0) for d in distances], axis=1).ravel().tolist()
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lutsmith.arrays import AnyArray, FloatArray
-from lutsmith.estimators.cascade.stage import Batch, Stage
 from lutsmith.estimators.cascade.grid import Singles
+from lutsmith.estimators.cascade.stage import Batch, Stage
 from lutsmith.estimators.linear import linear_estimator
 from lutsmith.estimators.model import Layer
 from lutsmith.estimators.table import PiecewiseLinear

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from lutsmith.estimators.cascade.frame import Frame
-from lutsmith.estimators.cascade.stage import Batch, Name, Stage, forward
 from lutsmith.estimators.cascade.grid import Singles, fit_values, grid_for
+from lutsmith.estimators.cascade.stage import Batch, Name, Stage, forward
 from lutsmith.estimators.cascade.training import constrain
 
 _CORRECTIONS = (0.0, 0.5, 1.0)  # shares of the Onsager correction

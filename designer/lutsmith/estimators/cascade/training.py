@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lutsmith.estimators.cascade.frame import Frame
-from lutsmith.estimators.cascade.stage import Batch, Name, Stage, backward, run
 from lutsmith.estimators.cascade.grid import Singles
+from lutsmith.estimators.cascade.stage import Batch, Name, Stage, backward, run
 
 _PACES = {"rises": 0.5, "own_rises": 0.15, "level": 0.5}  # relative to the other arrays
 _MOMENTUM, _MEMORY = 0.9, 0.995

@@ -55,7 +55,9 @@ def cheapen(
     # What the search's own samples may show, for the goal's samples to be satisfied.
     aim = rows.reference + start.standing.nmse - start.standing.excess - goal.reference
     starts = int(np.clip(_WORK / (layer.matrix.size * count), 10, 40))
-    with progress.step("Searching for the cheapest design", starts + _ROUNDS * _FINALISTS) as advance:
+    with progress.step(
+        "Searching for the cheapest design", starts + _ROUNDS * _FINALISTS
+    ) as advance:
         finalists = search.explore(aim, starts, advance)
         for _ in range(_ROUNDS):
             gaps = []
@@ -73,7 +75,14 @@ def cheapen(
 
 
 class _Search:
-    def __init__(self, rows: Rows, estimator: Estimator, pins: FixedPointSpec, first: Design, cells: Callable[[Design], float]) -> None:
+    def __init__(
+        self,
+        rows: Rows,
+        estimator: Estimator,
+        pins: FixedPointSpec,
+        first: Design,
+        cells: Callable[[Design], float],
+    ) -> None:
         self._rows, self._pins, self._first, self._cells = rows, pins, first, cells
         matrix = estimator.layers[0].matrix
         self._direction = matrix / np.abs(matrix).max()
@@ -100,25 +109,35 @@ class _Search:
             ]
         return sorted(scores, key=scores.__getitem__)[:_FINALISTS]
 
-    def ranked(self, aim: float, starts: list[Start], advance: progress.Advance) -> list[tuple[Point, Design]]:
+    def ranked(
+        self, aim: float, starts: list[Start], advance: progress.Advance
+    ) -> list[tuple[Point, Design]]:
         points = []
         for start in starts:
             points += self._run(aim, start)[-2:]
             advance()
         pairs = [(point, self._design(point)) for point in points]
-        return sorted(pairs, key=lambda pair: (max(pair[0].table.nmse - aim, 0), self._cells(pair[1])))
+        return sorted(
+            pairs, key=lambda pair: (max(pair[0].table.nmse - aim, 0), self._cells(pair[1]))
+        )
 
     def _neighbours(self, start: Start) -> list[Start]:
         moves = (-1, 0), (0, -4), (0, -2), (0, 2), (0, -1), (0, 1), (1, 0), (-1, 3), (1, -4)
         moved = ((start[0] + bits, start[1] + scale) for bits, scale in moves)
-        return [(bits, scale) for bits, scale in moved if bits in self._widths and scale in self._scales]
+        return [
+            (bits, scale) for bits, scale in moved if bits in self._widths and scale in self._scales
+        ]
 
     def _run(self, aim: float, start: Start) -> list[Point]:
         if (aim, start) not in self._runs:
             bits, scale = start
             # Narrower words clip sooner.
-            lsb = self._pins.input_lsb or self._first.input.lsb * 1.7 ** (self._first.input.bits - bits)
-            weights = nearest_codes(self._direction * 2 ** (scale / _SCALES), self._pins.weight_bits or 16)
+            lsb = self._pins.input_lsb or self._first.input.lsb * 1.7 ** (
+                self._first.input.bits - bits
+            )
+            weights = nearest_codes(
+                self._direction * 2 ** (scale / _SCALES), self._pins.weight_bits or 16
+            )
             descent = Descent(self._rows, self._pins, aim)
             self._runs[aim, start] = descent.run(descent.start(Format(bits, lsb), weights))
         return self._runs[aim, start]

@@ -35,7 +35,9 @@ class Point:
     def design(self, output_unit: float, is_complex: bool) -> Design:
         table, (rows, columns) = self.table, self.weights.shape
         output = Format(table.output_bits, table.lsb * output_unit)
-        layer = FixedLayer(self.weights, np.zeros(rows, np.int64), table.shift, output, Table(table.entries[None]))
+        layer = FixedLayer(
+            self.weights, np.zeros(rows, np.int64), table.shift, output, Table(table.entries[None])
+        )
         return Design("", self.input, (layer,), np.zeros((0, columns), np.int64), is_complex)
 
 
@@ -50,7 +52,9 @@ class Descent:
     def start(self, word: Format, weights: IntArray) -> Point:
         """With the most precise table."""
         sums = _sums(weights, self._rows.encode(word))
-        tables = Histogram(self._rows, sums).tables(self._address_widths[-2:][:1], self._output_widths[-1:])
+        tables = Histogram(self._rows, sums).tables(
+            self._address_widths[-2:][:1], self._output_widths[-1:]
+        )
         return Point(word, weights, next(tables))
 
     def run(self, point: Point) -> list[Point]:
@@ -79,7 +83,9 @@ class Descent:
             return point
         for factor in (_CLIP_STEP, 1 / _CLIP_STEP):
             while True:
-                trial = self.start(replace(point.input, lsb=point.input.lsb * factor), point.weights)
+                trial = self.start(
+                    replace(point.input, lsb=point.input.lsb * factor), point.weights
+                )
                 if trial.table.nmse >= point.table.nmse * (1 - _NOISE):
                     break
                 point = trial
@@ -105,7 +111,9 @@ class Descent:
             merit: FloatArray = errors + rate * cells
             kind, column = np.unravel_index(np.argmin(merit), merit.shape)
             if merit[kind, column] < -_NOISE * self._goal:
-                moves.append((merit[kind, column], errors[kind, column], row, column, steps[kind, column]))
+                moves.append(
+                    (merit[kind, column], errors[kind, column], row, column, steps[kind, column])
+                )
         moved, room = point.weights.copy(), self._goal - point.table.nmse
         for _, error, row, column, step in sorted(moves):
             if error <= max(room, 0):

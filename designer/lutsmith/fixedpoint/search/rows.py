@@ -31,7 +31,9 @@ class Rows:
         scaled = self.measurements * np.float32(self.input_unit / word.lsb)
         return np.rint(scaled, out=scaled).clip(*code_range(word.bits), out=scaled).astype(np.int32)
 
-    def changes(self, row: int, codes: Codes, sums: IntArray, steps: IntArray, curve: Singles) -> FloatArray:
+    def changes(
+        self, row: int, codes: Codes, sums: IntArray, steps: IntArray, curve: Singles
+    ) -> FloatArray:
         """What the NMSE gains if weight j of a row alone moves by steps[k, j].
 
         `curve` is the output for each sum, with sum 0 in its middle; it is flat beyond its ends.
@@ -57,7 +59,9 @@ def draw_rows(problem: Problem, layer: Layer, count: int) -> Rows:
     odds = targets**2 + estimates**2 + 0.3
     totals = np.cumsum(odds, axis=1)
     picks = np.array([np.searchsorted(t, (np.arange(count) + 0.5) * t[-1] / count) for t in totals])
-    odds, chosen, estimates = (np.take_along_axis(a, picks, axis=1) for a in (odds, targets, estimates))
+    odds, chosen, estimates = (
+        np.take_along_axis(a, picks, axis=1) for a in (odds, targets, estimates)
+    )
     weights = totals[:, -1:] / odds
     weights /= np.sum(weights * chosen**2)
     measurements = (pool.measurements / input_unit).astype(np.float32)[picks].swapaxes(1, 2)

@@ -38,15 +38,26 @@ class Histogram:
             np.bincount(places, amounts, length)
             for amounts in (None, rows.weights.ravel(), (rows.weights * rows.targets).ravel())
         )
-        totals = [counts + counts[::-1], (weights + weights[::-1]) / 2, (moments - moments[::-1]) / 2]
+        totals = [
+            counts + counts[::-1],
+            (weights + weights[::-1]) / 2,
+            (moments - moments[::-1]) / 2,
+        ]
         self._running = np.cumsum(np.pad(totals, ((0, 0), (1, 0))), axis=1)
 
-    def tables(self, address_widths: Sequence[int], output_widths: Sequence[int]) -> Iterator[FittedTable]:
+    def tables(
+        self, address_widths: Sequence[int], output_widths: Sequence[int]
+    ) -> Iterator[FittedTable]:
         """For each pair of widths, the best shift and scale."""
         for address_bits in address_widths:
             full = max(0, self.reach.bit_length() + 1 - address_bits)
-            fits = [(shift, *self._cells(shift, address_bits)) for shift in range(max(0, full - 3), full + 1)]
-            shift, weights, moments, means = min(fits, key=lambda f: f[3] @ (f[1] * f[3] - 2 * f[2]))
+            fits = [
+                (shift, *self._cells(shift, address_bits))
+                for shift in range(max(0, full - 3), full + 1)
+            ]
+            shift, weights, moments, means = min(
+                fits, key=lambda f: f[3] @ (f[1] * f[3] - 2 * f[2])
+            )
             for output_bits in output_widths:
                 largest = code_range(output_bits)[1]
                 lsbs = (np.abs(means).max() or 1.0) * _PEAK_SHARES / largest
@@ -55,7 +66,9 @@ class Histogram:
                 best = int(np.argmax(gains**2 / energies))
                 lsb = float(gains[best] / energies[best]) or 1.0
                 codes = entries[best].astype(np.int64)
-                yield FittedTable(shift, address_bits, output_bits, codes, lsb, float(1 - lsb * gains[best]))
+                yield FittedTable(
+                    shift, address_bits, output_bits, codes, lsb, float(1 - lsb * gains[best])
+                )
 
     def _cells(self, shift: int, address_bits: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         half = 1 << (address_bits - 1)

@@ -19,7 +19,9 @@ def parallel_circuit(design: Design) -> Circuit:
 
     def module(module_name: str, template: str, **context: object) -> None:
         stalls = interface == "axis"
-        text = render(f"parallel/{template}.v", module=module_name, top=name, stalls=stalls, **context)
+        text = render(
+            f"parallel/{template}.v", module=module_name, top=name, stalls=stalls, **context
+        )
         rtl[f"{module_name}.v"] = text
 
     module(name, "top", core=core, plan=plan, suffixes=suffixes, is_complex=design.is_complex)

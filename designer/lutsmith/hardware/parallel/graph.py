@@ -87,7 +87,8 @@ class Graph:
     def mirrored(self, term: Term) -> Term | None:
         """A negative term as a positive one of the same depth, if a subtraction can be turned."""
         operands = [
-            Term(node, shift + term.shift, -sign) for node, shift, sign in self.nodes[term.node].operands
+            Term(node, shift + term.shift, -sign)
+            for node, shift, sign in self.nodes[term.node].operands
         ]
         for turned, other in zip(operands, operands[::-1], strict=True):
             if other.sign > 0:

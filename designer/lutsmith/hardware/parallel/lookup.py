@@ -86,7 +86,9 @@ class Lookup:
         inputs = min(table.address_bits, self.input_bits) - self.folds
         cells += layer.output.bits * (logic_cells(inputs) + 1.5 * self.folds)
         if table.fraction_bits:
-            cells += self.rise_bits * (logic_cells(inputs) + table.fraction_bits) + table.fraction_bits
+            cells += (
+                self.rise_bits * (logic_cells(inputs) + table.fraction_bits) + table.fraction_bits
+            )
         return cells
 
 

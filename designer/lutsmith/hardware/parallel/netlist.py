@@ -93,7 +93,9 @@ class Netlist:
         return sum(isinstance(signal.source, Sum) for signal in self.signals)
 
 
-def make_netlist(pipeline: Pipeline, buses: Sequence[Bus], shift: int, bits: int, registers_inputs: bool) -> Netlist:
+def make_netlist(
+    pipeline: Pipeline, buses: Sequence[Bus], shift: int, bits: int, registers_inputs: bool
+) -> Netlist:
     """The outputs are `bits` bits of each row's sum, from bit `shift` up."""
     return _Builder(pipeline, buses, registers_inputs).build(shift, bits)
 
@@ -116,14 +118,18 @@ class _Builder:
             for operand in self._nodes[index].operands
             if pipeline.stage(operand.node) == pipeline.stage(index)
         }
-        self._read_in_own_stage |= {t.node for t in pipeline.outputs if pipeline.stage(t.node) == pipeline.cycles}
+        self._read_in_own_stage |= {
+            t.node for t in pipeline.outputs if pipeline.stage(t.node) == pipeline.cycles
+        }
 
     def build(self, shift: int, bits: int) -> Netlist:
         pipeline = self._pipeline
         for index in self._adders:
             self._add(index)
         outputs = [self._slice(term, pipeline.cycles, shift, bits) for term in pipeline.outputs]
-        order = [index for index in (*range(len(self._lanes)), *self._adders) if index in self._copies]
+        order = [
+            index for index in (*range(len(self._lanes)), *self._adders) if index in self._copies
+        ]
         signals = [signal for index in order for signal in self._copies[index].values()]
         signals.sort(key=lambda signal: (signal.stage, not signal.is_register))
         unread = [part for s in signals for part in _unread(s.name, s.bits, s.read)]
@@ -163,10 +169,14 @@ class _Builder:
     def _declare(self, index: int, stage: int, source: Bits | Sum, is_register: bool) -> Signal:
         number = stage + self._first_stage
         name = f"{self._names[index]}_s{number}"
-        self._copies[index][stage] = Signal(name, self._nodes[index].bits, number, source, is_register)
+        self._copies[index][stage] = Signal(
+            name, self._nodes[index].bits, number, source, is_register
+        )
         return self._copies[index][stage]
 
-    def _slice(self, term: Term, stage: int, bottom: int, width: int, carry: int = 0) -> Bits | Constant:
+    def _slice(
+        self, term: Term, stage: int, bottom: int, width: int, carry: int = 0
+    ) -> Bits | Constant:
         """Bits `bottom` and up of node << shift. `carry` is the sign with which an adder takes it."""
         node = self._nodes[term.node]
         zeros = min(width, max(0, term.shift - bottom))
@@ -185,7 +195,11 @@ class _Builder:
         node = self._nodes[index]
         if len(node.value.weights) <= _COMMENT_TERMS:
             return self._formula(node.value)
-        constant = sum(t.sign * self._nodes[t.node].low << t.shift for t in node.operands if t.node not in self._names)
+        constant = sum(
+            t.sign * self._nodes[t.node].low << t.shift
+            for t in node.operands
+            if t.node not in self._names
+        )
         weights: dict[int, int] = defaultdict(int)
         for operand, shift, sign in node.operands:
             if operand in self._names:

@@ -28,7 +28,9 @@ class Pipeline:
         return _stage(self.levels[node], self.adders_per_stage)
 
 
-def schedule(graph: Graph, outputs: Sequence[Term], shift: int, depth: int, adders_per_stage: int) -> Pipeline:
+def schedule(
+    graph: Graph, outputs: Sequence[Term], shift: int, depth: int, adders_per_stage: int
+) -> Pipeline:
     """From the earliest levels, each adder in turn moves to where it and its operands wait least."""
     levels = {index: graph.nodes[index].depth for index in graph.ancestry(outputs)}
     users: dict[int, list[int]] = defaultdict(list)
@@ -36,7 +38,8 @@ def schedule(graph: Graph, outputs: Sequence[Term], shift: int, depth: int, adde
         for operand in graph.nodes[index].operands:
             users[operand.node].append(index)
     output_bits = {
-        term.node: max(1, graph.nodes[term.node].bits - max(0, shift - term.shift)) for term in outputs
+        term.node: max(1, graph.nodes[term.node].bits - max(0, shift - term.shift))
+        for term in outputs
     }
 
     def waiting_bits(index: int) -> int:

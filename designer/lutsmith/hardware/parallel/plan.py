@@ -64,7 +64,9 @@ class Plan:
     def delays(self) -> list[Delay]:
         delays = []
         for signal in range(len(self.units)):
-            ages = {self.age(signal, n) for n, unit in enumerate(self.units) if signal in unit.sources}
+            ages = {
+                self.age(signal, n) for n, unit in enumerate(self.units) if signal in unit.sources
+            }
             taps = sorted(ages | {0})
             delays += [Delay(signal, *span) for span in pairwise(taps)]
         return delays
@@ -78,12 +80,16 @@ class Plan:
         """An estimate of the iCE40 logic cells."""
         cells = float(self.delay_bits + self.latency)
         for unit in self.units:
-            lookup = unit.lookup.cells() + (netlist_cells(unit.interpolation) if unit.interpolation else 0)
+            lookup = unit.lookup.cells() + (
+                netlist_cells(unit.interpolation) if unit.interpolation else 0
+            )
             cells += netlist_cells(unit.sums) + len(unit.sums.outputs) * lookup
         return cells
 
 
-def make_plan(design: Design, adders_per_stage: int, advance: progress.Advance = lambda: None) -> Plan:
+def make_plan(
+    design: Design, adders_per_stage: int, advance: progress.Advance = lambda: None
+) -> Plan:
     signals, (bounds, sum_bounds) = _signal_buses(design), design.bounds()
     units = []
     for index, layer in enumerate(design.layers):
@@ -109,20 +115,30 @@ def _signal_buses(design: Design) -> list[Bus]:
     return buses
 
 
-def _unit(lookup: Lookup, sources: list[int], signals: list[Bus], bounds: list[Bounds], per_stage: int) -> Unit:
+def _unit(
+    lookup: Lookup, sources: list[int], signals: list[Bus], bounds: list[Bounds], per_stage: int
+) -> Unit:
     layer, steps = lookup.layer, lookup.steps
     ranges = [pair for source in sources for pair in zip(*bounds[source], strict=True)]
     buses = [signals[source] for source in sources]
     rows = _rows(layer, sources, signals)
-    sums, depth = _best_netlist(ranges, rows, buses, layer.shift, lookup.input_bits, len(steps), per_stage, sources[0] == 0)
-    registered = [s for n, s in enumerate(steps, 1) if (depth + n) % per_stage == 0 or n == len(steps)]
-    interpolation = _interpolation(lookup, per_stage) if layer.table and layer.table.fraction_bits else None
+    sums, depth = _best_netlist(
+        ranges, rows, buses, layer.shift, lookup.input_bits, len(steps), per_stage, sources[0] == 0
+    )
+    registered = [
+        s for n, s in enumerate(steps, 1) if (depth + n) % per_stage == 0 or n == len(steps)
+    ]
+    interpolation = (
+        _interpolation(lookup, per_stage) if layer.table and layer.table.fraction_bits else None
+    )
     return Unit(sums, sources, lookup, registered, interpolation)
 
 
 def _rows(layer: FixedLayer, sources: list[int], signals: list[Bus]) -> list[Row]:
     rows = []
-    for lane, (weights, bias) in enumerate(zip(layer.weights.tolist(), layer.bias.tolist(), strict=True)):
+    for lane, (weights, bias) in enumerate(
+        zip(layer.weights.tolist(), layer.bias.tolist(), strict=True)
+    ):
         row = dict(enumerate(weights))
         for source, gain in layer.skips:
             place = lane + sum(signals[s].lanes for s in sources[: sources.index(source)])
@@ -132,7 +148,14 @@ def _rows(layer: FixedLayer, sources: list[int], signals: list[Bus]) -> list[Row
 
 
 def _best_netlist(
-    ranges: Sequence[Range], rows: Sequence[Row], buses: Sequence[Bus], shift: int, bits: int, later_steps: int, per_stage: int, registers_inputs: bool
+    ranges: Sequence[Range],
+    rows: Sequence[Row],
+    buses: Sequence[Bus],
+    shift: int,
+    bits: int,
+    later_steps: int,
+    per_stage: int,
+    registers_inputs: bool,
 ) -> tuple[Netlist, int]:
     """The netlist of fewest cells, and its levels. The last stage is filled, since that is free."""
     room = max(1, least_depth(rows))

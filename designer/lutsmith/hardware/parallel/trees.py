@@ -46,7 +46,9 @@ def _tree(graph: Graph, terms: list[Term]) -> Term:
         ready[graph.nodes[term.node].depth].append(term)
     level, positives = 0, sum(term.sign > 0 for term in terms)
     while True:
-        now = sorted(ready.pop(level, []), key=lambda t: (2 * t.shift + graph.nodes[t.node].bits, t))
+        now = sorted(
+            ready.pop(level, []), key=lambda t: (2 * t.shift + graph.nodes[t.node].bits, t)
+        )
         if len(now) == 1 and not ready:
             return now[0]
         level += 1
