@@ -37,7 +37,7 @@ def random_design(
     name="core",
     **hardware,
 ):
-    """A Design of random integers, shaped as a cascade, with shifts that keep its signals lively."""
+    """A Design of random integers, shaped as a cascade, with shifts that keep signals lively."""
     rng = np.random.default_rng(seed)
     samples = random_codes(rng, bits, (64, inputs))
     signals, layers = [samples], []

@@ -1,4 +1,4 @@
-"""Array types, and the real form of complex data: each number is two values, real then imaginary."""
+"""Array types, and the real form of complex data: two values a number, real then imaginary."""
 
 from collections.abc import Callable
 from typing import Any

@@ -105,7 +105,8 @@ def _parser() -> argparse.ArgumentParser:
     sub = command(
         "run",
         "estimate x from a file of measurements, one vector a row",
-        "lutsmith run out y.csv -o xhat.csv\nlutsmith run out y.mat --variable Y -o x.npy --model l1",
+        "lutsmith run out y.csv -o xhat.csv\n"
+        "lutsmith run out y.mat --variable Y -o x.npy --model l1",
         *("folder", "sim"),
     )
     sub.add_argument("measurements", type=Path, metavar="Y")

@@ -110,7 +110,8 @@ def run(
     text = f"Read {rows:,}×{columns:,} from {measurements}; wrote {len(estimates):,}×"
     text += f"{estimates.shape[1]:,} estimates ({model}) to {output}."
     if clipped is not None:
-        text += f"\n{clipped:,} of {array.size * (1 + (estimates.dtype.kind == 'c')):,} input values were clipped."
+        values = array.size * (2 if estimates.dtype.kind == "c" else 1)
+        text += f"\n{clipped:,} of {values:,} input values were clipped."
     _say(
         as_json,
         {"vectors": len(estimates), "model": model, "clipped": clipped, "output": str(output)},
@@ -171,16 +172,17 @@ def sweep(
     verifies: bool,
     as_json: bool,
 ) -> None:
-    from lutsmith.sweep.results import print_results, write_results
+    from lutsmith.sweep.results import print_results, result_files, with_pareto
     from lutsmith.sweep.running import run_sweep
 
     if verifies and not scheduler:
         simulation.require("icarus")
     variations = parse_variations(vary)
     rows = run_sweep(spec, parse_settings(settings), variations, output, verifies, jobs, scheduler)
-    rows = write_results(output, rows, list(variations))
+    rows = with_pareto(rows)
+    _install(output, result_files(rows, list(variations)), replaces_all=False)
     if as_json:
-        print(json.dumps(rows, indent=2))
+        print(json.dumps(rows, indent=2, default=str))
     else:
         print_results(rows, list(variations))
         print(f"\nWrote {output / 'sweep.csv'} and {output / 'sweep.png'}")

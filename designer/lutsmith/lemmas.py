@@ -41,7 +41,7 @@ def monomial_moment(p: ArrayLike, powers: ArrayLike) -> float:
 
 
 def inner_product_moment(p: ArrayLike, u: ArrayLike, power: int, *entries: int) -> float:
-    """Lemma 3: E⟨u,x⟩^power; with entries i, or i and j, E x_i⟨u,x⟩^power or E x_i x_j⟨u,x⟩^power."""
+    """Lemma 3: E⟨u,x⟩^power; with one entry or two, E x_i⟨u,x⟩^power or E x_i x_j⟨u,x⟩^power."""
     direction = _vector("u", u)
     ball = LpBall(_exponents(p, len(direction)))
     if power not in range(_MAX_POWER + 1):

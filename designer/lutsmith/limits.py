@@ -11,5 +11,6 @@ MAX_ADDRESS_BITS = 16
 MAX_WORD_BITS = 32
 MAX_INTERVAL = 2**30
 MAX_PARALLEL_WEIGHTS = 2**17
+MAX_SWEEP_POINTS = 10_000
 # Not a refusal: past this many weights a design with no interval given folds by itself.
 SMALL_DESIGN_WEIGHTS = 2**14

@@ -40,6 +40,16 @@ def shown() -> Iterator[None]:
 
 
 @contextmanager
+def hidden() -> Iterator[None]:
+    """For the parts of a step that shows its own progress."""
+    token = _display.set(None)
+    try:
+        yield
+    finally:
+        _display.reset(token)
+
+
+@contextmanager
 def step(description: str, total: int | None = None) -> Iterator[Advance]:
     """A long step. Call the value that this yields after each of its `total` parts."""
     bars = _display.get()

@@ -64,11 +64,13 @@ def check_free(
         for parent in (*path.parents, *([] if name else [path])):
             if os.path.lexists(parent) and not parent.is_dir():
                 raise InputError(f"{parent} is a file, not a folder; choose another folder")
-        if name and os.path.lexists(path) and not (name in ours and path.is_file()):
-            if not (contents and path.is_file() and path.read_bytes() == contents[name]):
-                raise InputError(
-                    f"{path} was not written by lutsmith; move it, or choose another folder"
-                )
+        if not name or not os.path.lexists(path):
+            continue
+        same = contents and path.is_file() and path.read_bytes() == contents[name]
+        if not (same or (name in ours and path.is_file())):
+            raise InputError(
+                f"{path} was not written by lutsmith; move it, or choose another folder"
+            )
 
 
 def owned(folder: Path) -> dict[str, str]:

@@ -50,7 +50,7 @@ class L1Solver:
 
     def _shrunk(self, values: FloatArray) -> FloatArray:
         if not self.is_complex:
-            return values - values.clip(-1, 1)
+            return np.asarray(values - values.clip(-1, 1))
         sizes = np.hypot(values[:, ::2], values[:, 1::2])
         return np.asarray(values * np.repeat(1 - 1 / np.maximum(sizes, 1), 2, axis=1))
 

@@ -53,7 +53,7 @@ class Allocator:
         self._input_options = choices.input_options(self._sensitivity.input, cells_a_bit, pins)
 
     def first_price(self, slack: float) -> float:
-        """A word's error falls fourfold a bit, so at the optimum noise = cells a bit / (price · ln 4)."""
+        """Error falls fourfold a bit, so at the optimum noise = cells a bit / (price · ln 4)."""
         weights = sum(layer.matrix.size + 8 * len(layer.matrix) for layer in self._estimator.layers)
         return 4 * weights / slack
 

@@ -39,7 +39,7 @@ def input_options(cloud: Cloud, cells_a_bit: float, pins: FixedPointSpec) -> dic
         reaches = cloud.peak * 2 ** -np.arange(0, 5, 1 / 6)
         lsbs = [pins.input_lsb] if pins.input_lsb else reaches / (2 ** (bits - 1) - 0.5)
         for word in (Format(bits, float(lsb)) for lsb in lsbs):
-            errors = word.encode(cloud.points) * word.lsb - cloud.points
+            errors = word.rounded(cloud.points) - cloud.points
             options[word] = Option(cells_a_bit * bits, cloud.noise(errors))
     return options
 
@@ -87,7 +87,7 @@ def weight_options(
 def choose_gains(
     ideal: FloatArray, units: FloatArray, gram: FloatArray, cells: float, price: float
 ) -> tuple[list[int], float]:
-    """Integers near ideal / units, and the factor on the sums that best makes up for their error."""
+    """Integers near ideal / units, and the factor on the sums that makes up for their error."""
     candidates = []
     for significant in range(2, 24):
         gains = [_leading_bits(gain, significant) for gain in (ideal / units).tolist()]
@@ -104,7 +104,7 @@ def choose_gains(
 
 def _leading_bits(value: float, count: int) -> int:
     dropped = max(0, int(abs(value)).bit_length() - count)
-    return round(value / 2**dropped) << dropped
+    return round(value / (1 << dropped)) << dropped
 
 
 def choose_linear_word(
@@ -115,7 +115,7 @@ def choose_linear_word(
 
     def total(choice: tuple[int, int]) -> float:
         word = Format(choice[1], sum_lsb * 2 ** choice[0])
-        errors = word.encode(cloud.points) * word.lsb - cloud.points
+        errors = word.rounded(cloud.points) - cloud.points
         return Option(cells_a_bit * word.bits, cloud.noise(errors)).at(price)
 
     widths = [pinned_bits] if pinned_bits else WORD_BITS
@@ -201,7 +201,7 @@ def choose_entry_lsb(
     """`values` are what the table gives at the cloud's points."""
 
     def total(lsb: float) -> float:
-        errors = Format(bits, lsb).encode(values) * lsb - values
+        errors = Format(bits, lsb).rounded(values) - values
         return Option(-cells_a_bit * np.log2(lsb), cloud.noise(errors)).at(price)
 
     return min(lsbs, key=total)

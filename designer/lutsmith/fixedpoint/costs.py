@@ -8,7 +8,7 @@ from lutsmith.arrays import AnyArray, IntArray
 def digit_counts(weights: AnyArray) -> IntArray:
     """How many powers of two, added or subtracted, make each weight."""
     sizes = np.abs(weights).astype(np.int64)
-    return np.bitwise_count(sizes ^ (3 * sizes)).astype(np.int64)
+    return np.asarray(np.bitwise_count(sizes ^ (3 * sizes)), np.int64)
 
 
 def adder_cells(input_bits: float) -> float:

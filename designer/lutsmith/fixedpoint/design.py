@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from lutsmith.arrays import (
     AnyArray,
-    FloatArray,
     IntArray,
     checked_measurements,
     complex_vectors,
@@ -54,7 +53,7 @@ class Table:
             return low
         one = 1 << self.fraction_bits
         rise = (entries[positions + 1] - low) * (indices & (one - 1))
-        return low + ((rise + one // 2) >> self.fraction_bits)
+        return np.asarray(low + ((rise + one // 2) >> self.fraction_bits))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +155,7 @@ class Design:
 
     def decode(self, codes: IntArray) -> AnyArray:
         """Output codes as the user's x̂."""
-        estimates: FloatArray = codes * self.output.lsb
+        estimates = self.output.decode(codes)
         return complex_vectors(estimates) if self.is_complex else estimates
 
     def bounds(self) -> tuple[list[Bounds], list[Bounds]]:

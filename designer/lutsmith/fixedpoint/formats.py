@@ -27,6 +27,13 @@ class Format:
         low, high = code_range(self.bits)
         return np.asarray(np.clip(self._nearest(values), low, high), dtype=np.int64)
 
+    def decode(self, codes: IntArray) -> FloatArray:
+        return np.asarray(codes * self.lsb, dtype=np.float64)
+
+    def rounded(self, values: FloatArray) -> FloatArray:
+        """The nearest values that the format holds."""
+        return self.decode(self.encode(values))
+
     def count_clipped(self, values: FloatArray) -> int:
         """How many of `values` lie outside the format."""
         low, high = code_range(self.bits)

@@ -77,7 +77,7 @@ def _with_integer_weights(
 
     Also gives the LSB of the last table's sums. A search may have changed it, so it is fitted.
     """
-    signals = [design.input.encode(samples.measurements) * design.input.lsb]
+    signals = [design.input.rounded(samples.measurements)]
     lsbs = [design.input.lsb, *(layer.output.lsb for layer in design.layers)]
     table_lsb = 0.0
     for layer, fixed in zip(estimator.layers, design.layers, strict=True):
@@ -100,7 +100,7 @@ def _losses(
 ) -> dict[str, float]:
     """One part after another is made fixed-point. The table's share is what remains."""
     y, x, lsb = samples.measurements, samples.targets, design.output.lsb
-    inputs = design.input.encode(y) * design.input.lsb
+    inputs = design.input.rounded(y)
     floating, with_input = (decibels(nmse(tamed.evaluate(values), x)) for values in (y, inputs))
     estimates = quick_estimates(design, y)
     # Rounding adds lsb²/12 to each output, but nothing to a sparse signal's many zeros.

@@ -64,7 +64,7 @@ def quantise(
     notes = list(estimator.notes)
     if bound == BOUND_IF_EXACT and not options.max_nmse:
         notes.append(
-            "Floating point is exact here, so fixed point aims at −60 dB; max_nmse sets another aim."
+            "Floating point is exact here, so fixed point aims at −60 dB; max_nmse sets another."
         )
     if miss > 0:
         notes.append(_shortfall(accuracy, options))
@@ -91,8 +91,8 @@ def _check_sizes(estimator: Estimator, problem: Problem) -> None:
     has = estimator.layers[0].matrix.shape[1], len(estimator.layers[-1].matrix)
     if has != (len(problem.matrix), outputs):
         raise InputError(
-            f"the estimator maps {has[0]} values to {has[1]}, but the spec {len(problem.matrix)} to "
-            f"{outputs}; pass the spec that it was designed from"
+            f"the estimator maps {has[0]} values to {has[1]}, but the spec {len(problem.matrix)} "
+            f"to {outputs}; pass the spec that it was designed from"
         )
 
 

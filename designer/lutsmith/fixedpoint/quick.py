@@ -8,7 +8,8 @@ from lutsmith.fixedpoint.design import Design, magnitude
 
 def quick_sums(design: Design, codes: IntArray) -> list[AnyArray]:
     """Every layer's sums."""
-    signals, sums = [codes], []
+    signals = [codes]
+    sums: list[AnyArray] = []
     magnitudes = [magnitude(codes), *(1 << layer.output.bits - 1 for layer in design.layers)]
     for layer in design.layers:
         if sums:
@@ -24,6 +25,6 @@ def quick_sums(design: Design, codes: IntArray) -> list[AnyArray]:
 def quick_estimates(design: Design, measurements: FloatArray) -> FloatArray:
     def estimates(block: FloatArray) -> FloatArray:
         sums = quick_sums(design, design.input.encode(block))
-        return design.layers[-1].activate(sums[-1]) * design.output.lsb
+        return design.output.decode(design.layers[-1].activate(sums[-1]))
 
     return in_blocks(estimates, measurements)

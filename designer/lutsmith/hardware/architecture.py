@@ -45,15 +45,15 @@ def is_parallel(hardware: HardwareSpec, inputs: int, outputs: int, weights: int)
         beats = max(beats, -(-values // lanes))
     if beats > (hardware.interval or beats):
         raise TargetError(
-            f"hardware.interval = {hardware.interval} cannot be met: with these lanes a vector takes "
-            f"{beats} beats. The smallest interval that can be met is {beats}; or add lanes"
+            f"hardware.interval = {hardware.interval} cannot be met: with these lanes a vector "
+            f"takes {beats} beats. The smallest interval that can be met is {beats}; or add lanes"
         )
     if hardware.interface == "axis" and hardware.interval != 1:
         return hardware.interval is None and beats == 1 and weights <= limits.SMALL_DESIGN_WEIGHTS
     if weights > limits.MAX_PARALLEL_WEIGHTS:
         raise InputError(
             f"one vector a clock needs {weights:,} products at once, and the limit is "
-            f'{limits.MAX_PARALLEL_WEIGHTS:,}; use hardware.interface = "axis" and a longer interval'
+            f'{limits.MAX_PARALLEL_WEIGHTS:,}; use the "axis" interface and a longer interval'
         )
     return True
 

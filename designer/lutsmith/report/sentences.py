@@ -66,10 +66,11 @@ def facts(report: Report, design: Design) -> list[tuple[str, str]]:
     else:
         cost += f"{resources.get('multiplier_utilisation', 0):.0%} busy, "
         cost += f"{resources.get('memory_bits', 0):,} memory bits"
+    pace = f"{core.interval_cycles:,} cycles" if core.interval_cycles > 1 else "cycle"
     rows += [
         (
             "latency",
-            f"{counted(core.latency_cycles, 'cycle')}; a vector every {counted(core.interval_cycles, 'cycle')}",
+            f"{counted(core.latency_cycles, 'cycle')}; a vector every {pace}",
         ),
         ("hardware", f"{report.architecture}, {core.interface}: {cost}"),
     ]

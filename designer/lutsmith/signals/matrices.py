@@ -22,7 +22,7 @@ def sensing_matrix(kind: MatrixKind, rows: int, columns: int, seed: int) -> AnyA
     if kind == "etf":
         return _equiangular_frame(rows, columns)
     if kind == "bernoulli":
-        return rng.choice([-1.0, 1.0], (rows, columns)) / rows**0.5
+        return np.asarray(rng.choice([-1.0, 1.0], (rows, columns)) / rows**0.5)
     if kind == "fourier":
         frequencies = np.sort(rng.choice(columns, rows, replace=False))
         turns = np.outer(frequencies, np.arange(columns)) % columns / columns
@@ -39,7 +39,8 @@ def basis_matrix(name: str, size: int) -> FloatArray:
         return np.asarray(scipy.fft.idct(np.eye(size), axis=0, norm="ortho"))
     if size & (size - 1):
         raise InputError(
-            f'sensing.basis = "haar" needs a power of two of columns, not {size}; use "dct" or a file'
+            f'sensing.basis = "haar" needs a power of two of columns, not {size}; '
+            'use "dct" or a file'
         )
     basis = np.ones((1, 1))
     while len(basis) < size:

@@ -25,7 +25,7 @@ class Recordings:
 
 
 def split_in_time(frames: AnyArray, measurements: int) -> dict[Split, AnyArray]:
-    """Three stretches in the order of recording. Frames that overlap an earlier one are left out."""
+    """Three stretches in the order of recording. Frames that overlap an earlier one go."""
     count, length = frames.shape
     if count < (needed := max(40, 4 * (measurements + 1))):
         raise InputError(
@@ -85,7 +85,7 @@ def fit_ball(vectors: FloatArray) -> tuple[float, float]:
 
     def log_ball(log_p: float) -> float:
         p = float(np.exp(log_p))
-        return log_volume(np.full(size, p)) + size * log_radius(p)
+        return float(log_volume(np.full(size, p)) + size * log_radius(p))
 
     grid = np.linspace(np.log(0.05), np.log(100), 24)
     best = int(np.argmin([log_ball(point) for point in grid]))

@@ -14,7 +14,7 @@ from lutsmith.spec.model import HardwareSpec, Spec
 
 _TEXT_KEYS = ("name", "sensing.variable", "sensing.basis_variable", "prior.variable")
 _NAME = Spec.model_fields["name"]
-_Emission = create_model(
+_Emission: Any = create_model(
     "_Emission", __base__=Section, name=(str, _NAME), hardware=(HardwareSpec, ...)
 )
 
@@ -48,9 +48,7 @@ def changed_hardware(
         keys[key.removeprefix("hardware.")] = value
     name = keys.pop("name", None) or name
     with explained(_Emission):
-        checked: Any = _Emission(
-            name=name, hardware={k: v for k, v in keys.items() if v is not None}
-        )
+        checked = _Emission(name=name, hardware={k: v for k, v in keys.items() if v is not None})
     return checked.name, checked.hardware
 
 

@@ -85,9 +85,17 @@ def run_regression(
     complete = outcome.tests_passed == len(scenes) and all(compared.get(scene) for scene in scenes)
     if fault is None and not (complete and compared["full_rate"] >= len(stimulus.codes)):
         fault = _unfinished(outcome)
-    counts = len(np.unique(stimulus.codes, axis=0)), sum(compared.values())
-    coverage = stimulus.is_exhaustive, stimulus.entries_read, stimulus.entries
-    return Verdict(simulator, seed, *counts, *coverage, fault, outcome.waves)
+    return Verdict(
+        simulator,
+        seed,
+        vectors=len(np.unique(stimulus.codes, axis=0)),
+        comparisons=sum(compared.values()),
+        exhaustive=stimulus.is_exhaustive,
+        entries_read=stimulus.entries_read,
+        entries=stimulus.entries,
+        fault=fault,
+        waves=outcome.waves,
+    )
 
 
 def rtl_outputs(

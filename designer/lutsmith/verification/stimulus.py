@@ -60,7 +60,7 @@ def _entries(layer: FixedLayer, sums: AnyArray) -> IntArray:
     """A number for the table entry that each sum reads."""
     assert layer.table is not None
     rows, length = layer.table.entries.shape
-    return layer.table.positions(layer.indices(sums)) + length * np.arange(rows)
+    return np.asarray(layer.table.positions(layer.indices(sums)) + length * np.arange(rows))
 
 
 def _random(design: Design, rng: np.random.Generator, count: int) -> IntArray:
@@ -93,7 +93,7 @@ def _pool(design: Design, rng: np.random.Generator, effort: float) -> IntArray:
 
 
 def _between(design: Design, pool: IntArray, sums: list[AnyArray]) -> IntArray:
-    """For each entry that the pool misses, bisect between inputs that read below it and above it."""
+    """For each entry that the pool misses, bisect between inputs that read below and above it."""
     searches = []
     for index, layer in enumerate(design.layers):
         if layer.table is not None:
@@ -120,7 +120,7 @@ def _between(design: Design, pool: IntArray, sums: list[AnyArray]) -> IntArray:
             read[mine] = _entries(design.layers[index], reached[index])[mine, lanes[mine]]
         lower = np.where((read <= wanted)[:, None], middle, lower)
         upper = np.where((read >= wanted)[:, None], middle, upper)
-    return np.rint((lower + upper) / 2).astype(np.int64)
+    return np.asarray(np.rint((lower + upper) / 2), np.int64)
 
 
 def _covering(design: Design, sums: list[AnyArray], most: int) -> list[int]:

@@ -92,7 +92,7 @@ def fit_values(
         return np.asarray(np.bincount(segments, weight * terms, count), dtype=np.float64)
 
     def at_knots(below: FloatArray, above: FloatArray) -> FloatArray:
-        return np.append(total(below), 0) + np.append(0, total(above))
+        return np.asarray(np.append(total(below), 0) + np.append(0, total(above)))
 
     coupling = np.diag(total(lower * upper), 1)
     gram = np.diag(at_knots(lower**2, upper**2)) + coupling + coupling.T
@@ -101,7 +101,7 @@ def fit_values(
         gram, right = (gram + gram[::-1, ::-1]) / 2, (right - right[::-1]) / 2
     values = np.linalg.lstsq(gram + _STIFFNESS * _bending(grid), right)[0]
     loss = weight @ np.square(goal, dtype=np.float64) - values @ (2 * right - gram @ values)
-    return values, float(loss * weights.mean() / sums.shape[1])
+    return np.asarray(values, np.float64), float(loss * weights.mean() / sums.shape[1])
 
 
 def _bending(grid: Grid) -> FloatArray:

@@ -60,7 +60,8 @@ class Descent:
     def run(self, point: Point) -> list[Point]:
         """Ever cheaper points that meet the goal; or one that comes nearest to it."""
         point = self._reclipped(point)
-        codes, found = self._rows.encode(point.input), []
+        codes = self._rows.encode(point.input)
+        found: list[Point] = []
         rate = max(self._goal - self._rows.reference, 1e-3 * self._goal) / point.cells / 4
         idle = 0
         for _ in range(_MAX_SWEEPS):
@@ -98,7 +99,7 @@ class Descent:
         return min(allowed, key=lambda table: table.nmse + rate * lanes * _cells(table))
 
     def _swept(self, point: Point, codes: Codes, sums: IntArray, rate: float) -> IntArray:
-        """Each row makes its best move. Those that add error go in order of merit, while it fits."""
+        """Each row makes its best move. Those that add error go by merit, while it fits."""
         curve, digit_cells = point.table.curve(), adder_cells(point.input.bits)
         low, high = code_range(self._pins.weight_bits or 16)
         moves = []
@@ -123,7 +124,7 @@ class Descent:
 
 
 def _sums(weights: IntArray, codes: Codes) -> IntArray:
-    return np.einsum("rj,rjs->rs", weights.astype(np.int32), codes).astype(np.int64)
+    return np.asarray(np.einsum("rj,rjs->rs", weights.astype(np.int32), codes), np.int64)
 
 
 def _without_last_digit(weights: IntArray) -> IntArray:

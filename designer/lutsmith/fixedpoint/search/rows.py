@@ -29,7 +29,8 @@ class Rows:
 
     def encode(self, word: Format) -> Codes:
         scaled = self.measurements * np.float32(self.input_unit / word.lsb)
-        return np.rint(scaled, out=scaled).clip(*code_range(word.bits), out=scaled).astype(np.int32)
+        np.rint(scaled, out=scaled).clip(*code_range(word.bits), out=scaled)
+        return np.asarray(scaled, np.int32)
 
     def changes(
         self, row: int, codes: Codes, sums: IntArray, steps: IntArray, curve: Singles

@@ -4,6 +4,8 @@ from lutsmith.hardware.folded.buffers import Buffer
 from lutsmith.hardware.folded.datapath import Datapath
 from lutsmith.hardware.folded.schedule import Plan
 
+_CELLS_A_PRODUCT_BIT, _CONTROL_CELLS = 2.5, 300
+
 
 def resources(plan: Plan, paths: list[Datapath], buffers: list[Buffer]) -> dict[str, int | float]:
     registers = sum(_matvec_registers(path) + _activation_registers(path) for path in paths)
@@ -18,6 +20,7 @@ def resources(plan: Plan, paths: list[Datapath], buffers: list[Buffer]) -> dict[
         "memory_bits": memory,
         "multiplier_utilisation": sum(map(_products, paths)) / (plan.multipliers * plan.interval),
         "engines": len(paths),
+        "estimated_cells": registers + sum(map(_logic_cells, paths)),
     }
 
 
@@ -36,6 +39,14 @@ def _adders(path: Datapath) -> int:
     row = path.tile.columns - 1 + path.accumulates
     lane = len(path.skips) + (path.bias_bits > 0) + (path.work.fraction_bits > 0)
     return path.tile.rows * row + path.tile.lanes * lane
+
+
+def _logic_cells(path: Datapath) -> int:
+    """With the multipliers made of logic, and the memories in block RAM."""
+    product = path.work.weight_bits * path.operand_bits
+    return (
+        round(_CELLS_A_PRODUCT_BIT * path.tile.rows * path.tile.columns * product) + _CONTROL_CELLS
+    )
 
 
 def _rom_bits(path: Datapath) -> int:

@@ -19,7 +19,7 @@ def netlist_cells(netlist: Netlist) -> int:
     for output in netlist.outputs:
         mark(output, -1)
     cells = 0
-    for signal in sorted(netlist.signals[::-1], key=lambda s: (-s.stage, s.is_register)):
+    for signal in reversed(netlist.signals):
         wanted, source = live[signal.name], signal.source
         if isinstance(source, Sum):
             split = signal.bits - source.bits

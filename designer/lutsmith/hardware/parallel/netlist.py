@@ -177,7 +177,7 @@ class _Builder:
     def _slice(
         self, term: Term, stage: int, bottom: int, width: int, carry: int = 0
     ) -> Bits | Constant:
-        """Bits `bottom` and up of node << shift. `carry` is the sign with which an adder takes it."""
+        """Bits `bottom` and up of node << shift. An adder takes them with the sign `carry`."""
         node = self._nodes[term.node]
         zeros = min(width, max(0, term.shift - bottom))
         if node.is_constant or zeros == width:

@@ -11,7 +11,7 @@ _PASSES = 4
 
 @dataclass(frozen=True)
 class Pipeline:
-    """Level k lies in stage (k − 1) // adders_per_stage. Inputs are at level 0, ready in stage 0."""
+    """Level k lies in stage (k − 1) // adders_per_stage. Inputs are at level 0, in stage 0."""
 
     graph: Graph
     outputs: Sequence[Term]
@@ -31,7 +31,7 @@ class Pipeline:
 def schedule(
     graph: Graph, outputs: Sequence[Term], shift: int, depth: int, adders_per_stage: int
 ) -> Pipeline:
-    """From the earliest levels, each adder in turn moves to where it and its operands wait least."""
+    """From its earliest level, each adder moves to where it and its operands wait least."""
     levels = {index: graph.nodes[index].depth for index in graph.ancestry(outputs)}
     users: dict[int, list[int]] = defaultdict(list)
     for index in levels:
