@@ -169,7 +169,7 @@ def allocate(allocator: Allocator, goal: Goal, cells: Callable[[Design], float])
         return min(good[:3], key=lambda candidate: cells(candidate.design))
     best = min(candidate.standing.nmse for candidate in tried.values())
     # Where only the safety margin is missing, the most precise Design has the best chance.
-    near = best if best < goal.bound else best + max(slack / 10, 0.001 * best)
+    near = best if best < goal.bound else best + max(slack / 2, 0.005 * best)
     return next(tried[price] for price in sorted(tried) if tried[price].standing.nmse <= near)
 
 

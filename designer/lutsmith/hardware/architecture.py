@@ -12,6 +12,7 @@ from lutsmith.hardware.parallel.emit import parallel_circuit
 from lutsmith.hardware.parallel.plan import make_plan
 from lutsmith.spec.model import HardwareSpec
 
+_LARGE_CELLS = 50_000
 _PLANNED_DIGITS = 3000  # past this, a search cannot afford to build the adder graphs
 
 
@@ -20,10 +21,12 @@ def make_circuit(design: Design) -> Circuit:
     if not is_parallel(hardware, design.input_values, design.output_values, design.weight_count):
         return folded_circuit(design)
     circuit = parallel_circuit(design)
-    if hardware.interval in (None, 1):
-        return circuit
-    note = 'The plain interface cannot wait, so the core is parallel; "axis" lets it fold.'
-    return replace(circuit, notes=(note,))
+    notes = []
+    if hardware.interval not in (None, 1):
+        notes.append('The plain interface cannot wait, so the core is parallel; "axis" lets it fold.')
+    elif hardware.interval is None and circuit.resources["estimated_cells"] > _LARGE_CELLS:
+        notes.append("This core needs a large chip; hardware.interval trades throughput for area.")
+    return replace(circuit, notes=tuple(notes))
 
 
 def is_parallel(hardware: HardwareSpec, inputs: int, outputs: int, weights: int) -> bool:

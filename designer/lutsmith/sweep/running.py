@@ -46,7 +46,8 @@ def run_sweep(
     points = [
         dict(zip(variations, values, strict=True)) for values in product(*variations.values())
     ]
-    names, specs, errors = [], {}, {}
+    names: list[str] = []
+    specs, errors = {}, {}
     for point in points:
         try:
             spec = load_spec(spec_path, {**overrides, **point})

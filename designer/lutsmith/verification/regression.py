@@ -19,7 +19,7 @@ from lutsmith.verification.words import pack, unpack
 
 _MAX_VALUES = 2**26  # vectors times their length
 _EXHAUSTIVE, _MOST, _FEWEST = 2**14, 3000, 8
-_SECONDS = {"icarus": 25.0, "verilator": 40.0}  # that the default number of vectors aims at
+_SECONDS = {"icarus": 25.0, "verilator": 70.0}  # that the default number of vectors aims at
 _ICARUS_VECTORS = 100  # with time for fewer than these, Verilator is worth its compilation
 
 

@@ -58,7 +58,9 @@ def require(simulator: Simulator) -> dict[str, str]:
         programs.require("verilator")
     programs.require("make")
     programs.require("g++")
-    environment["MAKEFLAGS"] = f"-j{min(4, os.cpu_count() or 1)} OPT_FAST=-O1 OPT_GLOBAL=-O0"
+    # The wheel leaves the flag for precompiled headers empty, which only large cores notice.
+    settings = "OPT_FAST=-O1 OPT_GLOBAL=-O0 CFG_CXXFLAGS_PCH_I=-include"
+    environment["MAKEFLAGS"] = f"-j{min(4, os.cpu_count() or 1)} {settings}"
     return environment
 
 

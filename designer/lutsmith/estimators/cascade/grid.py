@@ -12,7 +12,7 @@ Singles = NDArray[np.float32]  # training runs in single precision, one vector a
 Segments = NDArray[np.intp]
 
 _GROWTH = 0.2  # each segment is e^0.2 times as wide as the one before
-_FINEST = 2.0**-10  # of the reach: finer bends would need a table too long for hardware
+_FINEST = 2.0**-8  # of the reach: finer bends would need a table too long for hardware
 _TAIL_SAMPLES = 100  # the outermost segments rest on at least this many sums
 _HEADROOM = 1.25  # a table stays linear to this multiple of the largest sum it was fitted on
 _STIFFNESS = 0.5  # in samples: what holds a rarely visited knot in line with its neighbours
