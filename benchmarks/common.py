@@ -2,9 +2,11 @@
 
 import json
 import os
+import runpy
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -57,6 +59,12 @@ def judge(bundle: Path, *arguments: object) -> dict[str, Any]:
         timed(sys.executable, SHARED / "judge.py", bundle, *arguments).output
     )
     return result
+
+
+def ice40_cost(sources: Sequence[Path], top: str, timing: bool = False) -> dict[str, float]:
+    """Cells, and MHz with `timing`, as the outside judge counts them."""
+    cost: dict[str, float] = runpy.run_path(str(SHARED / "judge.py"))["ice40_cost"](sources, top, timing)
+    return cost
 
 
 def print_table(header: list[str], rows: list[list[object]]) -> None:

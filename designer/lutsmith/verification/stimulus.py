@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lutsmith.arrays import AnyArray, IntArray
-from lutsmith.fixedpoint.design import Design, FixedLayer
+from lutsmith.fixedpoint.design import Design, FixedLayer, magnitude
 from lutsmith.fixedpoint.formats import code_range
 from lutsmith.fixedpoint.quick import quick_sums
 
@@ -148,10 +148,12 @@ def _extremes(sums: AnyArray) -> Iterator[int]:
 def _edges(layer: FixedLayer, sums: AnyArray) -> Iterator[int]:
     """For each lane: both sides of a rounding tie where it shows, and of each saturation limit."""
     step, (low, high) = 1 << layer.shift, code_range(layer.index_bits)
+    if magnitude(sums) + step >= 2**63:
+        sums = sums.astype(object)
     here, within = layer.activate(sums), (sums & step - 1).astype(float)
     distances = [
         within + step * (layer.activate(sums - step) == here),
-        step - within + step * (layer.activate(sums + step) == here),
+        float(step) - within + float(step) * (layer.activate(sums + step) == here),
         *(
             np.abs((sums >> layer.shift).astype(float) - edge)
             for edge in (high, high + 1, low, low - 1)

@@ -31,6 +31,8 @@ def parallel_circuit(design: Design) -> Circuit:
             module(f"{name}_table{suffix}", "lookup", unit=unit, suffix=suffix)
         elif unit.lookup.saturates:
             module(f"{name}_saturate{suffix}", "lookup", unit=unit, suffix=suffix)
+        if unit.limits_apart:
+            module(f"{name}_limit{suffix}", "limit", lookup=unit.lookup)
         if unit.interpolation:
             module(f"{name}_interpolate{suffix}", "adders", netlist=unit.interpolation, role="line")
     if plan.delays:

@@ -30,6 +30,11 @@ class Unit:
     interpolation: Netlist | None
 
     @property
+    def limits_apart(self) -> bool:
+        """Whether saturation and table share a clock stage, where synthesis would mix them."""
+        return self.lookup.saturates and "index" in set(self.lookup.steps) - set(self.registered)
+
+    @property
     def lookup_cycles(self) -> int:
         return len(self.registered) + (self.interpolation.cycles if self.interpolation else 0)
 
