@@ -63,7 +63,9 @@ def judge(bundle: Path, *arguments: object) -> dict[str, Any]:
 
 def ice40_cost(sources: Sequence[Path], top: str, timing: bool = False) -> dict[str, float]:
     """Cells, and MHz with `timing`, as the outside judge counts them."""
-    cost: dict[str, float] = runpy.run_path(str(SHARED / "judge.py"))["ice40_cost"](sources, top, timing)
+    cost: dict[str, float] = runpy.run_path(str(SHARED / "judge.py"))["ice40_cost"](
+        sources, top, timing
+    )
     return cost
 
 

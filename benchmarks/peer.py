@@ -23,7 +23,9 @@ def alkaid_cost(design: Design, latency: int, timing: bool) -> dict[str, float]:
         cells = {}
         for slack, fused in product(_DELAY_CONSTRAINTS, (False, True)):
             folder = Path(name, f"peer{len(cells)}")
-            model = RTLModel(_logic(design, slack), folder, "peer", n_stages=latency - 1, ternary_fuse=fused)
+            model = RTLModel(
+                _logic(design, slack), folder, "peer", n_stages=latency - 1, ternary_fuse=fused
+            )
             model.write()
             sources = _sources(folder)
             cells[sources] = ice40_cost(sources, "peer")["cells"]
@@ -41,14 +43,18 @@ def _sources(folder: Path) -> tuple[Path, ...]:
 def _logic(design: Design, slack: int) -> Any:
     ones = np.ones(design.input_values, int)
     options = {"hard_dc": slack}
-    signals = [FVArray.from_kif(ones, ones * (design.input.bits - 1), 0 * ones, solver_options=options)]
+    signals = [
+        FVArray.from_kif(ones, ones * (design.input.bits - 1), 0 * ones, solver_options=options)
+    ]
     for layer in design.layers:
         sums = signals[-1] @ layer.weights.T.astype(float)
         for source, gain in layer.skips:
             sums = sums + signals[source] * float(gain)
         signals.append(_activated(layer, sums + layer.bias.astype(float)))
     logic = trace(signals[0], signals[-1], keep_dead_inputs=True)
-    if not np.array_equal(logic.predict(design.samples.astype(float)), design.evaluate(design.samples)):
+    if not np.array_equal(
+        logic.predict(design.samples.astype(float)), design.evaluate(design.samples)
+    ):
         raise AssertionError("the peer computes something else")
     return logic
 

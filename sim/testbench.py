@@ -16,6 +16,8 @@ JOB_PATH = Path(os.environ["LUTSMITH_JOB"])
 JOB = json.loads(JOB_PATH.read_text())
 LATENCY, INTERVAL = JOB["core"]["latency_cycles"], JOB["core"]["interval_cycles"]
 CAPACITY = LATENCY // INTERVAL + 3  # more vectors than the core can hold at full rate
+# A folded core's buffers, at both ends, are rounded up to powers of two.
+OVERFULL = CAPACITY + 4 if INTERVAL == 1 else 4 * CAPACITY
 PATIENCE = 200 + 2 * (LATENCY + INTERVAL)
 RESULT: dict[str, Any] = {"compared": {}, "received": [], "fault": None}
 
@@ -97,11 +99,11 @@ async def idle_cycles(bench: Bench) -> None:
 async def back_pressure(bench: Bench) -> None:
     """The sink waits for tvalid, and then for so long that the core fills up."""
     assert isinstance(bench.ports, AxisPorts)
-    vectors = bench.some(CAPACITY + 4)
+    vectors = bench.some(OVERFULL)
     bench.ports.hold_sink(True)
     await ClockCycles(bench.ports.dut.clk, 2)
     bench.send(vectors)
-    await cycles(LATENCY + 5 * INTERVAL + 8)
+    await cycles(LATENCY + OVERFULL * INTERVAL + 8)
     if bench.ports.dut.m_axis_tvalid.value != 1:
         raise BreachError("m_axis_tvalid waits for m_axis_tready")
     bench.ports.hold_sink(False)

@@ -1,75 +1,70 @@
 """What tests of several packages share."""
 
+import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from lutsmith.fixedpoint.design import Design, FixedLayer, Table
-from lutsmith.fixedpoint.formats import Format, code_range
-from lutsmith.spec.model import HardwareSpec
+from lutsmith import Spec, programs
+from lutsmith.hardware.architecture import make_circuit
+from lutsmith.signals.problem import make_problem
+from lutsmith.verification import simulation
+from lutsmith.verification.regression import run_regression
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT.parent / "shared" / "data"
+EXAMPLE = ROOT / "generated" / "example"
+LIBERTY = Path("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")  # Debian's qflow-tech-osu018
+ETF = {"kind": "etf", "rows": 3, "columns": 6}
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the reference data is not in ../shared")
+needs_liberty = pytest.mark.skipif(not LIBERTY.is_file(), reason="needs qflow-tech-osu018")
 
 
-def random_codes(rng, bits, shape):
-    low, high = code_range(bits)
-    return rng.integers(low, high, shape, endpoint=True)
+def needs(*names):
+    missing = [name for name in names if programs.find(name) is None]
+    return pytest.mark.skipif(bool(missing), reason=f"needs {', '.join(missing)}")
 
 
-def random_design(
-    seed=0,
-    *,
-    inputs=3,
-    outputs=6,
-    stages=1,
-    bits=6,
-    weight_bits=5,
-    address_bits=4,
-    fraction_bits=0,
-    per_output=False,
-    linear_output=False,
-    biased=False,
-    shared=True,
-    name="core",
-    **hardware,
-):
-    """A Design of random integers, shaped as a cascade, with shifts that keep signals lively."""
-    rng = np.random.default_rng(seed)
-    samples = random_codes(rng, bits, (64, inputs))
-    signals, layers = [samples], []
+def make_spec(sensing=ETF, prior=None, **sections):
+    return Spec(sensing=sensing, prior=prior or {"p": 0.4}, **sections)
 
-    def add(weights, sources=(), tabled=False):
-        rows = len(weights)
-        skips = tuple((s, int(random_codes(rng, weight_bits, ())) or 1) for s in sources)
-        bias = random_codes(rng, bits, rows) * (biased or not tabled)
-        table = None
-        if tabled:
-            shape = (rows if per_output else 1, 2**address_bits + (fraction_bits > 0))
-            table = Table(random_codes(rng, bits, shape), fraction_bits)
-        unshifted = FixedLayer(weights, bias, 0, Format(bits, 2.0**-bits), table, skips)
-        sums = unshifted.sums(signals)
-        typical = int(np.percentile(np.abs(sums).astype(float), 90))
-        shift = max(0, typical.bit_length() + 1 - unshifted.index_bits)
-        layers.append(FixedLayer(weights, bias, shift, unshifted.output, table, skips))
-        signals.append(layers[-1].activate(sums))
 
-    def matrices():
-        shapes = (outputs, inputs), (inputs, outputs)
-        return [random_codes(rng, weight_bits, shape) for shape in shapes]
+def measured(estimator, spec, count=200_000):
+    """The NMSE on samples that the product never draws, and its standard error."""
+    samples = make_problem(spec).draw(count, "test", batch=99)
+    y, x = samples.measurements, samples.targets
+    if estimator.is_complex:
+        y, x = y.view(complex), x.view(complex)
+    errors, energies = (np.sum(np.abs(v) ** 2, axis=1) for v in (estimator(y) - x, x))
+    nmse = errors.sum() / energies.sum()
+    return nmse, np.linalg.norm(errors - nmse * energies) / energies.sum()
 
-    forward, backward = matrices()
-    add(forward, tabled=True)
-    for _ in range(1, stages):
-        if not shared:
-            forward, backward = matrices()
-        latest = len(layers)
-        add(backward, [0])
-        add(forward, [latest, latest - 2] if latest > 2 else [latest], tabled=True)
-    if linear_output:
-        add(random_codes(rng, weight_bits, (outputs, outputs)))
-    word = Format(bits, 2.0**-bits)
-    return Design(name, word, tuple(layers), samples, hardware=HardwareSpec(**hardware))
+
+def run(*command, cwd, **environment):
+    return programs.run(command, cwd=cwd, seconds=300, env=os.environ | environment).stdout
+
+
+def write_rtl(design, folder):
+    """Returns the names of the Verilog files."""
+    rtl = make_circuit(design).rtl
+    for name, text in rtl.items():
+        (folder / name).write_text(text)
+    return [name for name in rtl if name.endswith(".v")]
+
+
+def assert_verified(design, vectors=24):
+    circuit = make_circuit(design)
+    rtl = {name: text.encode() for name, text in circuit.rtl.items()}
+    verdict = run_regression(design, circuit.core, rtl, "icarus", vectors)
+    assert verdict.fault is None
+    return verdict
+
+
+def assert_linters_are_silent(sources, folder):
+    assert run("iverilog", "-g2001", "-Wall", "-t", "null", *sources, cwd=folder) == ""
+    log = run(
+        "verilator", "--lint-only", "-Wall", *sources, cwd=folder, **simulation.require("verilator")
+    )
+    assert "%" not in log

@@ -12,7 +12,7 @@ from lutsmith.errors import InputError, TargetError
 from lutsmith.hardware.folded.emit import folded_circuit
 from lutsmith.hardware.folded.schedule import plan
 from lutsmith.spec.model import HardwareSpec
-from tests.support import random_design
+from tests.designs import random_design
 
 
 @cache

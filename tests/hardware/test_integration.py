@@ -17,18 +17,14 @@ from lutsmith.hardware.circuit import Core, Port
 from lutsmith.hardware.integration import integration_files
 from lutsmith.synthesis import reports
 from lutsmith.synthesis.workspace import workspace
-from tests.support import ROOT, random_codes, random_design
-from tests.synthesis.tools import LIBERTY, needs, needs_liberty
+from tests.designs import random_codes, random_design
+from tests.support import LIBERTY, ROOT, needs, needs_liberty, run
 
 FIXTURES = ROOT / "tests" / "synthesis" / "fixtures"
 DESIGNS = {
     "parallel": {"inputs": 2, "outputs": 3, "bits": 5, "interface": "plain"},
     "folded": {"inputs": 4, "outputs": 8, "bits": 5, "interval": 40},
 }
-
-
-def run(*command, cwd, **env):
-    return programs.run(command, cwd=cwd, seconds=300, env={**os.environ, **env}).stdout
 
 
 @pytest.fixture(scope="module", params=DESIGNS)
@@ -46,14 +42,13 @@ def passed(log):
     return any(line.startswith("PASS") for line in log.splitlines()) and "FAIL" not in log
 
 
-@needs("iverilog")
 def test_the_file_list_holds_the_whole_core(bundle, tmp_path):
     run("iverilog", "-g2001", "-s", "core", "-o", tmp_path / "a", "-f", "core.f", cwd=bundle)
     listed = (bundle / "core.f").read_text().split()
     assert listed == sorted(f"rtl/{path.name}" for path in (bundle / "rtl").glob("*.v"))
 
 
-@needs("yosys", "iverilog")
+@needs("yosys")
 def test_the_ice40_netlist_gives_the_golden_models_bits(bundle, tmp_path):
     """The bench's expected values come from `Design.evaluate`. No memory file is at hand."""
     run("yosys", "-q", "-c", bundle / "scripts" / "yosys.tcl", cwd=tmp_path)

@@ -15,8 +15,8 @@ from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Core, Port
 from lutsmith.synthesis import devices
 from lutsmith.synthesis.run import synthesise
-from tests.support import random_design
-from tests.synthesis.tools import LIBERTY, needs, needs_liberty
+from tests.designs import random_design
+from tests.support import LIBERTY, needs, needs_liberty
 
 CORE = Core("stand_in", "plain", 2, 1, Port(2, 2, 8, 8, 1.0), Port(1, 1, 24, 24, 1.0))
 ODD_NAME = "a b; 'é\" [x] $y"

@@ -23,7 +23,9 @@ def make_circuit(design: Design) -> Circuit:
     circuit = parallel_circuit(design)
     notes = []
     if hardware.interval not in (None, 1):
-        notes.append('The plain interface cannot wait, so the core is parallel; "axis" lets it fold.')
+        notes.append(
+            'The plain interface cannot wait, so the core is parallel; "axis" lets it fold.'
+        )
     elif hardware.interval is None and circuit.resources["estimated_cells"] > _LARGE_CELLS:
         notes.append("This core needs a large chip; hardware.interval trades throughput for area.")
     return replace(circuit, notes=tuple(notes))

@@ -152,7 +152,7 @@ def _edges(layer: FixedLayer, sums: AnyArray) -> Iterator[int]:
         sums = sums.astype(object)
     here, within = layer.activate(sums), (sums & step - 1).astype(float)
     distances = [
-        within + step * (layer.activate(sums - step) == here),
+        within + float(step) * (layer.activate(sums - step) == here),
         float(step) - within + float(step) * (layer.activate(sums + step) == here),
         *(
             np.abs((sums >> layer.shift).astype(float) - edge)

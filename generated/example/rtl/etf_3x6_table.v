@@ -1,0 +1,49 @@
+// etf_3x6_table: the nonlinearity T for one output, 1 cycle later.
+//
+// The sum saturates to a signed index of 4 bits, so a sum beyond the table reads its end.
+// One LSB of the result is 0.00886000417.
+
+`timescale 1ns / 1ps
+`default_nettype none
+
+module etf_3x6_table (
+    input  wire         clk,
+    input  wire         enable,
+    input  wire [3:0]   sum,
+    output wire [4:0]   result
+);
+
+    wire [3:0]   address = sum;
+
+    reg  [4:0]   stored;
+
+    always @* begin
+        casez (address)
+            4'b100?:  stored = -5'sd15;
+            4'b1010:  stored = -5'sd11;
+            4'b1011:  stored = -5'sd7;
+            4'b1100:  stored = -5'sd3;
+            4'b1101:  stored = -5'sd2;
+            4'b1110:  stored = -5'sd1;
+            4'b1111:  stored = 5'sd0;
+            4'b0000:  stored = 5'sd0;
+            4'b0001:  stored = 5'sd1;
+            4'b0010:  stored = 5'sd2;
+            4'b0011:  stored = 5'sd3;
+            4'b0100:  stored = 5'sd7;
+            4'b0101:  stored = 5'sd11;
+            default:  stored = 5'sd15;
+        endcase
+    end
+
+    reg  [4:0]   entry;
+
+    always @(posedge clk) if (enable) begin
+        entry <= stored;
+    end
+
+    assign result = entry;
+
+endmodule
+
+`default_nettype wire
