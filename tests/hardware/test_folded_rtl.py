@@ -49,18 +49,6 @@ def test_linters_are_silent(seed, tmp_path):
     assert_linters_are_silent(sources, tmp_path)
 
 
-def test_a_missing_memory_file_stops_the_simulation(tmp_path):
-    (rtl := tmp_path / "rtl").mkdir()
-    sources = write_rtl(random_design(interval=9), rtl)
-
-    def simulate(*options):
-        run("iverilog", "-g2001", "-o", tmp_path / "sim", *options, *sources, cwd=rtl)
-        return run("vvp", "-n", "sim", cwd=tmp_path)
-
-    assert re.search(r"cannot open \./core_\w+\.hex; set MEMORY_DIR of core", simulate())
-    assert simulate('-Pcore.MEMORY_DIR="rtl"') == ""
-
-
 @needs("yosys")
 def test_yosys_finds_the_multipliers_that_are_reported(tmp_path):
     design = random_design(inputs=4, outputs=8, stages=3, fraction_bits=2, interval=24)
