@@ -1,4 +1,6 @@
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -23,3 +25,18 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI") and "reference data" not in str(report.longrepr):
         report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def bundle(tmp_path):
+    """A copy of the committed example."""
+    return shutil.copytree(Path(__file__).parents[1] / "generated" / "example", tmp_path / "bundle")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder. Gives its exit status, its output and its errors."""
+    from lutsmith.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())

@@ -1,6 +1,7 @@
 """What tests of several packages share."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -68,3 +69,13 @@ def assert_linters_are_silent(sources, folder):
         "verilator", "--lint-only", "-Wall", *sources, cwd=folder, **simulation.require("verilator")
     )
     assert "%" not in log
+
+
+def snapshot(folder):
+    return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def edit(path, pattern, new):
+    text, count = re.subn(pattern, new, path.read_text(), count=1)
+    assert count == 1
+    path.write_text(text)

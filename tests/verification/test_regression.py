@@ -1,0 +1,103 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import lutsmith
+from lutsmith.fixedpoint.quick import quick_sums
+from lutsmith.verification import regression, simulation
+from lutsmith.verification.stimulus import make_stimulus
+from tests.designs import random_design
+from tests.support import edit, run
+
+
+def status(bundle):
+    return json.loads((bundle / "report.json").read_text())["verification"]["status"]
+
+
+def test_a_small_input_space_is_covered_whole(bundle, cli):
+    code, output, _ = cli("verify", bundle, "--waves")
+    assert code == 0
+    assert "exhaustively: all 4,096 possible inputs" in output
+    assert (bundle / "waves" / "etf_3x6.fst").stat().st_size > 1000
+
+
+@pytest.mark.parametrize(
+    ("unit", "pattern", "new"),
+    [
+        ("matvec", r"\} \+ \{", "} - {"),
+        ("table", r"(stored = -?\d+'sd)(\d+)", lambda m: f"{m[1]}{int(m[2]) ^ 1}"),
+    ],
+    ids=["weight", "entry"],
+)
+def test_one_changed_constant_fails(bundle, cli, unit, pattern, new):
+    edit(bundle / "rtl" / f"etf_3x6_{unit}.v", pattern, new)
+    code, _, errors = cli("verify", bundle)
+    assert code == 1
+    assert all(word in errors for word in ("mismatch at vector", "lane", "expected", "actual"))
+    assert status(bundle) == "failed"
+    assert "Verified" not in (bundle / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("pattern", "new"),
+    [
+        ("endmodule", "initial $finish;\nendmodule"),
+        ("endmodule", ""),
+        (r"= valid\[\d+\]", "= 1'b0"),
+    ],
+    ids=["ends at once", "does not compile", "gives nothing"],
+)
+def test_a_run_that_compares_nothing_fails(bundle, pattern, new):
+    edit(bundle / "rtl" / "etf_3x6.v", pattern, new)
+    with pytest.raises(lutsmith.VerificationError):
+        lutsmith.verify(bundle, vectors=10)
+    assert status(bundle) == "failed"
+
+
+def test_a_filter_in_the_environment_skips_no_test(bundle, monkeypatch):
+    monkeypatch.setenv("COCOTB_TEST_FILTER", "nothing")
+    assert lutsmith.verify(bundle, vectors=20).comparisons > 20
+
+
+def test_cocotbs_own_results_must_agree(bundle, monkeypatch):
+    monkeypatch.setattr(
+        regression, "simulate", lambda *a: replace(simulation.simulate(*a), tests_passed=0)
+    )
+    with pytest.raises(lutsmith.VerificationError, match="did not compare every vector"):
+        lutsmith.verify(bundle, vectors=10)
+
+
+def test_a_wrong_latency_in_the_report_fails(bundle):
+    edit(bundle / "report.json", r'"latency_cycles": \d+', '"latency_cycles": 9')
+    with pytest.raises(lutsmith.VerificationError, match="not 9 as reported"):
+        lutsmith.verify(bundle, vectors=10)
+
+
+def test_verilator_runs_the_same_regression(tmp_path):
+    lutsmith.generate(random_design(stages=2, interval=20), tmp_path)
+    verdict = lutsmith.verify(tmp_path, sim="verilator", vectors=100, waves=True)
+    assert (verdict.simulator, verdict.passed) == ("verilator", True)
+    assert any((tmp_path / "waves").iterdir())
+
+
+def test_the_stimulus_reaches_extremes_entries_and_ties():
+    design = random_design(inputs=8, outputs=12, bits=9, address_bits=8)
+    stimulus, (layer,) = make_stimulus(design, 1000, seed=0), design.layers
+    (sums,), ((low, high),) = quick_sums(design, stimulus.codes), design.bounds()[1]
+    assert (sums.min(axis=0) == low).all()
+    assert (sums.max(axis=0) == high).all()
+    assert len(np.unique(layer.indices(sums))) == stimulus.entries_read == 256
+    for side in (0, 2**layer.shift - 1):
+        assert (sums % 2**layer.shift == side).any(axis=0).all()
+
+
+def test_the_verilog_bench_needs_only_icarus(bundle):
+    def verdict():
+        run("iverilog", "-o", "tb.vvp", *bundle.glob("tb/*.v"), *bundle.glob("rtl/*.v"), cwd=bundle)
+        return run("vvp", "-n", "tb.vvp", cwd=bundle)
+
+    assert verdict().startswith("PASS")
+    edit(bundle / "rtl" / "etf_3x6_matvec.v", r"\} \+ \{", "} - {")
+    assert "FAIL" in verdict()
