@@ -6,13 +6,26 @@ import runpy
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lutsmith.verification import simulation
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 DATA = SHARED / "data"
+ALISTA = {
+    "sensing.matrix": DATA / "alista/D.mat",
+    "prior.kind": "bernoulli_gaussian",
+    "prior.density": 0.1,
+}
+ALISTA_SIGNALS = DATA / "alista/xtest_n500_p10.npy"
+ECG = {
+    "sensing.matrix": DATA / "ecg/sensing_24x64.csv",
+    "prior.kind": "data",
+    "prior.samples": DATA / "ecg/train.npy",
+}
 
 
 @dataclass(frozen=True)
@@ -22,10 +35,21 @@ class Usage:
     output: str
 
 
-def require_data() -> None:
+def run_parts(*parts: Callable[[Path], None]) -> None:
+    """Those named on the command line, or all. Each gets a folder for its bundles."""
     if not DATA.is_dir():
         print("skipped: the reference data is not in ../shared/data")
         sys.exit(0)
+    by_name = {part.__name__: part for part in parts}
+    if set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"the parts are: {', '.join(by_name)}")
+    for name in sys.argv[1:] or by_name:
+        print(f"## {name}\n", flush=True)
+        by_name[name](Path(__file__).resolve().parents[1] / "generated" / "benchmarks" / name)
+
+
+def ball(matrix: str, p: float = 0.4) -> dict[str, object]:
+    return {"sensing.matrix": DATA / matrix, "prior.p": p}
 
 
 def timed(*command: object) -> Usage:
@@ -55,6 +79,7 @@ def build(folder: Path, keys: dict[str, object], *flags: str) -> tuple[Usage, di
 
 def judge(bundle: Path, *arguments: object) -> dict[str, Any]:
     """What the outside judge measures of a bundle's Verilog."""
+    os.environ.update(simulation.require("verilator"))
     result: dict[str, Any] = json.loads(
         timed(sys.executable, SHARED / "judge.py", bundle, *arguments).output
     )
