@@ -1,6 +1,6 @@
 """Puts faults into the Verilog of every architecture, and runs the default regression on each.
 
-A mutant that passes is compared with the original by a formal proof.
+A mutant that passes is compared with the original by a formal proof, or else on every input.
 """
 
 import sys
@@ -62,6 +62,7 @@ def main(count: int) -> None:
             if result in FATES[2:]:
                 print(f"{name}: {result}: {mutant}", flush=True)
         totals.update(fates)
+        print(f"{name}: {dict(Counter(fates))}", file=sys.stderr)
         rows.append([name, len(chosen), *map(fates.count, FATES)])
     print_table(
         ["core", "mutants", *FATES], [*rows, ["all", totals.total(), *(totals[f] for f in FATES)]]

@@ -13,7 +13,14 @@ from tests.support import EXAMPLE, run
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
-OFFLINE = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 # Reports the layout through the title.
 PROBE = """<script>onload = () => { document.title = JSON.stringify({
   overflow: document.documentElement.scrollWidth - innerWidth,
@@ -28,7 +35,7 @@ def test_the_page_in_a_browser(bundle, cli, tmp_path, width):
     cli("report", bundle)
     (page := tmp_path / "page.html").write_text((bundle / "report.html").read_text() + PROBE)
     flags = [
-        *OFFLINE.split(),
+        *OFFLINE,
         *["--no-sandbox"] * (os.geteuid() == 0),
         f"--user-data-dir={tmp_path / 'profile'}",
     ]

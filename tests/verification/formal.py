@@ -1,17 +1,19 @@
 """Unbounded proofs with Yosys and its ABC, that a harness's output `broken` never rises."""
 
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from lutsmith import programs
+from lutsmith.verification import simulation
 from tests.support import run
 
 FIXTURES = Path(__file__).parent / "fixtures"
 _PROVED = ("Property proved", "proved unreachable", "Networks are equivalent")
 
 
-def prove(harness, files, core, engine):
-    """True if proved, False if refuted, None if undecided. Registers start at zero."""
+def _defines(core):
     macros = {
         "IN_WIDTH": core.input.width,
         "OUT_WIDTH": core.output.width,
@@ -20,20 +22,55 @@ def prove(harness, files, core, engine):
         "PATIENCE": core.latency_cycles + core.interval_cycles,
         core.interface.upper(): 1,
     }
-    defines = " ".join(f"-D{name}={value}" for name, value in macros.items())
+    return [f"-D{name}={value}" for name, value in macros.items()]
+
+
+@contextmanager
+def _folder(files, *fixtures):
+    with TemporaryDirectory() as name:
+        for fixture in fixtures:
+            shutil.copy(FIXTURES / f"{fixture}.v", name)
+        for file_name, text in files.items():
+            Path(name, file_name).write_text(text)
+        yield Path(name)
+
+
+def prove(harness, files, core, engine, seconds=200):
+    """True if proved, False if refuted, None if undecided. Registers start at zero."""
+    defines = " ".join(_defines(core))
     script = (
         f"read_verilog {defines} *.v; hierarchy -top {harness}; proc; "
         "setattr -mod -unset keep_hierarchy; flatten; memory -nordff; opt_clean; techmap; "
         "setundef -zero -undriven -init; "
         "opt -fast -keepdc; dffunmap; aigmap; opt_clean; write_aiger -zinit model.aig"
     )
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        shutil.copy(FIXTURES / f"{harness}.v", folder)
-        for file_name, text in files.items():
-            (folder / file_name).write_text(text)
+    with _folder(files, harness) as folder:
         run("yosys", "-q", "-p", script, cwd=folder)
-        log = run("yosys-abc", "-c", f"read model.aig; strash; {engine}", cwd=folder)
+        command = ["yosys-abc", "-c", f"read model.aig; strash; {engine}"]
+        try:
+            log = programs.run(command, cwd=folder, seconds=seconds).stdout
+        except programs.TimeLimitError:
+            return None
     if "was asserted in frame" in log or "NOT EQUIVALENT" in log.upper():
         return False
     return True if any(words in log for words in _PROVED) else None
+
+
+def agree_on_every_input(files, core):
+    """For a parallel core and its mutant, where the proof is too hard and the inputs are few."""
+    port = core.input
+    options = *_defines(core), f"-DLANES={port.lanes}", f"-DBITS={port.bits}", "-Wno-fatal"
+    with _folder(files, "miter", "exhaust") as folder:
+        sources = sorted(folder.glob("*.v"))
+        environment = simulation.require("verilator")
+        run(
+            "verilator",
+            "--binary",
+            "--top-module",
+            "exhaust",
+            *options,
+            *sources,
+            cwd=folder,
+            **environment,
+        )
+        return "SAME" in run(folder / "obj_dir" / "Vexhaust", cwd=folder)

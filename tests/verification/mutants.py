@@ -7,7 +7,8 @@ from itertools import chain, islice, zip_longest
 from typing import NamedTuple
 
 from lutsmith.verification.regression import run_regression
-from tests.verification.formal import prove
+from lutsmith.verification.stimulus import input_space
+from tests.verification.formal import agree_on_every_input, prove
 
 
 def _plus_one(match):
@@ -96,5 +97,8 @@ def fate(design, circuit, mutant):
     renamed = {
         re.sub("^core", "mutant", n): re.sub(r"(?<![a-z])core", "mutant", t) for n, t in rtl.items()
     }
-    same = prove("miter", {**circuit.rtl, **renamed}, circuit.core, "dprove -T 60")
+    files, core = {**circuit.rtl, **renamed}, circuit.core
+    same = prove("miter", files, core, "dprove", seconds=20)
+    if same is None and circuit.architecture == "parallel" and input_space(design) <= 2**27:
+        same = agree_on_every_input(files, core)
     return {True: "equivalent", False: "missed", None: "undecided"}[same]

@@ -101,3 +101,13 @@ def test_the_verilog_bench_needs_only_icarus(bundle):
     assert verdict().startswith("PASS")
     edit(bundle / "rtl" / "etf_3x6_matvec.v", r"\} \+ \{", "} - {")
     assert "FAIL" in verdict()
+
+
+def test_the_stimulus_drives_inner_layers_to_their_true_extremes():
+    design = random_design(stages=2, bits=6, address_bits=3, fraction_bits=3)
+    everything = np.indices((64, 64, 64)).reshape(3, -1).T - 32
+    reached, possible = (
+        quick_sums(design, c) for c in (make_stimulus(design, 1000, 0).codes, everything)
+    )
+    for ours, every in zip(reached, possible, strict=True):
+        assert np.ptp(ours, axis=0) == pytest.approx(np.ptp(every, axis=0), rel=0.01)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from lutsmith.fixedpoint.formats import code_range
 from lutsmith.fixedpoint.quick import quick_sums
 
 _POOL_VALUES, _POOL_PRODUCTS = 1_200_000, 4e9
-_BISECTIONS = 12
+_BISECTIONS, _GENERATIONS = 12, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +36,12 @@ def make_stimulus(design: Design, count: int, seed: int, effort: float = 1.0) ->
     else:
         pool = _pool(design, rng, effort)
         sums = quick_sums(design, pool)
-        if len(more := _between(design, pool, sums)):
-            pool = np.vstack([pool, more])
-            sums = [np.vstack(pair) for pair in zip(sums, quick_sums(design, more), strict=True)]
+        for search in (partial(_climbed, rng), _between):
+            if len(more := search(design, pool, sums)):
+                pool = np.vstack([pool, more])
+                sums = [
+                    np.vstack(pair) for pair in zip(sums, quick_sums(design, more), strict=True)
+                ]
         typical = design.samples[: max(1, count // 8)]
         directed = pool[_covering(design, sums, (count - len(typical)) * 7 // 8)]
         filler = _random(design, rng, count - len(typical) - len(directed))
@@ -90,6 +94,29 @@ def _pool(design: Design, rng: np.random.Generator, effort: float) -> IntArray:
     return np.vstack(
         [levels, ends, corners, toward_ends.astype(np.int64), _random(design, rng, size)]
     )
+
+
+def _climbed(
+    rng: np.random.Generator, design: Design, pool: IntArray, sums: list[AnyArray]
+) -> IntArray:
+    """No formula gives the inputs that drive a later layer's sums to their ends, so they evolve."""
+    if len(sums) == 1:
+        return pool[:0]
+    (low, high), count = code_range(design.input.bits), len(pool) // 8
+
+    def champions(codes: IntArray, reached: list[AnyArray]) -> IntArray:
+        later = np.hstack(reached[1:])
+        best = np.unique([later.argmax(axis=0), later.argmin(axis=0)])
+        return np.asarray(codes[rng.permutation(best)[:count]])
+
+    parents = champions(pool, sums)
+    for _ in range(_GENERATIONS):
+        sizes = high * 2 ** rng.uniform(-7, 0, (count, 1))
+        moves = np.rint(sizes * rng.standard_normal((count, design.input_values))).astype(np.int64)
+        children = (parents[rng.integers(len(parents), size=count)] + moves).clip(low, high)
+        family = np.vstack([parents, children])
+        parents = champions(family, quick_sums(design, family))
+    return parents
 
 
 def _between(design: Design, pool: IntArray, sums: list[AnyArray]) -> IntArray:
