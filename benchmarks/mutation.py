@@ -28,7 +28,10 @@ def designs() -> dict[str, lutsmith.Design]:
         "sensing": {"kind": "etf", "rows": 3, "columns": 6},
         "prior": {"p": 0.4},
     }
-    specs = lutsmith.Spec(**sections), lutsmith.Spec(**sections, estimator={"stages": 2})
+    specs = (
+        lutsmith.Spec(**sections),
+        lutsmith.Spec(**sections, estimator={"stages": 2}, fixed_point={"max_nmse": 0.226}),
+    )
     single, cascade = (lutsmith.quantize(lutsmith.design(spec), spec) for spec in specs)
     beats = HardwareSpec(interval=9, input_lanes=2, output_lanes=4)
     return {

@@ -60,6 +60,7 @@ def agree_on_every_input(files, core):
     """For a parallel core and its mutant, where the proof is too hard and the inputs are few."""
     port = core.input
     options = *_defines(core), f"-DLANES={port.lanes}", f"-DBITS={port.bits}", "-Wno-fatal"
+    options += "-CFLAGS", "-std=c++20"  # the wheel does not ask for coroutines itself
     with _folder(files, "miter", "exhaust") as folder:
         sources = sorted(folder.glob("*.v"))
         environment = simulation.require("verilator")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def quantise(
 ) -> Design:
     """`cells` prices a Design's hardware."""
     _check_sizes(estimator, problem)
-    options = spec.fixed_point
+    options, cells = spec.fixed_point, cache(cells)
     searches = options.search == "cheapest"
     tamed = tame(estimator, problem, refit=searches)
     goal, allocator = (

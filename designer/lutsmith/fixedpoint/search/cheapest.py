@@ -87,6 +87,7 @@ class _Search:
         matrix = estimator.layers[0].matrix
         self._direction = matrix / np.abs(matrix).max()
         self._runs: dict[tuple[float, Start], list[Point]] = {}
+        self._designs: dict[Point, Design] = {}
         self._widths = [pins.input_bits] if pins.input_bits else range(2, first.input.bits + 2)
         top = _SCALES * np.log2(max(1, np.abs(first.layers[0].weights).max()))
         self._scales = range(-2, int(top) + _SCALES)
@@ -143,4 +144,6 @@ class _Search:
         return self._runs[aim, start]
 
     def _design(self, point: Point) -> Design:
-        return point.design(self._rows.output_unit, self._first.is_complex)
+        if point not in self._designs:
+            self._designs[point] = point.design(self._rows.output_unit, self._first.is_complex)
+        return self._designs[point]
