@@ -1,6 +1,6 @@
 """Puts faults into the Verilog of every architecture, and runs the default regression on each.
 
-A mutant that passes is compared with the original by a formal proof, or else on every input.
+A mutant that passes is compared with the original by a proof, or else in a long simulation.
 """
 
 import sys
@@ -19,7 +19,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests.designs import random_design
 from tests.verification.mutants import fate, mutants
 
-FATES = ("caught", "equivalent", "invalid", "undecided", "missed")
+FATES = ("caught", "proved equivalent", "same in simulation", "invalid", "missed")
 
 
 def designs() -> dict[str, lutsmith.Design]:

@@ -41,12 +41,14 @@ class Ports:
         dut.rst.value = 1
         Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
 
-    async def reset(self) -> None:
-        """For a single cycle."""
+    async def reset(self, offers: bool = False) -> None:
+        """For a single cycle. With `offers`, the input is valid during it."""
         await RisingEdge(self.dut.clk)
         self.dut.rst.value = 1
+        await Timer(1, "ns")
+        self._in_valid.value = int(offers)
         await RisingEdge(self.dut.clk)
-        self.dut.rst.value = 0
+        self.dut.rst.value = self._in_valid.value = 0
 
     async def _offer(self) -> None:
         """Returns on an edge, outside reset, at which the core offers a beat."""
@@ -87,9 +89,8 @@ class PlainPorts(Ports):
     def is_silent(self) -> bool:
         return self._received.empty()
 
-    async def reset(self) -> None:
-        await super().reset()
-        self.dut.in_valid.value = 0
+    async def reset(self, offers: bool = False) -> None:
+        await super().reset(offers)
         for queue in (self._waiting, self._received):
             while not queue.empty():
                 queue.get_nowait()
@@ -138,8 +139,11 @@ class AxisPorts(Ports):
     def hold_sink(self, held: bool) -> None:
         self._sink.pause = held
 
-    async def reset(self) -> None:
-        await super().reset()
+    async def reset(self, offers: bool = False) -> None:
+        await super().reset(offers)
+        await Timer(1, "ns")
+        if not self.dut.s_axis_tready.value.is_resolvable:
+            raise BreachError("s_axis_tready is undefined after reset")
         self._source.clear()
         self._sink.clear()
         self._beat = 0

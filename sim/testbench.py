@@ -120,7 +120,7 @@ async def reset(bench: Bench) -> None:
         if isinstance(bench.ports, AxisPorts):
             bench.ports.hold_sink(number % 4 == 0)
         await cycles(moment)
-        await bench.ports.reset()
+        await bench.ports.reset(offers=number % 3 != 2)
         if isinstance(bench.ports, AxisPorts):
             bench.ports.hold_sink(False)
         if number % 2 == 0:
@@ -132,6 +132,7 @@ async def reset(bench: Bench) -> None:
 async def framing(bench: Bench) -> None:
     """A frame whose tlast is early or late does not shift the frames after it."""
     await bench.exchange([v for odd in range(VECTORS, len(SENT)) for v in (odd, *bench.some(1))])
+    await bench.exchange([VECTORS])  # nor does it wait for them
     await bench.expect_silence()
 
 
@@ -156,7 +157,7 @@ async def regression(dut: Any, scene: str) -> None:
             raise
 
     cocotb.start_soon(recorded(bench.ports.watch()))
-    await bench.ports.reset()
+    await recorded(bench.ports.reset())
     await recorded(_SCENES[scene](bench))
     RESULT["compared"][scene] = bench.compared
     _save()

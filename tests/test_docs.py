@@ -18,11 +18,18 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "examples" 
 @needs("yosys", "nextpnr-ice40")
 def test_the_tutorial_runs(tmp_path):
     path, log = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", ""
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL):
+    for language, code in re.findall(
+        r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL
+    ):
         if language == "toml":
             (tmp_path / "radar.toml").write_text(code)
         else:
-            log += run(*(("sh", "-ec") if language == "sh" else ("python", "-c")), code, cwd=tmp_path, PATH=path)
+            log += run(
+                *(("sh", "-ec") if language == "sh" else ("python", "-c")),
+                code,
+                cwd=tmp_path,
+                PATH=path,
+            )
     assert (tmp_path / "xhat.csv").read_text() == (tmp_path / "xhat_rtl.csv").read_text()
     assert "\nPASS" in log
 
@@ -37,7 +44,9 @@ def test_every_command_in_the_manual_parses():
 
 def test_the_reference_names_every_key_and_every_public_name():
     text, fields = (ROOT / "docs/reference.md").read_text(), lutsmith.Spec.model_fields
-    keys = [key for field in fields.values() for key in getattr(field.annotation, "model_fields", ())]
+    keys = [
+        key for field in fields.values() for key in getattr(field.annotation, "model_fields", ())
+    ]
     assert len(keys) > 25
     assert [name for name in (*keys, *lutsmith.__all__) if f"`{name}" not in text] == []
 
@@ -46,7 +55,10 @@ def test_the_reference_names_every_key_and_every_public_name():
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
         assert (page.parent / target).exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text().lower()
+        assert (
+            not anchor
+            or f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text().lower()
+        )
 
 
 @pytest.mark.parametrize("name", ["ofdm_channel", "multiuser", "recorded"])

@@ -42,7 +42,7 @@ def prove(harness, files, core, engine, seconds=200):
         f"read_verilog {defines} *.v; hierarchy -top {harness}; proc; "
         "setattr -mod -unset keep_hierarchy; flatten; memory -nordff; opt_clean; techmap; "
         "setundef -zero -undriven -init; "
-        "opt -fast -keepdc; dffunmap; aigmap; opt_clean; write_aiger -zinit model.aig"
+        "opt -fast -keepdc; dffunmap; setundef -zero; aigmap; opt_clean; write_aiger -zinit model.aig"
     )
     with _folder(files, harness) as folder:
         run("yosys", "-q", "-p", script, cwd=folder)
@@ -56,22 +56,22 @@ def prove(harness, files, core, engine, seconds=200):
     return True if any(words in log for words in _PROVED) else None
 
 
-def agree_on_every_input(files, core):
-    """For a parallel core and its mutant, where the proof is too hard and the inputs are few."""
+def agree_in_simulation(files, core):
+    """For a core and its mutant, where the proof is too hard."""
     port = core.input
     options = *_defines(core), f"-DLANES={port.lanes}", f"-DBITS={port.bits}", "-Wno-fatal"
     options += "-CFLAGS", "-std=c++20"  # the wheel does not ask for coroutines itself
-    with _folder(files, "miter", "exhaust") as folder:
+    with _folder(files, "miter", "long_run") as folder:
         sources = sorted(folder.glob("*.v"))
         environment = simulation.require("verilator")
         run(
             "verilator",
             "--binary",
             "--top-module",
-            "exhaust",
+            "long_run",
             *options,
             *sources,
             cwd=folder,
             **environment,
         )
-        return "SAME" in run(folder / "obj_dir" / "Vexhaust", cwd=folder)
+        return "SAME" in run(folder / "obj_dir" / "Vlong_run", "+verilator+seed+1", cwd=folder)

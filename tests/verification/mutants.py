@@ -7,8 +7,7 @@ from itertools import chain, islice, zip_longest
 from typing import NamedTuple
 
 from lutsmith.verification.regression import run_regression
-from lutsmith.verification.stimulus import input_space
-from tests.verification.formal import agree_on_every_input, prove
+from tests.verification.formal import agree_in_simulation, prove
 
 
 def _plus_one(match):
@@ -89,16 +88,16 @@ def _changes(name, code, rng):
 
 
 def fate(design, circuit, mutant):
-    """One of: caught, invalid (it does not compile), equivalent, undecided and missed."""
+    """An invalid mutant does not compile."""
     rtl = mutant.applied(circuit.rtl)
     fault = run_regression(design, circuit.core, {n: t.encode() for n, t in rtl.items()}).fault
     if fault:
-        return "invalid" if "did not compare" in fault else "caught"
+        return "invalid" if re.search(r"\.v:\d+: (syntax )?error", fault) else "caught"
     renamed = {
         re.sub("^core", "mutant", n): re.sub(r"(?<![a-z])core", "mutant", t) for n, t in rtl.items()
     }
     files, core = {**circuit.rtl, **renamed}, circuit.core
     same = prove("miter", files, core, "dprove", seconds=20)
-    if same is None and circuit.architecture == "parallel" and input_space(design) <= 2**27:
-        same = agree_on_every_input(files, core)
-    return {True: "equivalent", False: "missed", None: "undecided"}[same]
+    if same is None:
+        return "same in simulation" if agree_in_simulation(files, core) else "missed"
+    return "proved equivalent" if same else "missed"

@@ -17,5 +17,5 @@ def test_the_regression_catches_a_fault_of_every_kind(architecture):
     circuit = make_circuit(design)
     fates = {m.kind: fate(design, circuit, m) for m in mutants(circuit.rtl, len(RULES))}
     assert set(fates) == set(RULES)
-    assert set(fates.values()) <= {"caught", "equivalent"}
+    assert set(fates.values()) <= {"caught", "proved equivalent"}
     assert list(fates.values()).count("caught") >= 6

@@ -14,6 +14,7 @@ from lutsmith.synthesis.result import Result, Target
 from lutsmith.synthesis.workspace import Workspace
 
 SEEDS = (1, 2, 3, 4)
+_AIM_MHZ = "100"  # as in the bundle's constraints
 
 # The resources of nextpnr's that limit a core, as users know them.
 _RESOURCES = {
@@ -94,7 +95,7 @@ def _routed(space: Workspace, device: Device, packed: Result, wrapped: bool) -> 
         seconds = attempt * (20 + packed.cells / 30) * (3 if packed.target == "ecp5" else 1)
         try:
             with progress.step(f"Placing and routing on the {device.name}, seed {seed}"):
-                options = "--seed", str(seed), "--timing-allow-fail"
+                options = "--seed", str(seed), "--freq", _AIM_MHZ, "--timing-allow-fail"
                 limit = None if seed == SEEDS[-1] else seconds
                 done = _nextpnr(space, packed.target, device, netlist, *options, seconds=limit)
         except programs.TimeLimitError:

@@ -12,6 +12,7 @@ from lutsmith.arrays import IntArray
 from lutsmith.errors import InputError, VerificationError
 from lutsmith.fixedpoint.costs import digit_counts
 from lutsmith.fixedpoint.design import Design
+from lutsmith.hardware.architecture import is_parallel
 from lutsmith.hardware.circuit import Core
 from lutsmith.verification.simulation import Outcome, Simulator, has_verilator, simulate
 from lutsmith.verification.stimulus import input_space, make_stimulus
@@ -64,7 +65,9 @@ def run_regression(
         scenes = ["full_rate", "idle_cycles", "reset"]
         if core.interface == "axis":
             scenes.insert(1, "back_pressure")
-        if core.input.beats > 1:
+        if not is_parallel(
+            design.hardware, design.input_values, design.output_values, design.weight_count
+        ):
             frames, meant = _misframed(core, codes, sent)
             sent, codes, scenes = sent + frames, np.vstack([codes, meant]), [*scenes, "framing"]
         expected = design.evaluate(codes)
@@ -154,7 +157,7 @@ def _misframed(
     """Short frames, which count as padded with zeros, and long ones, which count as cut."""
     beats, frames, meant = core.input.beats, [], []
     strong = np.argsort(-np.abs(codes).min(axis=1), kind="stable")
-    for number, length in enumerate(sorted({1, beats - 1, beats + 1, 2 * beats + 1})):
+    for number, length in enumerate(sorted({1, beats - 1, beats + 1, 2 * beats + 1} - {0})):
         vector = strong[number % len(strong)]
         frames.append((sent[vector] + 2 * sent[vector - 1])[:length])
         meant.append(codes[vector] * (np.arange(core.input.values) < length * core.input.lanes))
