@@ -67,6 +67,8 @@ def quantise(
         notes.append(
             "Floating point is exact here, so fixed point aims at −60 dB; max_nmse sets another."
         )
+    if accuracy.floating.nmse > 1.05 * (accuracy.analytic or np.inf) > BOUND_IF_EXACT:
+        notes.append("The polynomial exploded on a rare test vector; the table is flat there.")
     if miss > 0:
         notes.append(_shortfall(accuracy, options))
     accuracy = replace(
