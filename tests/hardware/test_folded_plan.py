@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lutsmith.errors import InputError, TargetError
+from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.folded.emit import folded_circuit
 from lutsmith.hardware.folded.schedule import plan
 from lutsmith.spec.model import HardwareSpec
@@ -55,14 +56,14 @@ def test_lanes_are_the_fewest_that_meet_the_interval():
 
 
 def test_too_few_lanes_name_the_smallest_interval():
-    with pytest.raises(TargetError, match=r"output_lanes = 3 .* smallest interval .* is 22"):
-        plan(sized(32, 64, interval=8, input_lanes=2, output_lanes=3))
+    with pytest.raises(TargetError, match=r"smallest interval .* is 22"):
+        make_circuit(sized(32, 64, interval=8, input_lanes=2, output_lanes=3))
     assert plan(sized(32, 64, interval=22, input_lanes=2, output_lanes=3)).interval == 22
 
 
 def test_more_lanes_than_values_are_refused():
-    with pytest.raises(InputError, match=r"input_lanes is 33.* at most 32"):
-        plan(sized(32, 64, interval=8, input_lanes=33))
+    with pytest.raises(InputError, match=r"input_lanes is 33.* 32 values"):
+        make_circuit(sized(32, 64, interval=8, input_lanes=33))
 
 
 def test_gains_that_are_powers_of_two_need_no_multiplier():

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 
-from lutsmith.errors import InputError, TargetError
 from lutsmith.fixedpoint.design import Design, FixedLayer
 from lutsmith.hardware.circuit import Port
 from lutsmith.hardware.folded.engines import Engine, Workload, ceil_div
@@ -43,7 +42,6 @@ class Plan:
 
 def plan(design: Design) -> Plan:
     """The cheapest folding found that meets `design.hardware`."""
-    _check_lanes(design)
     if design.hardware.interval is not None:
         return _cheapest(design, design.hardware.interval)
     interval = max(_given_beats(design), ceil_div(design.weight_count, DEFAULT_MULTIPLIERS))
@@ -54,40 +52,21 @@ def plan(design: Design) -> Plan:
     return chosen
 
 
-def _sides(design: Design) -> list[tuple[str, int, int | None]]:
+def _sides(design: Design) -> list[tuple[int, int | None]]:
     return [
-        ("input", design.input_values, design.hardware.input_lanes),
-        ("output", design.output_values, design.hardware.output_lanes),
+        (design.input_values, design.hardware.input_lanes),
+        (design.output_values, design.hardware.output_lanes),
     ]
 
 
 def _given_beats(design: Design) -> int:
-    return max(ceil_div(values, lanes or values) for _, values, lanes in _sides(design))
-
-
-def _check_lanes(design: Design) -> None:
-    for side, values, lanes in _sides(design):
-        if lanes is not None and lanes > values:
-            raise InputError(
-                f"hardware.{side}_lanes is {lanes}, but an {side} vector has only {values} "
-                f"values; it must be at most {values}"
-            )
-    interval, beats = design.hardware.interval, _given_beats(design)
-    for side, values, lanes in _sides(design):
-        if interval and lanes and interval < beats == ceil_div(values, lanes):
-            raise TargetError(
-                f"hardware.interval is {interval}, but with {side}_lanes = {lanes} the {values} "
-                f"{side} values take {beats} beats; the smallest interval that these lanes can "
-                f"meet is {beats}, so raise the interval or use more lanes"
-            )
+    return max(ceil_div(values, lanes or values) for values, lanes in _sides(design))
 
 
 def _cheapest(design: Design, interval: int) -> Plan:
     source, sink = (
         Port.of(values, lanes or ceil_div(values, interval), word, "axis")
-        for (_, values, lanes), word in zip(
-            _sides(design), (design.input, design.output), strict=True
-        )
+        for (values, lanes), word in zip(_sides(design), (design.input, design.output), strict=True)
     )
     plans = []
     for engines, cycles in _arrangements(design, interval):
