@@ -41,8 +41,8 @@ def prove(harness, files, core, engine, seconds=200):
     script = (
         f"read_verilog {defines} *.v; hierarchy -top {harness}; proc; "
         "setattr -mod -unset keep_hierarchy; flatten; memory -nordff; opt_clean; techmap; "
-        "setundef -zero -undriven -init; "
-        "opt -fast -keepdc; dffunmap; setundef -zero; aigmap; opt_clean; write_aiger -zinit model.aig"
+        "setundef -zero -undriven -init; opt -fast -keepdc; dffunmap; setundef -zero; "
+        "aigmap; opt_clean; write_aiger -zinit model.aig"
     )
     with _folder(files, harness) as folder:
         run("yosys", "-q", "-p", script, cwd=folder)
