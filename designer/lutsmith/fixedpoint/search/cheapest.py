@@ -88,6 +88,7 @@ class _Search:
         self._direction = matrix / np.abs(matrix).max()
         self._runs: dict[tuple[float, Start], list[Point]] = {}
         self._designs: dict[Point, Design] = {}
+        self._lsbs: dict[int, float] = {}
         self._widths = [pins.input_bits] if pins.input_bits else range(2, first.input.bits + 2)
         top = _SCALES * np.log2(max(1, np.abs(first.layers[0].weights).max()))
         self._scales = range(-2, int(top) + _SCALES)
@@ -132,15 +133,15 @@ class _Search:
     def _run(self, aim: float, start: Start) -> list[Point]:
         if (aim, start) not in self._runs:
             bits, scale = start
-            # Narrower words clip sooner.
-            lsb = self._pins.input_lsb or self._first.input.lsb * 1.7 ** (
-                self._first.input.bits - bits
-            )
+            # Narrower words clip sooner. The last run of this width is a better guess.
+            guess = self._first.input.lsb * 1.7 ** (self._first.input.bits - bits)
+            lsb = self._pins.input_lsb or self._lsbs.get(bits, guess)
             weights = nearest_codes(
                 self._direction * 2 ** (scale / _SCALES), self._pins.weight_bits or 16
             )
             descent = Descent(self._rows, self._pins, aim)
             self._runs[aim, start] = descent.run(descent.start(Format(bits, lsb), weights))
+            self._lsbs[bits] = self._runs[aim, start][0].input.lsb
         return self._runs[aim, start]
 
     def _design(self, point: Point) -> Design:

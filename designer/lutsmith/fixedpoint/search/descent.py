@@ -14,7 +14,9 @@ from lutsmith.spec.model import FixedPointSpec
 
 _CLIP_STEP = 2 ** (1 / 8)
 _RATE_STEP = 1.8
-_MAX_SWEEPS = 60
+_MAX_SWEEPS, _REMEMBERED_SWEEPS = 60, 8
+_PROMISING = 4  # moves of a row that each sweep measures anew, and a sixteenth more
+_NEVER = 1e9
 _NOISE = 1e-6  # of the NMSE: smaller gains are rounding errors
 
 
@@ -64,18 +66,22 @@ class Descent:
         found: list[Point] = []
         rate = max(self._goal - self._rows.reference, 1e-3 * self._goal) / point.cells / 4
         idle = 0
-        for _ in range(_MAX_SWEEPS):
-            sums = _sums(point.weights, codes)
+        sums, errors = _sums(point.weights, codes), np.empty((len(codes), 3, codes.shape[1]))
+        for sweep in range(_MAX_SWEEPS):
+            if sweep % _REMEMBERED_SWEEPS == 0:
+                errors.fill(-np.inf)
             point = replace(point, table=self._table(sums, len(sums), rate))
             if point.table.nmse <= self._goal and (not found or point.cells < found[-1].cells):
                 found.append(point)
                 idle = 0
-            weights = self._swept(point, codes, sums, rate)
+            weights = self._swept(point, codes, sums, rate, errors)
             if np.count_nonzero(weights != point.weights) <= len(weights) // 8:
                 idle += 1
                 if idle > (3 if found else 1):
                     break
                 rate *= _RATE_STEP if found else 0
+            rows, columns = np.nonzero(steps := weights - point.weights)
+            sums[rows] += steps[rows, columns, None] * codes[rows, columns]
             point = replace(point, weights=weights)
         return found or [point]
 
@@ -98,27 +104,45 @@ class Descent:
         rate = max(rate, _NOISE * self._goal)
         return min(allowed, key=lambda table: table.nmse + rate * lanes * _cells(table))
 
-    def _swept(self, point: Point, codes: Codes, sums: IntArray, rate: float) -> IntArray:
-        """Each row makes its best move. Those that add error go by merit, while it fits."""
-        curve, digit_cells = point.table.curve(), adder_cells(point.input.bits)
-        low, high = code_range(self._pins.weight_bits or 16)
+    def _swept(
+        self, point: Point, codes: Codes, sums: IntArray, rate: float, errors: FloatArray
+    ) -> IntArray:
+        """Each row makes its best move. Those that add error go by merit, while it fits.
+
+        `errors` holds what each move added when it was last measured, or −∞, and is renewed:
+        only for the unknown and the most promising moves, since a bad move stays bad.
+        """
+        curve, weights = point.table.curve(), point.weights
+        trials = np.stack([weights - 1, weights + 1, _without_last_digit(weights)], axis=1)
+        trials = trials.clip(*code_range(self._pins.weight_bits or 16))
+        steps = trials - weights[:, None]
+        steps[:, 2] *= np.abs(steps[:, 2]) > 1
+        digits = digit_counts(trials) - digit_counts(weights)[:, None]
+        prices = np.where(steps, rate * adder_cells(point.input.bits) * digits, _NEVER)
         moves = []
-        for row, weights in enumerate(point.weights):
-            trials = np.clip([weights - 1, weights + 1, _without_last_digit(weights)], low, high)
-            steps = trials - weights
-            steps[2, np.abs(steps[2]) == 1] = 0
-            errors = self._rows.changes(row, codes, sums[row], steps, curve)
-            cells = digit_cells * (digit_counts(weights + steps) - digit_counts(weights))
-            merit: FloatArray = errors + rate * cells
+        for row, (known, price) in enumerate(zip(errors, prices, strict=True)):
+            ranked = np.sort((known + price)[np.isfinite(known)])
+            tried = known + price <= ranked[: _PROMISING + known.size // 16].max(initial=-np.inf)
+            known[tried] = self._rows.changes(row, codes, sums[row], steps[row] * tried, curve)[
+                tried
+            ]
+            merit = np.where(tried, known + price, _NEVER)
             kind, column = np.unravel_index(np.argmin(merit), merit.shape)
             if merit[kind, column] < -_NOISE * self._goal:
                 moves.append(
-                    (merit[kind, column], errors[kind, column], row, column, steps[kind, column])
+                    (
+                        merit[kind, column],
+                        known[kind, column],
+                        row,
+                        column,
+                        steps[row, kind, column],
+                    )
                 )
         moved, room = point.weights.copy(), self._goal - point.table.nmse
         for _, error, row, column, step in sorted(moves):
             if error <= max(room, 0):
                 moved[row, column] += step
+                errors[row, :, column] = -np.inf
                 room -= error
         return moved
 
