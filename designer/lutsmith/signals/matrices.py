@@ -27,9 +27,9 @@ def sensing_matrix(kind: MatrixKind, rows: int, columns: int, seed: int) -> AnyA
         frequencies = np.sort(rng.choice(columns, rows, replace=False))
         turns = np.outer(frequencies, np.arange(columns)) % columns / columns
         return np.asarray(np.exp(-2j * np.pi * turns) / rows**0.5)
-    draws = rng.standard_normal((rows, columns))
     if kind == "orthogonal":
-        return np.ascontiguousarray(np.linalg.qr(draws.T)[0].T)
+        return np.ascontiguousarray(np.linalg.qr(rng.standard_normal((columns, rows)))[0].T)
+    draws = rng.standard_normal((rows, columns))
     return np.asarray(draws / np.linalg.norm(draws, axis=int(kind == "iid"), keepdims=True))
 
 

@@ -104,12 +104,16 @@ def _plot(rows: Sequence[Row], keys: Sequence[str]) -> bytes:
             ", ".join(str(row[key]) for key in keys),
             (row["estimated_cells"], row["nmse_db"]),
         )
-        axes.annotate(text, place, (5, 5), textcoords="offset points", size=8, parse_math=False)
+        axes.annotate(
+            text, place, (5, 5), textcoords="offset points", size=8, rotation=40, parse_math=False
+        )
     if built and built[-1]["estimated_cells"] > 10 * built[0]["estimated_cells"]:
         axes.set_xscale("log")
-    axes.set(xlabel="estimated iCE40 logic cells", ylabel="NMSE in fixed point, dB")
+    axes.set(
+        xlabel="estimated iCE40 logic cells, without memories", ylabel="NMSE in fixed point, dB"
+    )
     axes.set_title(f"Labels: {', '.join(keys)}", size=10, parse_math=False)
-    axes.margins(0.1)
+    axes.margins(0.15)
     axes.grid(alpha=0.3)
     axes.legend()
     return png(figure)
