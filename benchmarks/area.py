@@ -1,12 +1,16 @@
 """iCE40 logic cells of lutsmith and of alkaid, counted as the outside judge counts them."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
+import joblib
 from common import DATA, ball, build, ice40_cost, judge, lutsmith, print_table, run_parts
+from grid import best_formats
 from peer import alkaid_cost
 
 from lutsmith import Design, Spec, design, quantize
+from lutsmith.hardware.architecture import make_circuit
 from lutsmith.report.plotting import new_figure, png
 
 # The matrix, its other keys, and the bound for the table.
@@ -17,6 +21,7 @@ _CASES = {
     "ETF 3×6, 2 stages": ("paper/etf_3x6.csv", {"estimator.stages": 2}, 0.226),
 }
 _LOOSER = (1.02, 1.05)  # times the bound, for the plot
+_CURVES = ("lutsmith", "alkaid, lutsmith's integers", "alkaid, the paper's design")
 _HEADER = [
     "design",
     "bound",
@@ -25,67 +30,71 @@ _HEADER = [
     "lutsmith",
     "estimate",
     "alkaid, same integers",
-    "alkaid, formats only",
+    "alkaid, the paper's design",
     "its NMSE",
 ]
 
 
 def cells(folder: Path) -> None:
     figure, rows = new_figure(12, 3.6), []
-    for axes, (name, (matrix, keys, bound)) in zip(
-        figure.subplots(1, 4), _CASES.items(), strict=True
-    ):
-        points = [
-            _point(folder, matrix, keys, bound * f, name == "ETF 3×6" and f == 1)
-            for f in (1, *_LOOSER)
-        ]
-        report, ours, same, rounded = points[0]
-        figures = (
-            f"{ours['nmse']:.4f}",
-            report["latency_cycles"],
-            _shown(ours),
-            report["resources"]["estimated_cells"],
-        )
+    results = joblib.Parallel(-1)(
+        joblib.delayed(_points)(folder / str(n), name) for n, name in enumerate(_CASES)
+    )
+    for axes, name, points in zip(figure.subplots(1, 4), _CASES, results, strict=True):
+        ours, same, *grid = points[0]
         rows.append(
-            [name, bound, *figures, _shown(same), _shown(rounded), f"{rounded['nmse']:.4f}"]
+            [
+                name,
+                _CASES[name][2],
+                f"{ours['nmse']:.4f}",
+                ours["latency"],
+                _shown(ours),
+                ours["estimate"],
+                _shown(same),
+            ]
         )
-        for column, label in (
-            (3, "alkaid, formats only"),
-            (2, "alkaid, lutsmith's integers"),
-            (1, "lutsmith"),
-        ):
+        rows[-1] += [_shown(grid[0]), f"{grid[0]['nmse']:.4f}"] if grid else ["", ""]
+        for label, curve in zip(_CURVES, zip(*points, strict=True), strict=False):
             axes.plot(
-                *([p[column][key] for p in points] for key in ("nmse", "cells")), "o-", label=label
+                *([point[key] for point in curve] for key in ("nmse", "cells")), "o-", label=label
             )
         axes.set(title=name, xlabel="NMSE", ylim=0)
         axes.grid(alpha=0.3)
     print_table(_HEADER, rows)
     figure.supylabel("iCE40 logic cells")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     (folder / "area.png").write_bytes(png(figure))
     print(f"Wrote {folder / 'area.png'}")
 
 
-def _point(folder: Path, matrix: str, keys: dict, bound: float, timing: bool) -> tuple[dict, ...]:
-    """ "Formats only" rounds the floating-point design, with the cheapest word lengths found."""
-    keys = ball(matrix) | keys | {"hardware.interface": "plain", "fixed_point.max_nmse": bound}
-    _, report = build(folder / "ours", keys, "--no-verify")
-    options = "--vectors", 400_000 if "3x6" in matrix else 100_000, "--sim", "verilator"
-    ours = judge(
-        folder / "ours",
-        "--matrix",
-        DATA / matrix,
-        "--p",
-        0.4,
-        *options,
-        "--mhz" if timing else "--cells",
-    )
-    same = alkaid_cost(Design.load(folder / "ours/design.json"), report["latency_cycles"], timing)
-    _, plain = build(folder / "formats", keys | {"fixed_point.search": "formats"}, "--no-verify")
-    rounded = alkaid_cost(
-        Design.load(folder / "formats/design.json"), plain["latency_cycles"], timing
-    )
-    return report, ours, same | {"nmse": ours["nmse"]}, rounded | {"nmse": plain["nmse"]["fixed"]}
+def _points(folder: Path, name: str) -> list[list[dict]]:
+    """For each bound, a cost on each of the curves. The paper has no design for a cascade."""
+    matrix, keys, tightest = _CASES[name]
+    keys, points = ball(matrix) | keys | {"hardware.interface": "plain"}, []
+    for bound in (tightest * factor for factor in (1, *_LOOSER)):
+        timing = name == "ETF 3×6" and bound == tightest
+        _, report = build(folder, keys | {"fixed_point.max_nmse": bound}, "--no-verify")
+        options = "--vectors", 400_000 if "3x6" in matrix else 100_000, "--sim", "verilator"
+        ours = judge(
+            folder,
+            "--matrix",
+            DATA / matrix,
+            "--p",
+            0.4,
+            *options,
+            "--mhz" if timing else "--cells",
+        )
+        ours |= {
+            "latency": report["latency_cycles"],
+            "estimate": report["resources"]["estimated_cells"],
+        }
+        found = Design.load(folder / "design.json")
+        points.append([ours, alkaid_cost(found, ours["latency"], timing) | {"nmse": ours["nmse"]}])
+        if len(found.layers) == 1:
+            rounded, nmse = best_formats(DATA / matrix, 0.4, bound)
+            latency = make_circuit(replace(rounded, hardware=found.hardware)).core.latency_cycles
+            points[-1].append(alkaid_cost(rounded, latency, timing) | {"nmse": nmse})
+    return points
 
 
 def _shown(cost: dict) -> str:

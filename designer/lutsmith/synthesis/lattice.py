@@ -14,7 +14,8 @@ from lutsmith.synthesis.result import Result, Target
 from lutsmith.synthesis.workspace import Workspace
 
 SEEDS = (1, 2, 3, 4)
-_AIM_MHZ = "100"  # as in the bundle's constraints
+# An ECP5's block RAM is slow to answer, so its readers must be pulled close to it.
+_PLACER = {"ecp5": ("--placer-heap-timingweight", "40", "--placer-heap-critexp", "4")}
 
 # The resources of nextpnr's that limit a core, as users know them.
 _RESOURCES = {
@@ -95,7 +96,12 @@ def _routed(space: Workspace, device: Device, packed: Result, wrapped: bool) -> 
         seconds = attempt * (20 + packed.cells / 30) * (3 if packed.target == "ecp5" else 1)
         try:
             with progress.step(f"Placing and routing on the {device.name}, seed {seed}"):
-                options = "--seed", str(seed), "--freq", _AIM_MHZ, "--timing-allow-fail"
+                options = (
+                    "--seed",
+                    str(seed),
+                    "--timing-allow-fail",
+                    *_PLACER.get(packed.target, ()),
+                )
                 limit = None if seed == SEEDS[-1] else seconds
                 done = _nextpnr(space, packed.target, device, netlist, *options, seconds=limit)
         except programs.TimeLimitError:

@@ -86,7 +86,7 @@ class _Search:
         self._rows, self._pins, self._first, self._cells = rows, pins, first, cells
         matrix = estimator.layers[0].matrix
         self._direction = matrix / np.abs(matrix).max()
-        self._runs: dict[tuple[float, Start], list[Point]] = {}
+        self._runs: dict[tuple[float, int, bytes], list[Point]] = {}
         self._designs: dict[Point, Design] = {}
         self._lsbs: dict[int, float] = {}
         self._widths = [pins.input_bits] if pins.input_bits else range(2, first.input.bits + 2)
@@ -131,18 +131,18 @@ class _Search:
         ]
 
     def _run(self, aim: float, start: Start) -> list[Point]:
-        if (aim, start) not in self._runs:
-            bits, scale = start
+        bits, scale = start
+        weights = nearest_codes(
+            self._direction * 2 ** (scale / _SCALES), self._pins.weight_bits or 16
+        )
+        if (key := (aim, bits, weights.tobytes())) not in self._runs:
             # Narrower words clip sooner. The last run of this width is a better guess.
             guess = self._first.input.lsb * 1.7 ** (self._first.input.bits - bits)
             lsb = self._pins.input_lsb or self._lsbs.get(bits, guess)
-            weights = nearest_codes(
-                self._direction * 2 ** (scale / _SCALES), self._pins.weight_bits or 16
-            )
             descent = Descent(self._rows, self._pins, aim)
-            self._runs[aim, start] = descent.run(descent.start(Format(bits, lsb), weights))
-            self._lsbs[bits] = self._runs[aim, start][0].input.lsb
-        return self._runs[aim, start]
+            self._runs[key] = descent.run(descent.start(Format(bits, lsb), weights))
+            self._lsbs[bits] = self._runs[key][0].input.lsb
+        return self._runs[key]
 
     def _design(self, point: Point) -> Design:
         if point not in self._designs:

@@ -64,7 +64,9 @@ class Descent:
         point = self._reclipped(point)
         codes = self._rows.encode(point.input)
         found: list[Point] = []
-        rate = max(self._goal - self._rows.reference, 1e-3 * self._goal) / point.cells / 4
+        # Clipping the input can help, so the start may be better than floating point.
+        slack = self._goal - min(self._rows.reference, point.table.nmse)
+        rate = max(slack, 1e-3 * self._goal) / point.cells / 4
         idle = 0
         sums, errors = _sums(point.weights, codes), np.empty((len(codes), 3, codes.shape[1]))
         for sweep in range(_MAX_SWEEPS):
