@@ -104,6 +104,13 @@ def test_it_says_where_the_nonlinearity_gains_nothing(prior):
     assert "gains nothing" in estimator.notes[0]
 
 
+@pytest.mark.parametrize("nonlinearity", ["polynomial", "table"])
+@pytest.mark.parametrize(("p", "negligible"), [(1.2, False), (1.6, True)])
+def test_it_says_where_the_gain_is_real_but_negligible(nonlinearity, p, negligible):
+    spec = make_spec(prior={"p": p}, estimator={"nonlinearity": nonlinearity})
+    assert any("needs no table" in note for note in lutsmith.design(spec).notes) == negligible
+
+
 @pytest.mark.parametrize(
     ("basis", "degree"),
     [("chebyshev", 15), ("chebyshev", 25), ("trigonometric", 9), ("rational", 9)],

@@ -17,7 +17,7 @@ from lutsmith.signals.recordings import Recordings, fit_ball
 from lutsmith.spec.model import EstimatorSpec
 
 _EXACT = 1e-10  # an NMSE that leaves nothing to gain
-_NEGLIGIBLE_DB = 0.02
+_NEGLIGIBLE_DB = 0.05  # what rounding to fixed point may cost by default
 _NO_GAIN = "The nonlinearity gains nothing over the linear estimator here"
 
 
@@ -59,14 +59,24 @@ def _exact_polynomial(problem: Problem, options: EstimatorSpec) -> Estimator | N
 def _unless_linear_is_as_good(
     problem: Problem, candidate: Estimator, linear: Estimator
 ) -> Estimator:
+    gain = _gain_db(problem, candidate, linear)
+    if gain is None:
+        note = f"{_NO_GAIN}, so the design is the linear one."
+        return replace(linear, history=candidate.history, notes=(note,))
+    if gain < _NEGLIGIBLE_DB:
+        note = f'{_NO_GAIN} ({gain:.3f} dB); nonlinearity = "linear" needs no table.'
+        return replace(candidate, notes=(*candidate.notes, note))
+    return candidate
+
+
+def _gain_db(problem: Problem, candidate: Estimator, linear: Estimator) -> float | None:
+    """None where rounding or chance explains the gain."""
     if candidate.analytic_nmse is not None and linear.analytic_nmse is not None:
-        if candidate.analytic_nmse < linear.analytic_nmse - _EXACT:
-            gain = decibels(linear.analytic_nmse) - decibels(candidate.analytic_nmse)
-            note = f'{_NO_GAIN} ({gain:.3f} dB); nonlinearity = "linear" needs no table.'
-            return replace(candidate, notes=(note,)) if gain < _NEGLIGIBLE_DB else candidate
+        error, rival = candidate.analytic_nmse, linear.analytic_nmse
+        is_real = error < rival - _EXACT
     else:
         tune = problem.draw(1_000_000 // problem.matrix.shape[1], "tune", batch=1)
-        if is_better(squared_errors(candidate, tune), squared_errors(linear, tune)):
-            return candidate
-    note = f"{_NO_GAIN}, so the design is the linear one."
-    return replace(linear, history=candidate.history, notes=(note,))
+        errors, rivals = squared_errors(candidate, tune), squared_errors(linear, tune)
+        error, rival = float(errors.mean()), float(rivals.mean())
+        is_real = is_better(errors, rivals)
+    return decibels(rival) - decibels(error) if is_real else None
