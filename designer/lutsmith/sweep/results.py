@@ -104,8 +104,10 @@ def _plot(rows: Sequence[Row], keys: Sequence[str]) -> bytes:
             ", ".join(str(row[key]) for key in keys),
             (row["estimated_cells"], row["nmse_db"]),
         )
+        # No point lies below and to the left of the front, so its labels go there.
+        offset, ha, va = ((-4, -4), "right", "top") if row["pareto"] else ((4, 4), "left", "bottom")
         axes.annotate(
-            text, place, (5, 5), textcoords="offset points", size=8, rotation=40, parse_math=False
+            text, place, offset, textcoords="offset points", ha=ha, va=va, size=8, parse_math=False
         )
     if built and built[-1]["estimated_cells"] > 10 * built[0]["estimated_cells"]:
         axes.set_xscale("log")
