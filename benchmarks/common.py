@@ -26,6 +26,13 @@ ECG = {
     "prior.kind": "data",
     "prior.samples": DATA / "ecg/train.npy",
 }
+# A process inherits its parent's peak memory, so a small parent starts each command.
+_LAUNCHER = """
+import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:])
+print(f"\\n{resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss}", end="")
+sys.exit(status)
+"""
 
 
 @dataclass(frozen=True)
@@ -55,15 +62,17 @@ def ball(matrix: str, p: float = 0.4) -> dict[str, object]:
 def timed(*command: object) -> Usage:
     """Run a command that must succeed."""
     start = time.perf_counter()
-    with subprocess.Popen(
-        [str(word) for word in command], stdout=subprocess.PIPE, text=True
-    ) as job:
-        assert job.stdout is not None
-        output = job.stdout.read()
-        _, status, usage = os.wait4(job.pid, 0)
-    if status:
-        sys.exit(f"failed: {' '.join(map(str, command))}\n{output}")
-    return Usage(time.perf_counter() - start, usage.ru_maxrss / 1024, output)
+    words = [str(word) for word in command]
+    job = subprocess.run(
+        [sys.executable, "-S", "-c", _LAUNCHER, *words],
+        stdout=subprocess.PIPE,
+        text=True,
+        check=False,
+    )
+    output, _, kilobytes = job.stdout.rpartition("\n")
+    if job.returncode:
+        sys.exit(f"failed: {' '.join(words)}\n{output}")
+    return Usage(time.perf_counter() - start, int(kilobytes) / 1024, output)
 
 
 def lutsmith(*arguments: object) -> Usage:
