@@ -14,10 +14,9 @@ from lutsmith.estimators.optimisers import by_alternating, by_lbfgs
 from lutsmith.signals.mixtures import InexactError
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings, fit_ball
-from lutsmith.spec.model import EstimatorSpec
+from lutsmith.spec.model import DEFAULT_MAX_LOSS_DB, EstimatorSpec
 
 _EXACT = 1e-10  # an NMSE that leaves nothing to gain
-_NEGLIGIBLE_DB = 0.05  # what rounding to fixed point may cost by default
 _NO_GAIN = "The nonlinearity gains nothing over the linear estimator here"
 
 
@@ -63,7 +62,7 @@ def _unless_linear_is_as_good(
     if gain is None:
         note = f"{_NO_GAIN}, so the design is the linear one."
         return replace(linear, history=candidate.history, notes=(note,))
-    if gain < _NEGLIGIBLE_DB:
+    if gain < DEFAULT_MAX_LOSS_DB:  # rounding to fixed point may take it all back
         note = f'{_NO_GAIN} ({gain:.3f} dB); nonlinearity = "linear" needs no table.'
         return replace(candidate, notes=(*candidate.notes, note))
     return candidate

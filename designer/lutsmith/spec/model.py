@@ -20,6 +20,7 @@ MatrixKind = Literal["etf", "orthogonal", "iid", "gaussian", "bernoulli", "fouri
 PriorKind = Literal["lp_ball", "gaussian", "laplace", "bernoulli_gaussian", "data"]
 Nonlinearity = Literal["polynomial", "chebyshev", "trigonometric", "rational", "table", "linear"]
 
+DEFAULT_MAX_LOSS_DB = 0.05
 _P_RANGE = (0.05, 100.0)
 # The keys that each kind of prior needs, and those that it may also have.
 PRIOR_KEYS: dict[str, tuple[set[str], set[str]]] = {
@@ -129,7 +130,7 @@ class EstimatorSpec(Section):
 
 
 class FixedPointSpec(Section):
-    max_loss_db: Annotated[Positive, Field(le=100)] = 0.05
+    max_loss_db: Annotated[Positive, Field(le=100)] = DEFAULT_MAX_LOSS_DB
     max_nmse: Positive | None = None
     input_bits: Bits | None = None
     input_lsb: Positive | None = None
