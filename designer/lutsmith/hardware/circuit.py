@@ -1,28 +1,36 @@
 """The Circuit: a core's Verilog, and how it looks from outside."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 from lutsmith.fixedpoint.formats import Format
 
 Protocol = Literal["axis", "plain"]
+Coding = Literal["signed", "unsigned", "offset_binary"]
 
 
 @dataclass(frozen=True)
 class Port:
-    """Lane i is data[i*lane_bits +: lane_bits]: a code of `bits` bits, sign-extended."""
+    """Lane i is data[i*lane_bits +: lane_bits]: a code of `bits` bits.
+
+    A signed code is sign-extended to its lane, and any other is zero-extended.
+    """
 
     values: int
     lanes: int
     bits: int
     lane_bits: int
     lsb: float
+    # A verdict's digest takes in the repr, which must stay as it was for older bundles.
+    format: Coding = field(default="signed", repr=False)
 
     @classmethod
-    def of(cls, values: int, lanes: int, word: Format, interface: Protocol) -> "Port":
+    def of(
+        cls, values: int, lanes: int, word: Format, interface: Protocol, coding: Coding = "signed"
+    ) -> "Port":
         lane_bits = word.bits if interface == "plain" else -(-word.bits // 8) * 8
-        return cls(values, lanes, word.bits, lane_bits, word.lsb)
+        return cls(values, lanes, word.bits, lane_bits, word.lsb, coding)
 
     @property
     def beats(self) -> int:
@@ -46,6 +54,21 @@ class Core:
 
 
 @dataclass(frozen=True)
+class Rom:
+    """A module of rtl/ that only holds constants. Its ports are `[clk,] address, data`.
+
+    `verify` instantiates it alone and reads every word.
+    """
+
+    module: str
+    parameters: Mapping[str, int | str]  # a str is passed as a Verilog string
+    address_bits: int
+    data_bits: int
+    words: Sequence[int]  # from address 0; a negative word stands for its two's complement
+    is_clocked: bool  # `data` follows `address` after one rising edge, not at once
+
+
+@dataclass(frozen=True)
 class Circuit:
     core: Core
     architecture: Literal["parallel", "folded"]
@@ -53,3 +76,5 @@ class Circuit:
     # "multipliers", "adders", "tables", "register_bits", "memory_bits", and what else applies.
     resources: Mapping[str, int | float]
     notes: tuple[str, ...] = ()  # sentences for the user's summary
+    roms: tuple[Rom, ...] = ()
+    warnings: tuple[str, ...] = ()  # sentences about what the user may not have meant
