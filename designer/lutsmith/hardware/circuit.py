@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from lutsmith.errors import InputError
 from lutsmith.fixedpoint.formats import Format
 
 Protocol = Literal["axis", "plain"]
 Coding = Literal["signed", "unsigned", "offset_binary"]
+Framing = Literal["tlast", "count"]
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,23 @@ class Port:
 
     @classmethod
     def of(
-        cls, values: int, lanes: int, word: Format, interface: Protocol, coding: Coding = "signed"
+        cls,
+        values: int,
+        lanes: int | None,
+        word: Format,
+        interface: Protocol,
+        coding: Coding = "signed",
+        stream_bits: int | None = None,
     ) -> "Port":
+        """With no `lanes`: as many as fill `stream_bits`, or else one for each value.
+
+        A stream may so have more lanes than a vector has values. The rest are padding.
+        """
         lane_bits = word.bits if interface == "plain" else -(-word.bits // 8) * 8
-        return cls(values, lanes, word.bits, lane_bits, word.lsb, coding)
+        if stream_bits is not None:
+            lanes = _stream_lanes(stream_bits, lane_bits, lanes)
+            lane_bits = stream_bits // lanes
+        return cls(values, lanes or values, word.bits, lane_bits, word.lsb, coding)
 
     @property
     def beats(self) -> int:
@@ -39,6 +54,31 @@ class Port:
     @property
     def width(self) -> int:
         return self.lanes * self.lane_bits
+
+
+def _stream_lanes(stream_bits: int, least_lane_bits: int, asked: int | None) -> int:
+    """Lanes are whole bytes, and fill the stream exactly."""
+    counts = range(1, stream_bits // least_lane_bits + 1)
+    possible = [count for count in counts if stream_bits % (8 * count) == 0]
+    if not possible:
+        raise InputError(
+            f"hardware.stream_bits is {stream_bits}, but one value takes {least_lane_bits} bits; "
+            "raise it, or narrow the words"
+        )
+    if asked is not None and asked not in possible:
+        raise InputError(
+            f"hardware.stream_bits = {stream_bits} cannot be cut into {asked} lanes of "
+            f"{least_lane_bits} bits or more; leave the lanes out, or choose from "
+            f"{', '.join(map(str, possible))}"
+        )
+    return asked or possible[-1]
+
+
+@dataclass(frozen=True)
+class Control:
+    """The 32-bit AXI4-Lite slave of a reloadable core."""
+
+    address_bits: int
 
 
 @dataclass(frozen=True)
@@ -51,6 +91,8 @@ class Core:
     interval_cycles: int
     input: Port
     output: Port
+    framing: Framing = field(default="tlast", repr=False)
+    control: Control | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
