@@ -8,9 +8,9 @@ import pytest
 import scipy.sparse
 
 from lutsmith.errors import InputError
-from lutsmith.spec.loading import load_spec, parse_value
 from lutsmith.spec.model import Spec
 from lutsmith.spec.names import module_name, name_from_file
+from lutsmith.spec.settings import parse_value
 
 A = [[0.5, -1.25, 3.0], [0.0015, 2.0, -0.75]]
 SPEC = '[sensing]\nmatrix = "A.csv"\n[prior]\np = 0.4\n'
@@ -118,7 +118,7 @@ def test_overrides(load, tmp_path, monkeypatch):
     spec = load(overrides={"sensing.kind": "etf", "sensing.rows": 3, "sensing.columns": 6})
     assert (spec.sensing.matrix, spec.sensing.shape) == (None, (3, 6))
     monkeypatch.chdir(tmp_path)
-    spec = load_spec(None, {"sensing.matrix": "A.csv", "prior.p": 1})
+    spec = Spec.load(None, {"sensing.matrix": "A.csv", "prior.p": 1})
     assert (spec.name, spec.sensing.matrix.tolist()) == ("A", A)
     (tmp_path / "other").mkdir()
     (tmp_path / "other" / "A.csv").write_text("1,2,3")

@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from lutsmith import limits
 from lutsmith.arrays import AnyArray
@@ -28,7 +28,7 @@ def lower_case(value: Any) -> Any:
     return value
 
 
-def _finite_matrix(value: Any) -> AnyArray:
+def finite_matrix(value: Any) -> AnyArray:
     if math.prod(getattr(value, "shape", ())) > limits.MAX_ARRAY_ENTRIES:
         raise ValueError(f"must have at most {limits.MAX_ARRAY_ENTRIES:,} entries")
     try:
@@ -48,7 +48,28 @@ def _finite_matrix(value: Any) -> AnyArray:
     return array
 
 
+def _one_or_two(value: Any) -> Any:
+    if not isinstance(value, list | tuple | np.ndarray) or getattr(value, "ndim", 1) == 0:
+        return value
+    if len(value) != 2:
+        raise ValueError(f"must be one number or a range [low, high], not a list of {len(value)}")
+    return tuple(value)
+
+
+def _rising(value: Any) -> Any:
+    if isinstance(value, tuple):
+        low, high = value
+        if low > high:
+            raise ValueError(f"must rise, but is a reversed range; write [{high:g}, {low:g}]")
+        if low == high:
+            raise ValueError(f"must rise, but is an empty range; widen it, or write just {low:g}")
+    return value
+
+
+two_ends, rising = BeforeValidator(_one_or_two), AfterValidator(_rising)
 any_case = BeforeValidator(lower_case)
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_flag)]
 Count = Annotated[int, BeforeValidator(_not_a_flag)]
-Array = Annotated[AnyArray, PlainValidator(_finite_matrix)]
+Array = Annotated[AnyArray, PlainValidator(finite_matrix)]
+Positive = Annotated[Number, Field(gt=0)]
+Side = Annotated[Count, Field(ge=1, le=limits.MAX_SIDE)]

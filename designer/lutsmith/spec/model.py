@@ -1,105 +1,53 @@
-"""The Spec: what a user asks for, checked. It holds arrays, never paths."""
+"""The Spec: what a user asks for, checked. It holds arrays in the place of files."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from lutsmith import limits
-from lutsmith.spec.fields import Array, Count, Number, Section, any_case
+from lutsmith.errors import InputError
+from lutsmith.spec.fields import Count, Positive, Section, Side, any_case, lower_case
 from lutsmith.spec.messages import explained
 from lutsmith.spec.names import module_name
+from lutsmith.spec.overrides import read_sections
+from lutsmith.spec.shaping import shape_arrays
+from lutsmith.spec.signal_sections import NEEDS_MATRIX, MatrixKind, PriorSpec, SensingSpec
+from lutsmith.spec.sources import READING_KEYS, Sources, read_named_files
 
-Positive = Annotated[Number, Field(gt=0)]
-Side = Annotated[Count, Field(ge=1, le=limits.MAX_SIDE)]
+__all__ = [
+    "DEFAULT_MAX_LOSS_DB",
+    "EstimatorSpec",
+    "FixedPointSpec",
+    "HardwareSpec",
+    "InputFormat",
+    "MatrixKind",
+    "Nonlinearity",
+    "PriorSpec",
+    "SensingSpec",
+    "Spec",
+]
+
 Bits = Annotated[Count, Field(ge=2, le=limits.MAX_WORD_BITS)]
 Lanes = Annotated[Count, Field(ge=1, le=2 * limits.MAX_SIDE)]
-
-MatrixKind = Literal["etf", "orthogonal", "iid", "gaussian", "bernoulli", "fourier"]
-PriorKind = Literal["lp_ball", "gaussian", "laplace", "bernoulli_gaussian", "data"]
+Cycles = Annotated[Count, Field(ge=1, le=limits.MAX_INTERVAL)]
 Nonlinearity = Literal["polynomial", "chebyshev", "trigonometric", "rational", "table", "linear"]
+InputFormat = Literal["signed", "unsigned", "offset_binary"]
 
 DEFAULT_MAX_LOSS_DB = 0.05
-_P_RANGE = (0.05, 100.0)
-# The keys that each kind of prior needs, and those that it may also have.
-PRIOR_KEYS: dict[str, tuple[set[str], set[str]]] = {
-    "lp_ball": ({"p"}, {"scale"}),
-    "gaussian": (set(), {"scale"}),
-    "laplace": (set(), {"scale"}),
-    "bernoulli_gaussian": ({"density"}, {"scale"}),
-    "data": ({"samples"}, set()),
-}
+DEFAULT_ADAPTIVE_STAGES = 6  # a well-conditioned matrix is then within a few dB of its best
+_MAX_HIDDEN_LAYERS = 8
+_MAX_STREAM_BITS = 4096  # the widest tdata that AMD's stream cores take
 
 
-class SensingSpec(Section):
-    matrix: Array | None = None
-    kind: Annotated[MatrixKind, any_case] | None = None
-    rows: Side | None = None
-    columns: Side | None = None
-    basis: Annotated[Literal["dct", "haar"], any_case] | Array | None = None
-    snr_db: Annotated[Number, Field(ge=-40, le=300)] | None = None
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        if self.matrix is not None:
-            return self.matrix.shape[0], self.matrix.shape[1]
-        return self.rows or 0, self.columns or 0
-
-    @model_validator(mode="after")
-    def _describes_one_matrix(self) -> Self:
-        if (self.matrix is None) == (self.kind is None):
-            raise ValueError("[sensing] needs either matrix, or kind with rows and columns")
-        rows, columns = self.shape
-        if not rows or not columns:
-            raise ValueError("sensing.kind needs sensing.rows and sensing.columns")
-        if (self.rows or rows, self.columns or columns) != self.shape:
-            raise ValueError(
-                f"sensing.matrix is {rows}×{columns}, which sensing.rows or sensing.columns "
-                "contradicts; remove those keys"
-            )
-        if max(self.shape) > limits.MAX_SIDE or rows * columns > limits.MAX_MATRIX_ENTRIES:
-            raise ValueError(
-                f"the sensing matrix is {rows}×{columns}; the limit is {limits.MAX_SIDE} a side "
-                f"and {limits.MAX_MATRIX_ENTRIES:,} entries"
-            )
-        if self.matrix is not None and not self.matrix.any():
-            raise ValueError("sensing.matrix holds only zeros, so it measures nothing")
-        if isinstance(self.basis, np.ndarray) and not self.basis.any():
-            raise ValueError("sensing.basis holds only zeros")
-        if isinstance(self.basis, np.ndarray) and len(self.basis) != columns:
-            raise ValueError(
-                f"sensing.basis has {len(self.basis)} rows; it needs {columns}, one for each "
-                "column of the sensing matrix"
-            )
-        return self
-
-
-class PriorSpec(Section):
-    kind: Annotated[PriorKind, any_case] = "lp_ball"
-    p: Positive | tuple[Positive, ...] | None = None
-    scale: Annotated[Number, Field(gt=0), Field(ge=1e-30, le=1e30)] = 1.0
-    density: Annotated[Number, Field(gt=0, le=1)] | None = None
-    samples: Array | None = None
-
-    @model_validator(mode="after")
-    def _has_the_keys_of_its_kind(self) -> Self:
-        needed, optional = PRIOR_KEYS[self.kind]
-        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
-        if stray := sorted(given - needed - optional - {"kind"}):
-            owner = next(k for k, keys in PRIOR_KEYS.items() if stray[0] in keys[0] | keys[1])
-            raise ValueError(
-                f'prior.{stray[0]} has no meaning for kind "{self.kind}"; '
-                f'remove it, or set prior.kind = "{owner}"'
-            )
-        if missing := sorted(needed - given):
-            raise ValueError(f'a prior of kind "{self.kind}" needs prior.{missing[0]}')
-        for p in np.atleast_1d(self.p or ()):
-            if not _P_RANGE[0] <= p <= _P_RANGE[1]:
-                raise ValueError(
-                    f"prior.p is {p:g}; it must be from {_P_RANGE[0]:g} to {_P_RANGE[1]:g}"
-                )
-        return self
+def _widths(value: Any) -> Any:
+    if isinstance(value, int | np.integer):
+        return (value,)
+    if not isinstance(value, list | tuple) or len(value) > _MAX_HIDDEN_LAYERS:
+        raise ValueError(f"must list at most {_MAX_HIDDEN_LAYERS} widths, as in [128, 128]")
+    return value
 
 
 class EstimatorSpec(Section):
@@ -109,24 +57,64 @@ class EstimatorSpec(Section):
     output: Annotated[Literal["signal", "coefficients"], any_case] = "signal"
     method: Annotated[Literal["lbfgs", "alternating"], any_case] = "lbfgs"
     table_per_output: bool = False
+    adaptive: bool = False  # a Spec turns it on where the signals call for it
+    hidden: Annotated[tuple[Side, ...], BeforeValidator(_widths)] = ()
 
     @model_validator(mode="before")
     @classmethod
-    def _tables_by_default_where_needed(cls, keys: Any) -> Any:
-        if isinstance(keys, dict) and (keys.get("stages", 1) != 1 or keys.get("table_per_output")):
+    def _defaults_follow_the_form(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        if _is_true(keys.get("adaptive")):
+            keys = {"stages": DEFAULT_ADAPTIVE_STAGES, **keys}
+        if (
+            keys.get("stages", 1) != 1
+            or _has_hidden(keys)
+            or any(_is_true(keys.get(key)) for key in ("table_per_output", "adaptive"))
+        ):
             return {"nonlinearity": "table", **keys}
         return keys
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        if self.nonlinearity != "table" and (self.stages > 1 or self.table_per_output):
-            key = "stages above 1" if self.stages > 1 else "table_per_output"
+        if self.adaptive and (self.nonlinearity != "table" or self.table_per_output):
+            other = "table_per_output" if self.table_per_output else "nonlinearity"
             raise ValueError(
-                f'estimator.{key} needs nonlinearity = "table", not "{self.nonlinearity}"'
+                "estimator.adaptive, the default with a range, snapshots or nonnegative, uses "
+                f"tables of its own; remove estimator.{other}, or set estimator.adaptive = false"
             )
+        for key, is_set in (
+            ("adaptive", self.adaptive),
+            ("stages", self.stages > 1),
+            ("table_per_output", self.table_per_output),
+        ):
+            if self.hidden and is_set:
+                raise ValueError(
+                    f"estimator.hidden does not go with estimator.{key}: learnt layers take the "
+                    "place of a cascade; remove one of the two"
+                )
+        for key, is_set in (
+            ("stages above 1", self.stages > 1),
+            ("table_per_output", self.table_per_output),
+            ("hidden", bool(self.hidden)),
+        ):
+            if is_set and self.nonlinearity != "table":
+                raise ValueError(
+                    f'estimator.{key} needs nonlinearity = "table", not "{self.nonlinearity}"'
+                )
         if self.method == "alternating" and self.nonlinearity != "polynomial":
             raise ValueError('estimator.method = "alternating" needs nonlinearity = "polynomial"')
         return self
+
+
+def _is_true(flag: Any) -> bool:
+    """As the validator will read it."""
+    return str(flag).lower() in ("true", "1", "1.0", "yes", "on", "y", "t")
+
+
+def _has_hidden(keys: Mapping[str, Any]) -> bool:
+    widths = keys.get("hidden", ())
+    return not isinstance(widths, list | tuple) or bool(widths)
 
 
 class FixedPointSpec(Section):
@@ -134,6 +122,7 @@ class FixedPointSpec(Section):
     max_nmse: Positive | None = None
     input_bits: Bits | None = None
     input_lsb: Positive | None = None
+    input_format: Annotated[InputFormat, any_case] = "signed"
     weight_bits: Bits | None = None
     address_bits: Annotated[Count, Field(ge=2, le=limits.MAX_ADDRESS_BITS)] | None = None
     output_bits: Bits | None = None
@@ -142,10 +131,39 @@ class FixedPointSpec(Section):
 
 class HardwareSpec(Section):
     interface: Annotated[Literal["axis", "plain"], any_case] = "axis"
-    interval: Annotated[Count, Field(ge=1, le=limits.MAX_INTERVAL)] | None = None
+    interval: Cycles | None = None
+    latency: Cycles | None = None
     adders_per_stage: Annotated[Count, Field(ge=1, le=64)] = 1
     input_lanes: Lanes | None = None
     output_lanes: Lanes | None = None
+    stream_bits: Annotated[Count, Field(ge=8, le=_MAX_STREAM_BITS)] | None = None
+    framing: Annotated[Literal["tlast", "count"], any_case] = "tlast"
+    memories: Annotated[Literal["file", "inline"], any_case] = "file"
+    reloadable: bool = False
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        for key, is_set in (
+            ("stream_bits", self.stream_bits is not None),
+            ("framing", self.framing != "tlast"),
+            ("reloadable", self.reloadable),
+        ):
+            if is_set and self.interface == "plain":
+                raise ValueError(
+                    f'hardware.{key} needs a stream, and the "plain" interface has none; '
+                    'remove the key, or set hardware.interface = "axis"'
+                )
+        if self.stream_bits and self.stream_bits % 8:
+            raise ValueError(
+                f"hardware.stream_bits is {self.stream_bits}; AXI4-Stream carries whole bytes, "
+                f"so use a multiple of 8, such as {1 << self.stream_bits.bit_length()}"
+            )
+        if self.stream_bits and (self.input_lanes or self.output_lanes):
+            key = "input_lanes" if self.input_lanes else "output_lanes"
+            raise ValueError(
+                f"hardware.stream_bits and hardware.{key} both set the lanes; remove one of the two"
+            )
+        return self
 
 
 class Spec(Section):
@@ -161,19 +179,31 @@ class Spec(Section):
     estimator: EstimatorSpec = EstimatorSpec()
     fixed_point: FixedPointSpec = FixedPointSpec()
     hardware: HardwareSpec = HardwareSpec()
+    _sources: Sources = PrivateAttr(default_factory=Sources)
 
     def __init__(self, /, **sections: Any) -> None:
-        from lutsmith.spec.loading import READING_KEYS, read_named_files
-
+        sections, sources = read_named_files(sections)
+        shape_arrays(sections, sources)
         with explained(Spec, READING_KEYS):
-            super().__init__(**read_named_files(sections, Path()))
+            super().__init__(**_adaptive_by_default(sections))
+        self._sources = sources
 
     @classmethod
-    def load(cls, path: str | Path, overrides: dict[str, Any] | None = None) -> "Spec":
-        """Read a TOML spec. `overrides` replaces keys, as in {"prior.p": 0.6}."""
-        from lutsmith.spec.loading import load_spec
+    def load(cls, path: str | Path | None, overrides: Mapping[str, Any] | None = None) -> "Spec":
+        """Read a TOML spec. `overrides` replaces keys, as in {"prior.p": 0.6}.
 
-        return load_spec(Path(path), overrides or {})
+        With no path, the overrides are the whole spec.
+        """
+        path = None if path is None else Path(path)
+        sections = read_sections(path, overrides or {})
+        try:
+            return cls(**sections)
+        except InputError as error:
+            raise InputError(f"{path}: {error}" if path else str(error)) from None
+
+    def named(self, key: str) -> str:
+        """For messages: "prior.samples (x.npy)", or the key alone if it named no file."""
+        return self._sources.named(key)
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
@@ -184,9 +214,40 @@ class Spec(Section):
                 f"prior.p lists {len(self.prior.p)} exponents, but the signal has {coefficients} "
                 "entries; give one number, or one a column"
             )
-        if self.prior.samples is not None and self.prior.samples.shape[1] != columns:
+        if self.sensing.snapshots > 1 and self.prior.kind != "bernoulli_gaussian":
             raise ValueError(
-                f"prior.samples holds vectors of length {self.prior.samples.shape[1]}, "
-                f"but the sensing matrix has {columns} columns"
+                "sensing.snapshots needs entries that are zero together, which a prior of kind "
+                f'"{self.prior.kind}" has not; set prior.kind = "bernoulli_gaussian", or remove it'
+            )
+        if self.prior.measurements is None and not self.sensing.has_matrix:
+            raise ValueError(NEEDS_MATRIX)
+        if self.prior.measurements is not None and self.sensing.snr_db is not None:
+            raise ValueError(
+                "sensing.snr_db does not go with prior.measurements, which hold their own noise; "
+                "remove one of the two"
             )
         return self
+
+
+def _adaptive_by_default(sections: dict[str, Any]) -> dict[str, Any]:
+    """Ranges, snapshots and x ≥ 0 call for adaptive stages, unless the estimator has no stages."""
+
+    def keys(name: str) -> dict[str, Any]:
+        section = sections.get(name, {})
+        if isinstance(section, Section):
+            return {key: getattr(section, key) for key in section.model_fields_set}
+        return section if isinstance(section, dict) else {}
+
+    sensing, prior, estimator = keys("sensing"), keys("prior"), keys("estimator")
+    varying = sensing.get("snr_db"), prior.get("scale"), prior.get("density")
+    is_called_for = (
+        any(isinstance(value, list | tuple) or np.ndim(value) for value in varying)
+        or str(sensing.get("snapshots", 1)) not in ("1", "1.0")
+        or _is_true(prior.get("nonnegative"))
+    )
+    has_stages = (
+        not _has_hidden(estimator) and lower_case(estimator.get("nonlinearity")) != "linear"
+    )
+    if is_called_for and has_stages and isinstance(sections.get("estimator", {}), dict | Section):
+        return {**sections, "estimator": {"adaptive": True, **estimator}}
+    return sections

@@ -1,6 +1,7 @@
 """Keys given on the command line: --set and --vary."""
 
 import re
+import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,15 +9,24 @@ from pydantic import create_model
 
 from lutsmith.errors import InputError
 from lutsmith.spec.fields import Section
-from lutsmith.spec.loading import parse_value
 from lutsmith.spec.messages import explained
 from lutsmith.spec.model import HardwareSpec, Spec
+from lutsmith.spec.sources import FILE_KEYS
 
-_TEXT_KEYS = ("name", "sensing.variable", "sensing.basis_variable", "prior.variable")
+_TEXT_KEYS = ("name", *(f"{prefix}variable" for prefix in FILE_KEYS.values()))
 _NAME = Spec.model_fields["name"]
 _Emission: Any = create_model(
     "_Emission", __base__=Section, name=(str, _NAME), hardware=(HardwareSpec, ...)
 )
+
+
+def parse_value(text: str) -> Any:
+    """A value from the command line: as TOML reads it, or else as text."""
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        return {"true": True, "false": False, "none": None}.get(text.strip().lower(), text.strip())
+    return value
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
@@ -30,7 +40,7 @@ def parse_variations(variations: Sequence[str]) -> dict[str, list[Any]]:
         key, text = _split(variation, "--vary", "prior.p=0.4,0.6")
         if key in result:
             raise InputError(f"--vary gives {key} twice; list its values once, with commas")
-        words = re.findall(r'(?:\[[^\]]*\]|"[^"]*"|[^,])+', text)
+        words = re.findall(r'(?:\[[^\]]*\]|\{[^}]*\}|"[^"]*"|[^,])+', text)
         result[key] = [_value(key, word) for word in dict.fromkeys(map(str.strip, words))]
     return result
 

@@ -9,7 +9,9 @@ from lutsmith import limits
 from lutsmith.errors import InputError
 from lutsmith.spec.files.decoding import read_text
 
-_PATH_LINE = re.compile(r'^([ \t]*(?:\w+\.)?(?:matrix|basis|samples) *= *)"([^"\n]*)"', re.M)
+_PATH_LINE = re.compile(
+    r'^([ \t]*(?:\w+\.)?(?:matrix|basis|samples|measurements) *= *)"([^"\n]*)"', re.M
+)
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0", '"""\'\'-- ')
 # What to say about a line that does not parse. The first that matches is the advice.
 _ADVICE = {

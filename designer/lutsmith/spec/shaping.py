@@ -1,0 +1,112 @@
+"""Arrays as they were saved, put into the shapes that the other keys give them."""
+
+from typing import Any
+
+from lutsmith.arrays import AnyArray
+from lutsmith.errors import InputError
+from lutsmith.spec.fields import finite_matrix
+from lutsmith.spec.files.reading import as_rows
+from lutsmith.spec.signal_sections import SensingSpec
+from lutsmith.spec.sources import Sources
+
+_X, _Y = "prior.samples", "prior.measurements"
+
+
+def shape_arrays(sections: dict[str, Any], sources: Sources) -> None:
+    """In place. A key with a value of the wrong kind is left for the validators to name."""
+    sensing, prior = sections.get("sensing", {}), sections.get("prior")
+    if isinstance(sensing, dict) and (matrix := _array(sensing.get("matrix"))) is not None:
+        sensing["matrix"] = _unflattened(matrix, sensing, sources)
+    if not isinstance(prior, dict) or (x := _array(prior.get("samples"))) is None:
+        return
+    rows, columns = _shape(sensing)
+    prior["samples"] = x = _frames(x, columns, sources.named(_X), "columns")
+    if (y := _array(prior.get("measurements"))) is None:
+        return
+    y = _frames(y, rows, sources.named(_Y), "rows")
+    prior["samples"], prior["measurements"] = x, y = _paired(x, y, not columns, not rows, sources)
+    if isinstance(sensing, dict) and not {"matrix", "kind"} & set(sensing):
+        sections["sensing"] = {"rows": y.shape[1], "columns": x.shape[1], **sensing}
+
+
+def _array(value: Any) -> AnyArray | None:
+    try:
+        return finite_matrix(value)
+    except ValueError:
+        return None
+
+
+def _side(value: Any) -> int:
+    """0 where it is not given."""
+    return int(value) if str(value).isdecimal() else 0
+
+
+def _shape(sensing: Any) -> tuple[int, int]:
+    if isinstance(sensing, SensingSpec):
+        return sensing.shape
+    if not isinstance(sensing, dict):
+        return 0, 0
+    if len(shape := getattr(sensing.get("matrix"), "shape", ())) == 2:
+        return shape[0], shape[1]
+    return _side(sensing.get("rows")), _side(sensing.get("columns"))
+
+
+def _unflattened(matrix: AnyArray, keys: dict[str, Any], sources: Sources) -> AnyArray:
+    name, count = sources.named("sensing.matrix"), matrix.size
+    rows, columns = _side(keys.get("rows")), _side(keys.get("columns"))
+    if min(matrix.shape) > 1:
+        if keys.get("order") is not None:
+            raise InputError(
+                f"sensing.order says how a flat list runs, but {name} already has "
+                f"{len(matrix)} rows and {matrix.shape[1]} columns; remove that key"
+            )
+        return matrix
+    if not rows and not columns:
+        if count > 1 and ("sensing.matrix" in sources.paths or keys.get("order") is not None):
+            raise InputError(
+                f"{name} is a flat list of {count:,} numbers; give its shape with sensing.rows "
+                'and sensing.columns, and say how it runs with sensing.order = "rows" or "columns"'
+            )
+        return matrix
+    shape = rows or count // columns, columns or count // rows
+    if shape[0] * shape[1] != count:
+        given = " and ".join(f"sensing.{k} = {keys[k]}" for k in ("rows", "columns") if k in keys)
+        raise InputError(
+            f"{name} is a flat list of {count:,} numbers, which cannot fill a matrix with {given}; "
+            "correct the shape or the list"
+        )
+    by_columns = str(keys.get("order")).strip().lower() == "columns"
+    return matrix.reshape(shape, order="F" if by_columns else "C")
+
+
+def _frames(array: AnyArray, length: int, name: str, side: str) -> AnyArray:
+    """One vector a row. One long recording is cut into frames, and the odd end is dropped."""
+    if not length:
+        return array
+    array = as_rows(array, length)
+    if min(array.shape) == 1 and array.size > length:
+        return array.ravel()[: array.size // length * length].reshape(-1, length)
+    if array.shape[1] != length:
+        raise InputError(
+            f"{name} holds vectors of length {array.shape[1]}, but the sensing matrix has "
+            f"{length} {side}; give one vector a row, or one long column"
+        )
+    return array
+
+
+def _paired(
+    x: AnyArray, y: AnyArray, x_may_turn: bool, y_may_turn: bool, sources: Sources
+) -> tuple[AnyArray, AnyArray]:
+    """Where no matrix gives the lengths, the pairs run along the longest side that both share."""
+    xs, ys = (x, x.T)[: 1 + x_may_turn], (y, y.T)[: 1 + y_may_turn]
+    # A side that is shared but shorter than the vectors is a length, and the counts differ.
+    matches = [(a, b) for a in xs for b in ys if len(a) == len(b)]
+    matches = [
+        (a, b) for a, b in matches if (a is x and b is y) or len(a) >= min(a.shape[1], b.shape[1])
+    ]
+    if not matches:
+        raise InputError(
+            f"{sources.named(_X)} holds {len(x):,} vectors, but {sources.named(_Y)} holds "
+            f"{len(y):,}; give one y for each x, in the same order"
+        )
+    return max(matches, key=lambda pair: len(pair[0]))
