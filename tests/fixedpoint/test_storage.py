@@ -10,7 +10,7 @@ from lutsmith.hardware.architecture import make_circuit
 from tests.designs import chains
 from tests.support import EXAMPLE, ROOT, assert_verified
 
-VERSION_1 = ROOT / "tests" / "fixedpoint" / "fixtures" / "version_1"
+VERSION_1 = ROOT / "tests" / "fixtures" / "version_1" / "cascade"
 
 
 @settings(max_examples=25)
