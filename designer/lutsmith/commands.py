@@ -17,7 +17,6 @@ from lutsmith.bundle.folder import check_free, install
 from lutsmith.bundle.running import Model, estimate
 from lutsmith.errors import InputError, TargetError, VerificationError
 from lutsmith.fixedpoint.design import Design
-from lutsmith.fixedpoint.storage import fingerprint
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.report import record
 from lutsmith.report.summary import print_summary
@@ -126,7 +125,8 @@ def generate(path: Path, settings: list[str], output: Path, as_json: bool) -> No
     bundle = make_bundle(design, make_circuit(design))
     contents, rivals = bundle.files(), (path if path.is_dir() else path.parent) / "models.npz"
     with suppress(InputError):  # design.json may travel alone
-        contents["models.npz"] = models.dumps(models.load(rivals, fingerprint(design)))
+        stored = models.load(rivals, design.stored_fingerprint)
+        contents["models.npz"] = models.dumps(replace(stored, fingerprint=design.fingerprint))
     _install(output, contents)
     _show(bundle, output, as_json)
 

@@ -18,7 +18,6 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.polynomial import exact_nmse
 from lutsmith.fixedpoint.design import Design
 from lutsmith.fixedpoint.quantise import UnreachableError, quantise
-from lutsmith.fixedpoint.storage import fingerprint
 from lutsmith.hardware.architecture import estimated_cells, is_parallel, make_circuit
 from lutsmith.signals.problem import make_problem
 from lutsmith.spec.model import Spec
@@ -84,7 +83,7 @@ def build(
     except UnreachableError as error:
         fixed, failure = error.design, error
     rivals = models.Models(
-        fingerprint(fixed), estimator, linear_estimator(problem), l1_solver(problem)
+        fixed.fingerprint, estimator, linear_estimator(problem), l1_solver(problem)
     )
     bundle = make_bundle(fixed, make_circuit(fixed))
     bundle = replace(bundle, others={**bundle.others, "models.npz": models.dumps(rivals)})

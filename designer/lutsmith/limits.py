@@ -14,3 +14,8 @@ MAX_PARALLEL_WEIGHTS = 2**17
 MAX_SWEEP_POINTS = 10_000
 # Not a refusal: past this many weights a design with no interval given folds by itself.
 SMALL_DESIGN_WEIGHTS = 2**14
+MAX_FRACTION_BITS = 24  # of a table's index, or of an exponent
+MAX_INDEX_BITS = MAX_ADDRESS_BITS + MAX_FRACTION_BITS
+MAX_SIGNAL_BITS = 256  # of the exact sums and products between words
+MAX_SIGNAL_SIZE = 2**20
+MAX_OPERATIONS = 4096

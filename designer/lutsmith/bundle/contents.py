@@ -12,7 +12,6 @@ from pydantic import TypeAdapter
 from lutsmith import limits
 from lutsmith.bundle.folder import recover
 from lutsmith.errors import InputError
-from lutsmith.fixedpoint import storage
 from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Circuit, Core, Port
@@ -36,7 +35,7 @@ class Bundle:
     @property
     def digest(self) -> str:
         """Of all that a verdict is about: the Verilog, the arithmetic, and the claimed ports."""
-        total = hashlib.sha256(f"{storage.fingerprint(self.design)} {self.report.core}".encode())
+        total = hashlib.sha256(f"{self.design.stored_fingerprint} {self.report.core}".encode())
         for name in sorted(self.rtl):
             total.update(f"\n{name} {hashlib.sha256(self.rtl[name]).hexdigest()}".encode())
         return total.hexdigest()
@@ -59,7 +58,7 @@ class Bundle:
 
     def files(self) -> dict[str, bytes]:
         return {
-            "design.json": storage.dumps(self.design).encode(),
+            "design.json": self.design.dumps().encode(),
             **{f"rtl/{name}": content for name, content in self.rtl.items()},
             **self.others,
             **self.report_files(),
@@ -67,6 +66,7 @@ class Bundle:
 
 
 def make_bundle(design: Design, circuit: Circuit) -> Bundle:
+    design = replace(design, former_fingerprint=None)  # it is written in today's format
     others = bench_files(design, circuit.core)
     others |= integration_files(circuit.core, sorted(circuit.rtl), design.is_complex)
     rtl, rest = ({name: text.encode() for name, text in t.items()} for t in (circuit.rtl, others))
@@ -80,7 +80,7 @@ def read_bundle(folder: Path) -> Bundle:
         raise InputError(
             f"{folder} holds no design.json; give a folder that `lutsmith build` wrote"
         )
-    design = storage.load(folder / "design.json")
+    design = Design.load(folder / "design.json")
     paths = sorted(path for path in (folder / "rtl").glob("[!.]*") if path.is_file())
     rtl = {
         path.name: read_start(path, limits.MAX_FILE_BYTES, limits.MAX_FILE_BYTES) for path in paths
@@ -111,7 +111,10 @@ def _describes(core: Core, design: Design) -> bool:
     return (
         (core.top, core.interface) == (design.name, interface)
         and min(core.input.lanes, core.output.lanes, core.interval_cycles, core.latency_cycles) > 0
-        and core.input == Port.of(design.input_values, core.input.lanes, design.input, interface)
+        and core.input
+        == Port.of(
+            design.input_values, core.input.lanes, design.input, interface, design.input.coding
+        )
         and core.output
         == Port.of(design.output_values, core.output.lanes, design.output, interface)
     )

@@ -1,10 +1,11 @@
-"""design.json: writing it, and validating it on the way back in."""
+"""design.json: writing it, and validating it on the way back in. See docs/design-format.md."""
 
 import hashlib
 import json
 import re
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import (
@@ -21,121 +22,103 @@ from lutsmith import limits
 from lutsmith.arrays import IntArray
 from lutsmith.errors import InputError
 from lutsmith.fixedpoint.accuracy import Accuracy
-from lutsmith.fixedpoint.design import Design, FixedLayer, Table
-from lutsmith.fixedpoint.formats import Format, code_range
+from lutsmith.fixedpoint.migration import from_version_1
+from lutsmith.graph.formats import code_range, signed_bits
+from lutsmith.graph.graph import Graph, identifier
+from lutsmith.graph.operations import Input, Lookup, Product, Requantise
+from lutsmith.graph.records import as_records, first_fault, from_records, integer_array
+from lutsmith.graph.shapes import require
 from lutsmith.spec.files.decoding import read_text
 from lutsmith.spec.model import HardwareSpec
 from lutsmith.spec.names import module_name
 
-FORMAT_VERSION = 1
-_MAX_SHIFT, _MAX_GAIN = 127, 2**96
+FORMAT_VERSION = 2
 _ACCURACY = TypeAdapter(Accuracy)
+
+
+class Contents(NamedTuple):
+    """The fields of a Design."""
+
+    name: str
+    graph: Graph
+    lsbs: Mapping[str, float]
+    samples: IntArray
+    is_complex: bool
+    hardware: HardwareSpec
+    accuracy: Accuracy | None
+    former_fingerprint: str | None
 
 
 class _Record(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-
-class _Format(_Record):
-    bits: Annotated[StrictInt, Field(ge=2, le=limits.MAX_WORD_BITS)]
-    lsb: Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
-
-
-class _Table(_Record):
-    fraction_bits: Annotated[StrictInt, Field(ge=0, le=24)]
-    entries: list[list[StrictInt]]
-
-
-class _Layer(_Record):
-    matrix: Annotated[StrictInt, Field(ge=0)]
-    bias: list[StrictInt]
-    skips: list[tuple[StrictInt, Annotated[StrictInt, Field(gt=-_MAX_GAIN, lt=_MAX_GAIN)]]]
-    shift: Annotated[StrictInt, Field(ge=0, le=_MAX_SHIFT)]
-    output: _Format
-    table: _Table | None
-
-
-class _Design(_Record):
     format_version: StrictInt
     name: str
-    is_complex: StrictBool
     hardware: HardwareSpec
-    input: _Format
-    layers: Annotated[list[_Layer], Field(min_length=1, max_length=2 * limits.MAX_STAGES + 1)]
-    matrices: list[list[list[StrictInt]]]
+    is_complex: StrictBool
+    operations: Annotated[list[dict[str, Any]], Field(max_length=limits.MAX_OPERATIONS)]
+    lsbs: dict[str, Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]]
+    parameters: dict[str, list[StrictInt] | list[list[StrictInt]]]
     samples: list[list[StrictInt]]
     accuracy: Accuracy | None = None
     accuracy_of: str | None = None
 
 
-def dumps(design: Design) -> str:
-    arithmetic = _arithmetic(design)
+def dumps(contents: Contents) -> str:
+    arithmetic = _arithmetic(contents.graph, contents.lsbs, contents.is_complex)
     record = {
         "format_version": FORMAT_VERSION,
-        "name": design.name,
-        "hardware": design.hardware.model_dump(),
+        "name": contents.name,
+        "hardware": contents.hardware.model_dump(),
         **arithmetic,
-        "samples": design.samples.tolist(),
-        "accuracy": design.accuracy and _ACCURACY.dump_python(design.accuracy, mode="json"),
+        "samples": contents.samples.tolist(),
+        "accuracy": contents.accuracy and _ACCURACY.dump_python(contents.accuracy, mode="json"),
         "accuracy_of": _digest(arithmetic),
     }
     return _indented(record, "") + "\n"
 
 
-def fingerprint(design: Design) -> str:
-    """The same for two Designs exactly if they compute the same."""
-    return _digest(_arithmetic(design))
+def fingerprint(design: Any) -> str:  # BRIDGE: use Design.fingerprint
+    return str(design.former_fingerprint or design.fingerprint)
 
 
-def load(path: Path) -> Design:
+def fingerprint_of(graph: Graph, lsbs: Mapping[str, float], is_complex: bool) -> str:
+    return _digest(_arithmetic(graph, lsbs, is_complex))
+
+
+def load(path: Path) -> Contents:
     text = read_text(path, limits.MAX_FILE_BYTES)
     try:
-        content = json.loads(text)
+        content, former = json.loads(text), None
         version = content.get("format_version") if isinstance(content, dict) else None
-        if isinstance(version, int) and version > FORMAT_VERSION:
+        require(type(version) is int and version > 0, "it has no valid format_version")
+        if version == 1:
+            content, old_arithmetic = from_version_1(content)
+            former = _digest(old_arithmetic)
+        elif version != FORMAT_VERSION:
             raise InputError(
                 f"{path} has format version {version}, and this lutsmith reads up to "
                 f"{FORMAT_VERSION}; upgrade lutsmith"
             )
-        _require(version == FORMAT_VERSION, "it has no valid format_version")
-        return _design(_Design.model_validate(content))
+        return _contents(_Record.model_validate(content), former)
     except InputError:
         raise
     except ValidationError as error:
-        fault = error.errors()[0]
-        reason = f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].lower()}"
+        reason = first_fault(error)
     except (ValueError, RecursionError) as error:
         reason = str(error)
     raise InputError(f"{path} is damaged or is no design ({reason}); restore it, or build again")
 
 
-def _arithmetic(design: Design) -> dict[str, Any]:
-    matrices = {id(layer.weights): layer.weights for layer in design.layers}
-    layers = [
-        {
-            "matrix": list(matrices).index(id(layer.weights)),
-            "bias": layer.bias.tolist(),
-            "skips": [[int(source), int(gain)] for source, gain in layer.skips],
-            "shift": int(layer.shift),
-            "output": _format_record(layer.output),
-            "table": layer.table
-            and {
-                "fraction_bits": layer.table.fraction_bits,
-                "entries": layer.table.entries.tolist(),
-            },
-        }
-        for layer in design.layers
-    ]
+def _arithmetic(graph: Graph, lsbs: Mapping[str, float], is_complex: bool) -> dict[str, Any]:
     return {
-        "is_complex": design.is_complex,
-        "input": _format_record(design.input),
-        "layers": layers,
-        "matrices": [matrix.tolist() for matrix in matrices.values()],
+        "is_complex": is_complex,
+        "operations": as_records(graph.operations),
+        "lsbs": {name: float(lsbs[name]) for name in graph.operations if name in lsbs},
+        "parameters": {
+            name: np.asarray(value).tolist() for name, value in graph.parameters.items()
+        },
     }
-
-
-def _format_record(word: Format) -> dict[str, Any]:
-    return {"bits": int(word.bits), "lsb": float(word.lsb)}
 
 
 def _digest(record: dict[str, Any]) -> str:
@@ -143,8 +126,10 @@ def _digest(record: dict[str, Any]) -> str:
 
 
 def _indented(value: Any, margin: str) -> str:
-    """JSON with each list of numbers on one line."""
+    """JSON with each list of numbers, and each operation, on one line."""
     inner = margin + " "
+    if isinstance(value, dict) and "op" in value:
+        return json.dumps(value)
     if isinstance(value, dict) and value:
         items = (
             f"{inner}{json.dumps(key)}: {_indented(item, inner)}" for key, item in value.items()
@@ -155,60 +140,55 @@ def _indented(value: Any, margin: str) -> str:
     return json.dumps(value, separators=(",", ":"))
 
 
-def _design(record: _Design) -> Design:
-    legal = re.fullmatch(r"\w+", record.name, re.ASCII) and module_name(record.name) == record.name
-    _require(bool(legal), "the name is not a legal module name")
-    matrices = [
-        _codes(f"matrices.{n}", m, limits.MAX_WORD_BITS) for n, m in enumerate(record.matrices)
-    ]
-    layers: list[FixedLayer] = []
-    for index, layer in enumerate(record.layers):
-        _require(layer.matrix < len(matrices), f"layers.{index}.matrix names no matrix")
-        layers.append(_layer(f"layers.{index}", layer, matrices[layer.matrix]))
-    sizes = [layers[0].weights.shape[1], *(len(layer.weights) for layer in layers)]
-    for index, fixed in enumerate(layers):
-        _require(
-            fixed.weights.shape[1] == sizes[index], f"layers.{index} does not fit the one before"
-        )
-        for source, _ in fixed.skips:
-            fits = 0 <= source <= index and sizes[source] == sizes[index + 1]
-            _require(fits, f"layers.{index}.skips names no earlier signal of its length")
-    _require(not record.is_complex or not (sizes[0] % 2 or sizes[-1] % 2), "a complex size is odd")
-    samples = _codes("samples", record.samples, record.input.bits)
-    _require(samples.shape[1] == sizes[0], "the samples have the wrong length")
-    word = Format(record.input.bits, record.input.lsb)
-    parts = record.name, word, tuple(layers), samples, record.is_complex, record.hardware
+def _contents(record: _Record, former: str | None) -> Contents:
+    require(_is_legal(record.name), "the name is not a legal module name")
+    parameters = {name: integer_array(name, values) for name, values in record.parameters.items()}
+    graph = Graph(from_records(record.operations), parameters).checked()
+    _check_integers(graph)
+    for name in {*record.lsbs, graph.input, graph.output}:
+        require(name in graph.operations, f"lsbs names {name[:80]!r}, an unknown name")
+        require(name in record.lsbs, f"lsbs has no entry for {name}")
+    sizes = [graph.shapes[name].size for name in (graph.input, graph.output)]
+    require(not (record.is_complex and any(size % 2 for size in sizes)), "a complex size is odd")
+    samples = _samples(record.samples, graph)
     # Figures that were measured before the integers were edited no longer hold.
-    measured = record.accuracy is not None and record.accuracy_of == fingerprint(Design(*parts))
-    return Design(*parts, record.accuracy if measured else None)
-
-
-def _layer(where: str, record: _Layer, weights: IntArray) -> FixedLayer:
-    bias = _codes(f"{where}.bias", [record.bias], 64)[0]
-    _require(len(bias) == len(weights), f"{where}.bias has the wrong length")
-    table = None
-    if record.table is not None:
-        entries = _codes(f"{where}.table", record.table.entries, record.output.bits)
-        table = Table(entries, record.table.fraction_bits)
-        fits = entries.shape[1] == 2**table.address_bits + bool(table.fraction_bits)
-        fits &= 2 <= table.address_bits <= limits.MAX_ADDRESS_BITS and len(entries) in (
-            1,
-            len(weights),
-        )
-        _require(fits, f"{where}.table has the wrong shape")
-    output = Format(record.output.bits, record.output.lsb)
-    return FixedLayer(weights, bias, record.shift, output, table, tuple(record.skips))
-
-
-def _codes(where: str, rows: list[list[int]], bits: int) -> IntArray:
-    _require(len({len(row) for row in rows}) == 1 and bool(rows[0]), f"{where} is empty or ragged")
-    low, high = code_range(bits)
-    _require(
-        all(low <= min(row) and max(row) <= high for row in rows), f"{where} exceeds {bits} bits"
+    measured = record.accuracy_of == (
+        former or fingerprint_of(graph, record.lsbs, record.is_complex)
     )
-    return np.array(rows, np.int64)
+    return Contents(
+        record.name,
+        graph,
+        record.lsbs,
+        samples,
+        record.is_complex,
+        record.hardware,
+        record.accuracy if measured else None,
+        former,
+    )
 
 
-def _require(holds: bool, otherwise: str) -> None:
-    if not holds:
-        raise ValueError(otherwise)
+def _is_legal(name: str) -> bool:
+    return bool(re.fullmatch(r"\w+", name, re.ASCII)) and module_name(name) == name
+
+
+def _check_integers(graph: Graph) -> None:
+    """What hardware needs beyond a sound graph."""
+    last, most = graph.operations[graph.output], limits.MAX_WORD_BITS
+    require(
+        isinstance(last, Requantise | Lookup) and last.bits <= most,
+        f"the last operation must be a requantise or a lookup of at most {most} bits",
+    )
+    for product in graph.of_kind(Product).values():
+        weights = product.weights(graph.parameters)
+        bits = signed_bits(weights.min(), weights.max())
+        require(bits <= most, f"{product.matrix} exceeds {most} bits")
+    for name in graph.bounds:  # working them out checks every table's range
+        require(_is_legal(identifier(name)), f"{name} is a reserved word in Verilog")
+
+
+def _samples(rows: list[list[int]], graph: Graph) -> IntArray:
+    samples, (port,) = integer_array("samples", rows), graph.of_kind(Input).values()
+    low, high = code_range(port.bits, port.coding)
+    require(samples.shape[1] == port.shape.size, "the samples have the wrong length")
+    require(low <= samples.min() and samples.max() <= high, f"the samples exceed {port.bits} bits")
+    return samples

@@ -1,0 +1,1 @@
+"""One graph of vector operations over named parameters: the Estimator, and the Design."""

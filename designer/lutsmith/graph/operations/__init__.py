@@ -1,0 +1,31 @@
+"""The operations. docs/design-format.md specifies their integer meanings."""
+
+from lutsmith.graph.operations.base import Operation, Parameter, Parameters, Signals, Traced
+from lutsmith.graph.operations.levels import Exponent, Multiply, Reduce, Shift
+from lutsmith.graph.operations.linear import Product, Scale, Sum
+from lutsmith.graph.operations.words import PORT, Input, Lookup, Requantise
+
+__all__ = [
+    "KINDS",
+    "PORT",
+    "Exponent",
+    "Input",
+    "Lookup",
+    "Multiply",
+    "Operation",
+    "Parameter",
+    "Parameters",
+    "Product",
+    "Reduce",
+    "Requantise",
+    "Scale",
+    "Shift",
+    "Signals",
+    "Sum",
+    "Traced",
+]
+
+KINDS: dict[str, type[Operation]] = {
+    cls.kind: cls
+    for cls in (Input, Product, Sum, Scale, Requantise, Lookup, Reduce, Exponent, Shift, Multiply)
+}
