@@ -28,7 +28,7 @@ def test_the_starter_spec_builds_and_keeps_the_contract(cli, tmp_path):
     assert report["nmse"]["analytic"] == pytest.approx(0.40804, abs=1e-5)
     assert report["nmse"]["fixed"] <= 0.414
     assert report["verification"]["status"] == "passed"
-    assert set(report["input"]) == {"values", "lanes", "bits", "lane_bits", "lsb"}
+    assert set(report["input"]) == {"values", "lanes", "bits", "lane_bits", "lsb", "format"}
     assert {"design.json", "report.html", "rtl", "tb", "scripts"} <= {
         p.name for p in folder.iterdir()
     }

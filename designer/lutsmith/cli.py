@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from lutsmith import __version__
 from lutsmith.errors import LutsmithError
+from lutsmith.version import __version__
 
 _EXAMPLES = """\
 lutsmith init etf.toml && lutsmith build etf.toml

@@ -23,7 +23,7 @@ from lutsmith.report.summary import print_summary
 from lutsmith.spec.files.reading import read_array
 from lutsmith.spec.files.request import Request
 from lutsmith.spec.files.writing import check_writable, write_array
-from lutsmith.spec.loading import load_spec
+from lutsmith.spec.model import Spec
 from lutsmith.spec.settings import changed_hardware, parse_settings, parse_variations
 from lutsmith.synthesis.run import synthesise
 from lutsmith.verification import simulation
@@ -57,7 +57,7 @@ def build(
         raise InputError(
             "give a spec, or --matrix and --p; `lutsmith init` writes a spec to start from"
         )
-    checked = load_spec(spec, overrides)
+    checked = Spec.load(spec, overrides)
     folder = output or Path("generated", checked.name)
     check_free(folder, ("design.json", "report.json", "report.html"))
     if verifies:

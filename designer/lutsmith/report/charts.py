@@ -7,8 +7,9 @@ import numpy as np
 
 from lutsmith.arrays import AnyArray, FloatArray
 from lutsmith.fixedpoint.design import Design
-from lutsmith.fixedpoint.formats import code_range
-from lutsmith.fixedpoint.quick import quick_sums
+from lutsmith.graph.formats import code_range
+from lutsmith.graph.operations import Lookup, Product
+from lutsmith.graph.shapes import as_rows
 
 _HEATMAP_SIDE = 64
 _TABLE_POINTS, _HISTOGRAM_BINS = 256, 64
@@ -39,17 +40,18 @@ class Axis:
 
 def table_chart(design: Design) -> dict[str, Any] | None:
     """The last table, its floating-point curve, and how often the prior's samples read it."""
-    tabled = [(n, layer, layer.table) for n, layer in enumerate(design.layers) if layer.table]
-    if not tabled:
+    graph, lookups = design.graph, design.graph.of_kind(Lookup)
+    if not lookups:
         return None
-    number, layer, table = tabled[-1]
-    low, high = code_range(layer.index_bits)
+    name, lookup = lookups.popitem()
+    table = lookup.tabulated(graph.parameters)
+    low, high = code_range(table.index_bits)
     indices = np.unique(np.linspace(low, high, _TABLE_POINTS).round().astype(np.int64))
-    values = table(np.tile(indices[:, None], len(table.entries)))[:, 0] * layer.output.lsb
+    values = table(np.tile(indices[:, None], len(table.entries)))[:, 0] * design.lsbs.get(name, 1.0)
     x, y = Axis(low - 0.5, high + 0.5), Axis.around(1.15 * values)
     steps = np.stack([indices - 0.5, indices + 0.5], axis=1).ravel()
-    read = layer.indices(quick_sums(design, design.samples)[number])
-    read = read[:, : 1 if len(table.entries) > 1 else None]
+    read = as_rows(graph.integer(design.samples)[lookup.source]).astype(float)
+    read = read[:, : 1 if table.per_output else None]
     counts = np.histogram(read, min(_HISTOGRAM_BINS, high - low + 1), (x.low, x.high))[0]
     curve = design.accuracy.curve if design.accuracy else {}
     return {
@@ -58,13 +60,17 @@ def table_chart(design: Design) -> dict[str, Any] | None:
         "table": list(zip(x(steps), y(np.repeat(values, 2)), strict=True)),
         "curve": list(zip(x(curve.get("index", ())), y(curve.get("value", ())), strict=False)),
         "histogram": np.round(np.log1p(counts) / np.log1p(counts.max()), 3).tolist(),
-        "is_per_output": len(table.entries) > 1,
+        "is_per_output": table.per_output,
+        "name": name,
     }
 
 
-def weights_chart(design: Design) -> dict[str, Any]:
+def weights_chart(design: Design) -> dict[str, Any] | None:
     """Wᵀ, since it is wider than high; of a large one, only a corner."""
-    weights = design.layers[0].weights.T
+    first = next(iter(design.graph.of_kind(Product).values()), None)
+    if first is None:
+        return None
+    weights = first.weights(design.graph.parameters).T
     shown = weights[: _HEATMAP_SIDE // 2, :_HEATMAP_SIDE]
     strengths: FloatArray = np.round(np.sqrt(np.abs(shown) / max(1, np.abs(shown).max())), 2)
     cells = [

@@ -4,12 +4,13 @@ from functools import cache
 
 import jinja2
 
-from lutsmith import __version__
 from lutsmith.arrays import decibels
 from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.templates import render
 from lutsmith.report import charts, sentences
-from lutsmith.report.record import Report, figures, layer_formats
+from lutsmith.report.record import Report, figures
+from lutsmith.report.structure import stage_blocks
+from lutsmith.version import __version__
 
 
 def render_page(report: Report, design: Design) -> str:
@@ -22,7 +23,7 @@ def render_page(report: Report, design: Design) -> str:
         verdict=sentences.verdict(report.verification),
         facts=sentences.facts(report, design),
         notes=sentences.notes(report, design),
-        layers=[layer_formats(layer) for layer in design.layers],
+        stages=stage_blocks(design),
         table=charts.table_chart(design),
         weights=charts.weights_chart(design),
         example=charts.example_chart(design),

@@ -3,11 +3,11 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from lutsmith import __version__
 from lutsmith.fixedpoint.accuracy import Accuracy, Figure
-from lutsmith.fixedpoint.design import Design, FixedLayer
-from lutsmith.fixedpoint.formats import signed_bits
+from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.circuit import Circuit, Core
+from lutsmith.report.structure import layer_formats
+from lutsmith.version import __version__
 
 
 @dataclass(frozen=True)
@@ -37,19 +37,6 @@ def figures(accuracy: Accuracy | None) -> dict[str, Figure | None]:
     }
 
 
-def layer_formats(layer: FixedLayer) -> dict[str, int | None]:
-    rows, columns = layer.weights.shape
-    return {
-        "rows": rows,
-        "columns": columns,
-        "weight_bits": max(2, signed_bits(layer.weights.min(), layer.weights.max())),
-        "shift": layer.shift,
-        "address_bits": layer.table.address_bits if layer.table else None,
-        "fraction_bits": layer.table.fraction_bits if layer.table else None,
-        "output_bits": layer.output.bits,
-    }
-
-
 def as_json(report: Report, design: Design) -> dict[str, Any]:
     accuracy, measured = design.accuracy, figures(design.accuracy)
     return {
@@ -66,7 +53,7 @@ def as_json(report: Report, design: Design) -> dict[str, Any]:
         "fitted": accuracy and accuracy.fitted,
         "history": accuracy and accuracy.history,
         "notes": accuracy.notes if accuracy else (),
-        "layers": [layer_formats(layer) for layer in design.layers],
+        "layers": layer_formats(design),
         "architecture": report.architecture,
         "resources": report.resources,
         "hardware_notes": report.notes,

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from lutsmith.fixedpoint.design import Design
+from lutsmith.graph.operations import Lookup
 from lutsmith.hardware.circuit import Port
-from lutsmith.report.record import Report, layer_formats
+from lutsmith.report.record import Report
+from lutsmith.report.structure import layer_formats
 
 LABELS = {
     "linear": "linear",
@@ -45,13 +47,11 @@ def verdict(verification: Mapping[str, Any]) -> str:
 
 def facts(report: Report, design: Design) -> list[tuple[str, str]]:
     core, resources = report.core, report.resources
-    layers = [layer_formats(layer) for layer in design.layers]
-    rows = [
-        ("input", _port(core.input)),
-        ("output", _port(core.output)),
-        ("weights", f"{_span(layer['weight_bits'] for layer in layers)} bits"),
-    ]
-    if tables := [layer.table for layer in design.layers if layer.table]:
+    rows = [("input", _port(core.input)), ("output", _port(core.output))]
+    if layers := layer_formats(design):
+        rows.append(("weights", f"{_span(layer['weight_bits'] for layer in layers)} bits"))
+    lookups = design.graph.of_kind(Lookup).values()
+    if tables := [lookup.tabulated(design.graph.parameters) for lookup in lookups]:
         interpolated = sum(table.fraction_bits > 0 for table in tables)
         text = f"{_span(2**table.address_bits for table in tables)} entries"
         if interpolated:
@@ -101,7 +101,8 @@ def notes(report: Report, design: Design) -> list[str]:
 
 
 def _port(port: Port) -> str:
-    text = f"{counted(port.values, 'value')} of {port.bits} bits, LSB {port.lsb:.4g}"
+    coding = "" if port.format == "signed" else f", {port.format.replace('_', ' ')}"
+    text = f"{counted(port.values, 'value')} of {port.bits} bits{coding}, LSB {port.lsb:.4g}"
     return text + f", in {port.beats} beats of {port.lanes}" * (port.beats > 1)
 
 

@@ -16,13 +16,13 @@ from typing import Any, NamedTuple
 
 import joblib
 
-from lutsmith import __version__, flow, limits, progress
+from lutsmith import flow, limits, progress
 from lutsmith.bundle.contents import read_bundle
 from lutsmith.bundle.folder import check_free, install
 from lutsmith.errors import InputError, LutsmithError, MissingProgramError
-from lutsmith.spec.loading import load_spec
 from lutsmith.spec.model import Spec
 from lutsmith.sweep.results import RESULT_FILES, Row, failed_row, point_row
+from lutsmith.version import __version__
 
 
 class Built(NamedTuple):
@@ -50,7 +50,7 @@ def run_sweep(
     specs, errors = {}, {}
     for point in points:
         try:
-            spec = load_spec(spec_path, {**overrides, **point})
+            spec = Spec.load(spec_path, {**overrides, **point})
         except InputError as error:
             names.append(str(len(names)))
             errors[names[-1]] = str(error)

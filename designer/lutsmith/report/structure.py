@@ -1,0 +1,71 @@
+"""A Design's graph as the report shows it: its matrices, and its stages as blocks."""
+
+from typing import NamedTuple
+
+from lutsmith.fixedpoint.design import Design
+from lutsmith.graph.formats import signed_bits
+from lutsmith.graph.graph import Graph, role_of, stage_of
+from lutsmith.graph.operations import Input, Lookup, Product, Requantise, Sum
+
+
+class Block(NamedTuple):
+    kind: str
+    title: str
+    text: str
+
+
+def layer_formats(design: Design) -> list[dict[str, int | None]]:
+    """The key `layers` of report.json: each matrix product, with the word that it ends in."""
+    graph, layers = design.graph, []
+    for name, product in graph.of_kind(Product).items():
+        word_name, word = _next_word(graph, name)
+        readers = (graph.operations[user] for user in graph.users[word_name])
+        lookup = next((reader for reader in readers if isinstance(reader, Lookup)), None)
+        table = lookup.tabulated(graph.parameters) if lookup else None
+        rows, columns = product.weights(graph.parameters).shape
+        layers.append(
+            {
+                "rows": rows,
+                "columns": columns,
+                "weight_bits": _weight_bits(graph, product),
+                "shift": word.shift if word else 0,
+                "address_bits": table.address_bits if table else None,
+                "fraction_bits": table.fraction_bits if table else None,
+                "output_bits": (lookup or word or design.output).bits,
+            }
+        )
+    return layers
+
+
+def stage_blocks(design: Design) -> dict[str, list[Block]]:
+    """By stage, the operations that do more than add and round."""
+    graph = design.graph
+    stages: dict[str, list[Block]] = {}
+    for name, operation in graph.operations.items():
+        if isinstance(operation, Input | Sum | Requantise):
+            continue
+        text = role_of(name).removesuffix(f"_{operation.kind}").replace("_", " ")
+        title = operation.kind
+        if isinstance(operation, Product):
+            rows, columns = operation.weights(graph.parameters).shape
+            title = f"{rows}×{columns} matrix"
+            text += f", {_weight_bits(graph, operation)}-bit weights"
+        elif isinstance(operation, Lookup):
+            table = operation.tabulated(graph.parameters)
+            title = f"table of {2**table.address_bits}"
+            text += f", {operation.bits} bits" + ", interpolated" * bool(table.fraction_bits)
+        stages.setdefault(stage_of(name), []).append(Block(operation.kind, title, text))
+    return stages
+
+
+def _weight_bits(graph: Graph, product: Product) -> int:
+    weights = product.weights(graph.parameters)
+    return max(2, signed_bits(weights.min(), weights.max()))
+
+
+def _next_word(graph: Graph, name: str) -> tuple[str, Requantise | None]:
+    while users := graph.users[name]:
+        name = users[0]
+        if isinstance(word := graph.operations[name], Requantise):
+            return name, word
+    return name, None

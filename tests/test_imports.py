@@ -1,0 +1,49 @@
+"""Imports run one way. Those inside functions count too."""
+
+import ast
+from graphlib import TopologicalSorter
+
+from tests.support import ROOT
+
+SOURCE = ROOT / "designer"
+# A package imports only from those before it.
+ORDER = [
+    *("spec", "graph", "signals", "estimators", "fixedpoint", "hardware", "verification"),
+    *("synthesis", "report", "bundle", "flow", "sweep", "figures", "commands", "cli"),
+]
+
+
+def imports():
+    paths = {
+        ".".join(path.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (SOURCE / "lutsmith").rglob("*.py")
+    }
+    found = {module: set() for module in paths}
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                found[module] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{module} has a relative import"
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+                found[module] |= {name if name in paths else node.module for name in names}
+    return {module: others & set(paths) for module, others in found.items()}
+
+
+def test_no_module_is_in_a_cycle():
+    found = imports()
+    assert len(list(TopologicalSorter(found).static_order())) == len(found) > 100
+
+
+def test_each_package_imports_only_from_its_left():
+    def place(module):
+        package = [*module.split("."), ""][1]
+        return ORDER.index(package) if package in ORDER else None
+
+    wrong = [
+        (module, other)
+        for module, others in imports().items()
+        for other in others
+        if None not in (place(module), place(other)) and place(other) > place(module)
+    ]
+    assert wrong == []
