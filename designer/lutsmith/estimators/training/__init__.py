@@ -1,0 +1,1 @@
+"""Training any floating-point Graph by gradient descent."""
