@@ -90,7 +90,8 @@ def test_p_and_scale_are_recovered(p, size):
 @pytest.mark.parametrize("hop", [1, 5, 32])
 def test_overlapping_frames_do_not_leak(hop):
     stream = np.random.default_rng(0).standard_normal(2000 * hop)
-    parts = split_in_time(np.lib.stride_tricks.sliding_window_view(stream, 32)[::hop], 8)
+    frames = np.lib.stride_tricks.sliding_window_view(stream, 32)[::hop]
+    parts = {split: frames[rows] for split, rows in split_in_time(frames, 8).items()}
     assert not np.isin(parts["test"], np.vstack([parts["train"], parts["tune"]])).any()
 
 

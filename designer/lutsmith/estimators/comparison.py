@@ -1,17 +1,19 @@
 """Comparing estimators on the same samples."""
 
-import numpy as np
+from typing import Protocol
 
 from lutsmith.arrays import FloatArray
-from lutsmith.estimators.model import Estimator
-from lutsmith.signals.problem import Samples
+from lutsmith.signals.samples import Samples
 
 
-def squared_errors(estimator: Estimator, samples: Samples) -> FloatArray:
-    """|x̂ − x|², one for each vector."""
-    return np.asarray(
-        np.sum((estimator.evaluate(samples.measurements) - samples.targets) ** 2, axis=1)
-    )
+class Estimates(Protocol):
+    def evaluate(self, values: FloatArray, /) -> FloatArray:
+        """x̂ from y, both in real form."""
+
+
+def squared_errors(estimator: Estimates, samples: Samples) -> FloatArray:
+    """|x̂ − x|², one for each vector, as if divided by its scale."""
+    return samples.errors(estimator.evaluate(samples.measurements))
 
 
 def is_better(errors: FloatArray, rival: FloatArray) -> bool:

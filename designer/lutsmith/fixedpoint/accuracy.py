@@ -5,10 +5,30 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Figure:
-    """An NMSE. Its standard error is 0 where it is exact."""
+    """An NMSE, over Σ|x|². Its standard error is 0 where it is exact."""
 
     nmse: float
     error: float = 0.0
+    # The same over Σ|x − mean|². None in a record of version 1.
+    nmse_about_mean: float | None = None
+    error_about_mean: float = 0.0
+
+    @property
+    def about_mean(self) -> "Figure":
+        """The figure about the mean as the `nmse` and `error` of another, where it is known."""
+        if self.nmse_about_mean is None:
+            return self
+        return Figure(self.nmse_about_mean, self.error_about_mean)
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The NMSE, over Σ|x|², at several values of one condition while the others vary."""
+
+    values: tuple[float, ...]
+    designed: tuple[float, float]  # the range that the spec gave; equal ends for one value
+    fixed: tuple[float, ...]
+    l1: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -22,13 +42,25 @@ class Accuracy:
     analytic: float | None = None
     l1: Figure | None = None
     stages: tuple[float, ...] = ()  # floating-point NMSE after each stage
-    # The dB that quantising "input", "weights", "table" and "output" adds, in that order.
+    # The dB that quantising only the "input", "weights", "table" or "output" adds.
     loss_db: dict[str, float] = field(default_factory=dict)
     bound: float = 1.0  # the NMSE that `fixed` was not to exceed
     # One recovered vector in real form: "signal", "linear", "float" and "fixed".
     example: dict[str, tuple[float, ...]] = field(default_factory=dict)
-    # The last floating-point curve on a grid of that layer's indices: "index" and "value".
+    # The last floating-point curve on a grid of that lookup's indices: "index" and "value".
     curve: dict[str, tuple[float, ...]] = field(default_factory=dict)
     fitted: dict[str, float] = field(default_factory=dict)
     history: tuple[float, ...] = ()
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    has_mean: bool = False  # then the headline figures are those about the mean
+    frames: int | None = None  # how many recorded frames the vectors come from
+    l1_form: str = ""  # what ℓ1 was told, as in "x ≥ 0, with a fitted matrix", or why it is absent
+    refitted: Figure | None = None  # where the search refitted the table: that curve, unrounded
+    trends: dict[str, Trend] = field(default_factory=dict)  # by "scale", "density" and "snr_db"
+    # The NMSE about the mean during training: "step", "train" and "tune".
+    learning: dict[str, tuple[float, ...]] = field(default_factory=dict)
+
+    def headline(self, figure: Figure) -> Figure:
+        """A figure as the summary gives it."""
+        return figure.about_mean if self.has_mean else figure

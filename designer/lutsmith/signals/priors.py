@@ -49,9 +49,22 @@ class BernoulliGaussian:
         return np.full(self.size, self.density * self.scale**2)
 
     def draw(self, count: int, split: Split, rng: np.random.Generator) -> FloatArray:
-        amplitudes = self.scale * rng.standard_normal((count, self.size))
-        active = rng.random((count, self.size // self.group)) < self.density
-        return amplitudes * np.repeat(active, self.group, axis=1)
+        return self.draw_jointly(np.full(count, self.density), 1, rng)
+
+    def draw_jointly(
+        self, densities: FloatArray, snapshots: int, rng: np.random.Generator
+    ) -> FloatArray:
+        """A vector for each density: snapshot after snapshot, all zero in the same entries."""
+        count = len(densities)
+        amplitudes = self.scale * rng.standard_normal((count, snapshots, self.size))
+        active = rng.random((count, 1, self.size // self.group)) < densities[:, None, None]
+        amplitudes *= np.repeat(active, self.group, axis=2)
+        return amplitudes.reshape(count, snapshots * self.size)
+
+    @property
+    def mean_magnitude(self) -> float:
+        """Of a group that is not zero."""
+        return float(self.scale * (np.pi / 2 if self.group == 2 else 2 / np.pi) ** 0.5)
 
 
 @dataclass(frozen=True)

@@ -1,52 +1,123 @@
 """The Problem: y = A·s + n in real numbers, with a model of s."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import get_args
+from typing import Literal, get_args
 
 import numpy as np
 
-from lutsmith.arrays import AnyArray, FloatArray, real_matrix, real_vectors
-from lutsmith.errors import InputError
-from lutsmith.signals.matrices import basis_matrix, sensing_matrix
-from lutsmith.signals.priors import BernoulliGaussian, Laplace, LpBall, Model, Split
-from lutsmith.signals.recordings import Recordings, split_in_time
-from lutsmith.spec.model import PriorSpec, Spec
+from lutsmith import limits
+from lutsmith.arrays import FloatArray, IntArray
+from lutsmith.graph.formats import Format
+from lutsmith.graph.shapes import Shape
+from lutsmith.signals.converter import added_noise, best_format
+from lutsmith.signals.priors import BernoulliGaussian, Model, Split
+from lutsmith.signals.recordings import Recordings
+from lutsmith.signals.samples import Samples
+from lutsmith.signals.sources import Sensor, each_snapshot, sensor_and_prior
+from lutsmith.spec.model import Spec
+
+__all__ = [
+    "RANK_TOLERANCE",
+    "Condition",
+    "Problem",
+    "Samples",
+    "describe",
+    "make_problem",
+    "whiten",
+]
+
+Condition = Literal["scale", "density", "snr_db"]
 
 # Weaker directions of y, relative to the strongest, would need input words of over 26 bits.
 RANK_TOLERANCE = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """One vector a row, in the user's units."""
-
-    measurements: FloatArray
-    coefficients: FloatArray
-    targets: FloatArray  # what the estimator should give: the signal, or its coefficients
-
-    def first(self, count: int) -> "Samples":
-        return Samples(self.measurements[:count], self.coefficients[:count], self.targets[:count])
+_PROBE_VALUES = 2**19  # drawn to measure what has no closed form
+_PROBE_BATCH = 1000  # a batch that nothing else draws
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """measurements = matrix · coefficients + noise, and targets = synthesis · coefficients.
+    """y = matrix · coefficients + offset + noise, and targets = synthesis · coefficients.
 
-    A complex problem is held in its real form. `synthesis` is None where it is the identity.
+    A complex problem is held in its real form. The matrices and the prior are one snapshot's.
+    Where conditions vary, the prior has the greatest scale and the mean density.
     """
 
-    matrix: FloatArray
+    sensor: Sensor
     prior: Model | Recordings
-    noise_std: float = 0.0
-    synthesis: FloatArray | None = None
-    is_complex: bool = False
+    synthesis: FloatArray | None = None  # None where it is the identity
     seed: int = 0
+    snapshots: int = 1
+    nonnegative: bool = False
+    scale: float = 1.0  # the spec's prior.scale, at which `prior` stands
+    snr_db: float | None = None  # None where there is no noise, or a range of it
+    # From vector to vector the scale is log-uniform, and the others are uniform.
+    ranges: Mapping[Condition, tuple[float, float]] = field(default_factory=dict)
+    converter: Format | None = None  # every measurement that is drawn has passed through it
+
+    @property
+    def matrix(self) -> FloatArray:
+        return self.sensor.matrix
+
+    @property
+    def is_complex(self) -> bool:
+        return self.sensor.is_complex
+
+    @property
+    def input_shape(self) -> Shape:
+        return self._shape(len(self.matrix))
+
+    @property
+    def output_shape(self) -> Shape:
+        return self._shape(len(self.matrix.T if self.synthesis is None else self.synthesis))
+
+    @property
+    def is_recorded(self) -> bool:
+        """Whether the signals are the user's, which can run out and can drift."""
+        return isinstance(self.prior, Recordings)
+
+    @property
+    def has_pairs(self) -> bool:
+        """Whether y was recorded too. The matrix then only approximates the sensor."""
+        return isinstance(self.prior, Recordings) and self.prior.measured is not None
+
+    @property
+    def is_odd(self) -> bool:
+        """Whether −y is as likely as y and means −x, which makes the best estimator odd."""
+        is_unsigned = self.converter is not None and self.converter.coding == "unsigned"
+        return not (self.is_recorded or self.nonnegative or is_unsigned)
 
     @property
     def is_symmetric(self) -> bool:
-        """Whether −s is as likely as s, which makes the best estimator odd."""
-        return not isinstance(self.prior, Recordings)
+        return self.is_odd
+
+    @property
+    def has_moments(self) -> bool:
+        """Whether `prior` and `noise_std` say everything, so that exact moments apply."""
+        return self.is_odd and not self.ranges
+
+    @cached_property
+    def sensor_noise_std(self) -> float:
+        """The RMS of the noise that the SNR sets, at the greatest scale."""
+        if "snr_db" in self.ranges:
+            low, high = np.log(10) / 10 * np.array(self.ranges["snr_db"])
+            share = float((np.exp(-low) - np.exp(-high)) / (high - low))
+            return float(np.sqrt(self._signal_power() * share))
+        if self.snr_db is None:
+            return 0.0
+        return float(self._signal_power() ** 0.5 * 10 ** (-self.snr_db / 20))
+
+    @cached_property
+    def converter_noise_std(self) -> float:
+        """The RMS of the converter's rounding and clipping, each vector divided by its scale."""
+        return added_noise(self.converter, self.probe()) if self.converter else 0.0
+
+    @cached_property
+    def noise_std(self) -> float:
+        """The RMS of all in y that the matrix does not explain."""
+        parts = self.sensor_noise_std, self.converter_noise_std, self.sensor.misfit_std
+        return float(np.hypot.reduce(parts))
 
     @cached_property
     def whitened(self) -> tuple[FloatArray, FloatArray]:
@@ -54,18 +125,124 @@ class Problem:
         assert not isinstance(self.prior, Recordings)
         return whiten(self.matrix * self.prior.variances**0.5, self.noise_std)
 
-    def draw(self, count: int, split: Split, batch: int = 0) -> Samples:
+    def at(
+        self, scale: float | None = None, density: float | None = None, snr_db: float | None = None
+    ) -> "Problem":
+        """A model with these conditions fixed, inside their ranges or not. The converter stays."""
+        prior, given = self.prior, {"scale": scale, "density": density, "snr_db": snr_db}
+        if scale is not None:
+            assert not isinstance(prior, Recordings)
+            prior = replace(prior, scale=prior.scale * scale / self.scale)
+        if density is not None:
+            assert isinstance(prior, BernoulliGaussian)
+            prior = replace(prior, density=density)
+        return replace(
+            self,
+            prior=prior,
+            scale=self.scale if scale is None else scale,
+            snr_db=self.snr_db if snr_db is None else snr_db,
+            ranges={name: ends for name, ends in self.ranges.items() if given[name] is None},
+        )
+
+    def without_converter(self) -> "Problem":
+        """Draws the same samples, as they are before the converter."""
+        return replace(self, converter=None)
+
+    def draw(self, count: int, split: Split, batch: int = 0, repeats: bool = False) -> Samples:
         """At most `count` samples: recordings can run out. Other batches give other samples.
+        With `repeats`, recorded frames come again with new noise, each equally often.
 
         The splits share nothing: fit on "train", choose on "tune", and only report on "test".
         """
         rng = np.random.default_rng([self.seed, 1 + get_args(Split).index(split), batch])
-        coefficients = self.prior.draw(count, split, rng)
-        measurements = coefficients @ self.matrix.T
-        if self.noise_std:
-            measurements += self.noise_std * rng.standard_normal(measurements.shape)
-        targets = coefficients if self.synthesis is None else coefficients @ self.synthesis.T
-        return Samples(measurements, coefficients, targets)
+        if isinstance(self.prior, Recordings):
+            frames = self._frames(len(self.prior.parts[split]), count, repeats, rng)
+            coefficients, densities = self.prior.parts[split][frames], None
+            measured = self.prior.measured[split][frames] if self.prior.measured else None
+            mean = self.prior.parts[split].mean(axis=0)
+        else:
+            frames, densities = np.arange(count), self._varied("density", count, rng)
+            coefficients, measured = self._coefficients(count, densities, split, rng), None
+            mean = coefficients.mean(axis=0) if self.nonnegative else 0 * coefficients[0]
+        measurements = self.sensor.measure(coefficients) if measured is None else measured
+        if self.sensor_noise_std:
+            stds = self._noise_stds(len(frames), densities, rng)
+            measurements += stds * rng.standard_normal(measurements.shape)
+        scales = np.ones(len(frames))
+        if "scale" in self.ranges:
+            scales = (self.ranges["scale"][0] / self.scale) ** rng.random(count)
+            measurements *= scales[:, None]
+            coefficients *= scales[:, None]
+        if self.converter:
+            measurements = self.converter.rounded(measurements)
+        targets = coefficients
+        if self.synthesis is not None:
+            targets, mean = (each_snapshot(self.synthesis, a) for a in (coefficients, mean[None]))
+        return Samples(measurements, coefficients, targets, scales, frames, mean.ravel())
+
+    def _shape(self, values: int) -> Shape:
+        parts = 2 if self.is_complex else 1
+        return Shape(self.snapshots, values // parts, parts)
+
+    def _frames(self, held: int, count: int, repeats: bool, rng: np.random.Generator) -> IntArray:
+        passes = count // held if repeats and self.sensor_noise_std else 1
+        return np.tile(rng.permutation(held)[:count], max(passes, 1))
+
+    def _varied(self, name: Condition, count: int, rng: np.random.Generator) -> FloatArray | None:
+        return rng.uniform(*self.ranges[name], count) if name in self.ranges else None
+
+    def _coefficients(
+        self, count: int, densities: FloatArray | None, split: Split, rng: np.random.Generator
+    ) -> FloatArray:
+        prior = self.prior
+        assert not isinstance(prior, Recordings)
+        if isinstance(prior, BernoulliGaussian):
+            densities = np.full(count, prior.density) if densities is None else densities
+            values = prior.draw_jointly(densities, self.snapshots, rng)
+        else:
+            values = prior.draw(count * self.snapshots, split, rng).reshape(count, -1)
+        if not self.nonnegative:
+            return values
+        if not self.is_complex:
+            return np.abs(values)
+        values[:, ::2], values[:, 1::2] = np.hypot(values[:, ::2], values[:, 1::2]), 0
+        return values
+
+    def _noise_stds(
+        self, count: int, densities: FloatArray | None, rng: np.random.Generator
+    ) -> FloatArray | float:
+        snrs = self._varied("snr_db", count, rng)
+        if snrs is None and densities is None:
+            return self.sensor_noise_std
+        shares = 10 ** (-np.asarray(self.snr_db if snrs is None else snrs) / 10)
+        return np.asarray(np.sqrt(self._signal_power(densities) * shares)[:, None])
+
+    def _signal_power(self, densities: FloatArray | None = None) -> FloatArray:
+        """The mean square of a measurement before any noise: in all, or at each density."""
+        prior, matrix = self.prior, self.matrix
+        if isinstance(prior, Recordings):
+            return np.asarray(np.mean((prior.parts["train"] @ matrix.T) ** 2))
+        if not self.nonnegative:
+            power = np.mean(matrix**2 @ prior.variances)
+            if isinstance(prior, BernoulliGaussian) and densities is not None:
+                return np.asarray(power * densities / prior.density)
+            return np.asarray(power)
+        if not isinstance(prior, BernoulliGaussian):
+            return np.asarray(self._probed_power)
+        density = np.asarray(prior.density if densities is None else densities)
+        columns, mean = matrix[:, :: prior.group], density * prior.mean_magnitude
+        variance = density * prior.group * prior.scale**2 - mean**2
+        coherent, spread = np.mean(columns.sum(axis=1) ** 2), np.mean(np.sum(columns**2, axis=1))
+        return np.asarray(variance * spread + mean**2 * coherent)
+
+    @cached_property
+    def _probed_power(self) -> float:
+        return float(np.mean(replace(self, snr_db=None, ranges={}).probe().measurements ** 2))
+
+    def probe(self) -> Samples:
+        """Training samples as they are before the converter, enough to measure levels."""
+        count = max(_PROBE_VALUES // (self.snapshots * max(self.matrix.shape)), 100)
+        return self.without_converter().draw(count, "train", _PROBE_BATCH)
 
 
 def whiten(matrix: FloatArray, noise_std: float) -> tuple[FloatArray, FloatArray]:
@@ -85,86 +262,70 @@ def whiten(matrix: FloatArray, noise_std: float) -> tuple[FloatArray, FloatArray
 
 
 def make_problem(spec: Spec) -> Problem:
-    sensing, (rows, columns) = spec.sensing, spec.sensing.shape
-    matrix = sensing.matrix
-    if matrix is None:
-        assert sensing.kind is not None
-        matrix = sensing_matrix(sensing.kind, rows, columns, spec.seed)
-    basis = (
-        basis_matrix(sensing.basis, columns) if isinstance(sensing.basis, str) else sensing.basis
+    sensor, prior, synthesis = sensor_and_prior(spec)
+    snr_db = spec.sensing.snr_db
+    given: dict[Condition, float | tuple[float, float] | None] = {
+        "scale": spec.prior.scale,
+        "density": spec.prior.density,
+        "snr_db": snr_db,
+    }
+    ranges = {name: ends for name, ends in given.items() if isinstance(ends, tuple)}
+    problem = Problem(
+        sensor,
+        prior,
+        synthesis,
+        spec.seed,
+        spec.sensing.snapshots,
+        spec.prior.nonnegative,
+        float(np.max(spec.prior.scale)),
+        None if isinstance(snr_db, tuple) else snr_db,
+        ranges,
     )
-    is_complex = any(
-        np.iscomplexobj(a) for a in (matrix, basis, spec.prior.samples) if a is not None
-    )
-    if basis is not None:
-        matrix = matrix @ basis
-        if not matrix.any():
-            raise InputError("sensing.matrix measures nothing of sensing.basis; check both")
-    prior: Model | Recordings
-    if spec.prior.samples is None:
-        prior = _model(spec.prior, matrix.shape[1], is_complex)
-    else:
-        prior = _recordings(spec.prior.samples, basis, rows, is_complex)
-    synthesis = basis if spec.estimator.output == "signal" else None
-    if is_complex:
-        matrix = real_matrix(matrix)
-        synthesis = None if synthesis is None else real_matrix(synthesis)
-    problem = Problem(matrix, prior, 0.0, synthesis, is_complex, spec.seed)
-    if sensing.snr_db is None:
-        return problem
-    return replace(problem, noise_std=_rms_measurement(problem) * 10 ** (-sensing.snr_db / 20))
+    return replace(problem, converter=_converter(spec, problem))
+
+
+def _converter(spec: Spec, problem: Problem) -> Format | None:
+    """With a step alone, the widest word stands for one that does not clip."""
+    options = spec.fixed_point
+    if options.input_lsb:
+        bits = options.input_bits or limits.MAX_WORD_BITS
+        return Format(bits, options.input_lsb, options.input_format)
+    if options.input_bits:
+        samples = problem.probe()
+        return best_format(samples, options.input_bits, options.input_format, problem.is_recorded)
+    return None
 
 
 def describe(spec: Spec, problem: Problem) -> str:
     """One line that shows what was read."""
     sensing, prior = spec.sensing, spec.prior
     rows, columns = sensing.shape
-    kind = " ".join(filter(None, ["complex" * problem.is_complex, sensing.kind, "matrix"]))
+    origin = "fitted" if problem.sensor.is_fitted else sensing.kind
+    kind = " ".join(filter(None, ["complex" * problem.is_complex, origin, "matrix"]))
     parts = [f"{rows}×{columns} {kind}"]
-    if sensing.basis is not None:
-        basis = sensing.basis
-        parts.append(
-            f"{basis if isinstance(basis, str) else '×'.join(map(str, basis.shape))} basis"
-        )
+    if problem.snapshots > 1:
+        parts.append(f"{problem.snapshots} snapshots")
+    if (basis := sensing.basis) is not None:
+        name = basis if isinstance(basis, str) else "×".join(map(str, basis.shape))
+        parts.append(f"{name} basis")
     if prior.samples is not None:
-        parts.append(f"{len(prior.samples):,} recorded vectors of {columns}")
+        things = "pairs" if problem.has_pairs else f"vectors of {columns}"
+        parts.append(f"{len(prior.samples):,} recorded {things}")
     elif prior.p is not None:
-        low, high = np.min(prior.p), np.max(prior.p)
-        parts.append(f"ℓp ball, p = {low:g}" + (f" to {high:g}" if high > low else ""))
+        parts.append(f"ℓp ball, p = {_span(prior.p)}")
     elif prior.density is not None:
-        parts.append(f"Bernoulli-Gaussian, density {prior.density:g}")
+        parts.append(f"Bernoulli-Gaussian, density {_span(prior.density)}")
     else:
         parts.append(f"{prior.kind.capitalize()} prior")
-    parts.append("no noise" if sensing.snr_db is None else f"SNR {sensing.snr_db:g} dB")
+    if prior.nonnegative:
+        parts.append("x ≥ 0")
+    if "scale" in problem.ranges:
+        parts.append(f"scale {_span(prior.scale)}")
+    if not problem.has_pairs:
+        parts.append("no noise" if sensing.snr_db is None else f"SNR {_span(sensing.snr_db)} dB")
     return "; ".join(parts)
 
 
-def _model(prior: PriorSpec, columns: int, is_complex: bool) -> Model:
-    parts = 2 if is_complex else 1
-    if prior.p is not None:
-        return LpBall(np.repeat(np.broadcast_to(prior.p, columns), parts), prior.scale)
-    size, scale = parts * columns, prior.scale / parts**0.5
-    if prior.kind == "laplace":
-        return Laplace(size, scale)
-    return BernoulliGaussian(size, prior.density or 1.0, scale, parts)
-
-
-def _recordings(
-    signals: AnyArray, basis: AnyArray | None, rows: int, is_complex: bool
-) -> Recordings:
-    parts = split_in_time(signals, rows * (2 if is_complex else 1))
-    if basis is not None:
-        if (rank := np.linalg.matrix_rank(basis)) < len(basis):
-            raise InputError(
-                f"sensing.basis spans {rank} of {len(basis)} dimensions, so it cannot express "
-                "prior.samples; give a complete basis"
-            )
-        analysis = np.linalg.pinv(basis)
-        parts = {split: part @ analysis.T for split, part in parts.items()}
-    return Recordings({s: real_vectors(p) if is_complex else p for s, p in parts.items()})
-
-
-def _rms_measurement(problem: Problem) -> float:
-    if isinstance(problem.prior, Recordings):
-        return float(np.mean((problem.prior.parts["train"] @ problem.matrix.T) ** 2) ** 0.5)
-    return float(np.mean(problem.matrix**2 @ problem.prior.variances) ** 0.5)
+def _span(values: float | tuple[float, ...]) -> str:
+    low, high = np.min(values), np.max(values)
+    return f"{low:g}" + (f" to {high:g}" if high > low else "")

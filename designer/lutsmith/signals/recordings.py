@@ -7,47 +7,77 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.optimize import minimize_scalar
 
-from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.arrays import AnyArray, FloatArray, IntArray
 from lutsmith.errors import InputError
 from lutsmith.signals.priors import Split, log_volume
 
 _HELD_OUT = 0.15  # for "tune", and as much again for "test"
 _RUN = 8  # frames that share this many values in a row overlap
 _FIT_ENTRIES = 1_000_000
+_MAX_OVERLAP, _OVERLAPPED_VALUES = 16, 2**22
+_ALIGNED_RATIO = 5  # an F statistic, which is about 1 for a stationary signal
 
 
 @dataclass(frozen=True, eq=False)
 class Recordings:
-    parts: Mapping[Split, FloatArray]
+    parts: Mapping[Split, FloatArray]  # the coefficients, in the order of recording
+    measured: Mapping[Split, FloatArray] | None = None  # for pairs: the y of each
+    overlap: float = 1.0  # how many training frames hold each value of a long recording
 
-    def draw(self, count: int, split: Split, rng: np.random.Generator) -> FloatArray:
-        return rng.permutation(self.parts[split])[:count]
 
-
-def split_in_time(frames: AnyArray, measurements: int) -> dict[Split, AnyArray]:
-    """Three stretches in the order of recording. Frames that overlap an earlier one go."""
+def split_in_time(
+    frames: AnyArray, measurements: int, source: str = "prior.samples"
+) -> dict[Split, IntArray]:
+    """The rows of three stretches, in the order of recording. Frames that overlap an earlier
+    stretch go."""
     count, length = frames.shape
     if count < (needed := max(40, 4 * (measurements + 1))):
         raise InputError(
-            f"prior.samples holds {count} vectors, but {measurements} measurements need at least "
+            f"{source} holds {count} vectors, but {measurements} measurements need at least "
             f"{needed}; record more, or use a prior of another kind"
         )
     held = int(_HELD_OUT * count)
     gap = min(length - 1, held // 4)
-    parts: dict[Split, AnyArray] = {"train": frames[: count - 2 * held]}
-    for split, start in (("tune", count - 2 * held), ("test", count - held)):
-        candidates = frames[start + gap : start + held]
-        kept = candidates[~_overlapping(candidates, frames[:start])]
+    rows: dict[Split, IntArray] = {"train": np.arange(count - 2 * held)}
+    starts: dict[Split, int] = {"tune": count - 2 * held, "test": count - held}
+    for split, start in starts.items():
+        candidates = np.arange(start + gap, start + held)
+        rows[split] = kept = candidates[~_overlapping(frames[candidates], frames[:start])]
         if len(kept) < max(2, held // 10):
             raise InputError(
-                f"only {len(kept)} of the {held} vectors kept back from prior.samples share no "
+                f"only {len(kept)} of the {held} vectors kept back from {source} share no "
                 "stretch with earlier ones; store overlapping frames in the order of recording"
             )
-        parts["tune" if split == "tune" else "test"] = kept
-    for name, part in parts.items():
-        if not part.any():
-            raise InputError(f"the {name} part of prior.samples holds only zeros; record more")
-    return parts
+    for name, kept in rows.items():
+        if not frames[kept].any():
+            raise InputError(f"the {name} part of {source} holds only zeros; record more")
+        if (frames[kept] == frames[kept[0]]).all():
+            raise InputError(
+                f"every vector in the {name} part of {source} is the same; record more"
+            )
+    return rows
+
+
+def overlapped(frames: AnyArray) -> AnyArray:
+    """More frames from the same stretch, starting between the given ones. Frames that are
+    aligned with the signal, such as spectra stored end to end, stay as they are."""
+    length = frames.shape[1]
+    copies = min(_MAX_OVERLAP, length, _OVERLAPPED_VALUES // frames.size)
+    if copies < 2 or _is_aligned(frames):
+        return frames
+    offsets = np.arange(copies) * length // copies
+    starts = (np.arange(len(frames))[:, None] * length + offsets).ravel()
+    windows = sliding_window_view(frames.ravel(), length)
+    return np.asarray(windows[starts[starts < len(windows)]])
+
+
+def _is_aligned(frames: AnyArray) -> bool:
+    """Whether the mean or the power depends on the place in the frame, beyond chance."""
+    deviations = frames - frames.mean()
+    return any(
+        np.var(values.mean(axis=0)) > _ALIGNED_RATIO * np.var(values) / len(values)
+        for values in (deviations, np.abs(deviations))
+    )
 
 
 def _overlapping(frames: AnyArray, earlier: AnyArray) -> AnyArray:

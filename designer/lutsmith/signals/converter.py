@@ -1,0 +1,55 @@
+"""The converter in front of the core, where the spec fixes its word or its step."""
+
+import numpy as np
+
+from lutsmith.arrays import FloatArray
+from lutsmith.graph.formats import Coding, Format
+from lutsmith.signals.samples import Samples
+
+_TAIL_VALUES = 32  # the largest values show how fast the tail falls
+_REACHES = 2 ** np.arange(-5, 2.1, 1 / 8)  # full scale, over the largest value seen
+# The tail is taken to fall no faster than by e in this share of the largest swing. Recordings
+# drift, so they get more room.
+_MODEL_TAIL, _RECORDED_TAIL = 0.05, 0.25
+_RECORDED_HEADROOM = 0.25  # of the largest swing, whatever it costs
+
+
+def best_format(samples: Samples, bits: int, coding: Coding, is_recorded: bool) -> Format:
+    """The step at which rounding and clipping together add the least error to y."""
+    values = samples.measurements
+    sizes = np.maximum(values, 0) if coding == "unsigned" else np.abs(values)
+    weights = np.broadcast_to(samples.scales[:, None] ** -2, values.shape)
+    order = np.argsort(sizes, axis=None)
+    sizes, weights = sizes.ravel()[order], weights.ravel()[order]
+    peak = float(sizes[-1]) or 1.0
+    swing = float(np.abs(values - values.mean(axis=0)).max())
+    if not is_recorded:
+        swing = peak
+    tail = max(
+        float(np.mean(sizes[-_TAIL_VALUES:] - sizes[-_TAIL_VALUES:][0])),
+        (_RECORDED_TAIL if is_recorded else _MODEL_TAIL) * swing or peak,
+    )
+    unit = Format(bits, 1.0, coding)
+    steps = unit.code_range[1] - unit.zero_code
+    # Sums over the sorted values give every candidate's error without rounding them again.
+    below = np.append(0, np.cumsum(weights * sizes**2))
+    above = np.append(np.cumsum(weights[::-1])[::-1], 0)
+
+    def error(reach: float) -> float:
+        lsb = reach / steps
+        small, clipped = np.searchsorted(sizes, [lsb / 2, reach])
+        rounding = below[small] + above[small] * lsb**2 / 12
+        clipping = weights[clipped:] @ (sizes[clipped:] - reach) ** 2
+        unseen = 2 * tail**2 * np.exp(-max(reach - peak, 0) / tail) * weights[-1]
+        return float(rounding + clipping + unseen)
+
+    reaches = peak * _REACHES
+    if is_recorded:
+        reaches = peak + swing * (_RECORDED_HEADROOM + _REACHES - _REACHES[0])
+    return Format(bits, float(min(reaches, key=error)) / steps, coding)
+
+
+def added_noise(converter: Format, samples: Samples) -> float:
+    """The RMS of what rounding and clipping add to exact measurements."""
+    errors: FloatArray = converter.rounded(samples.measurements) - samples.measurements
+    return float(np.sqrt(np.mean((errors / samples.scales[:, None]) ** 2)))
