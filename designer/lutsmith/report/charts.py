@@ -1,11 +1,13 @@
 """The numbers behind the page's charts, scaled to a unit square. The template draws them."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.arrays import AnyArray, FloatArray, decibels
+from lutsmith.fixedpoint.accuracy import Accuracy
 from lutsmith.fixedpoint.design import Design
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import Lookup, Product
@@ -14,6 +16,7 @@ from lutsmith.graph.shapes import as_rows
 _HEATMAP_SIDE = 64
 _TABLE_POINTS, _HISTOGRAM_BINS = 256, 64
 _EXAMPLE_VALUES = 128
+_CONDITIONS = {"scale": "level", "density": "density", "snr_db": "SNR, dB"}
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,11 @@ class Axis:
 
     @classmethod
     def around(cls, values: AnyArray) -> "Axis":
-        low, high = min(0.0, float(values.min())), max(0.0, float(values.max()))
+        return cls.spanning(np.append(values, 0.0))
+
+    @classmethod
+    def spanning(cls, values: AnyArray) -> "Axis":
+        low, high = float(values.min()), float(values.max())
         margin = 0.06 * (high - low) or 1.0
         return cls(low - margin, high + margin)
 
@@ -36,6 +43,51 @@ class Axis:
         step = min(s for m in (1, 2, 5, 10) if (s := m * 10 ** np.floor(np.log10(rough))) >= rough)
         values = np.arange(np.ceil(self.low / step), np.floor(self.high / step) + 1) * step + 0.0
         return [(self(value), f"{value:.4g}".replace("-", "−")) for value in values]
+
+
+class DecadeAxis(Axis):
+    """Over the logarithm to base 10 of what it shows."""
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        decades = np.arange(np.ceil(self.low), np.floor(self.high) + 1)
+        decades = decades[:: 1 + len(decades) // 8]
+        return [(self(decade), f"{10**decade:g}".replace("-", "−")) for decade in decades]
+
+
+def trend_charts(accuracy: Accuracy | None) -> list[dict[str, Any]]:
+    """Error against each condition that was varied, with the designed range marked."""
+    charts = []
+    for name, trend in accuracy.trends.items() if accuracy else ():
+        places, ends, kind = np.array(trend.values), np.array(trend.designed), Axis
+        if name == "scale":
+            places, ends, kind = np.log10(places), np.log10(ends), DecadeAxis
+        if chart := _decibel_chart(kind, places, {"fixed": trend.fixed, "l1": trend.l1}):
+            charts.append(chart | {"label": _CONDITIONS.get(name, name), "band": chart["x"](ends)})
+    return charts
+
+
+def learning_chart(accuracy: Accuracy | None) -> dict[str, Any] | None:
+    learning = accuracy.learning if accuracy else {}
+    curves = {name: learning.get(name, ()) for name in ("train", "tune")}
+    return _decibel_chart(Axis, np.array(learning.get("step", ())), curves)
+
+
+def _decibel_chart(
+    kind: type[Axis], places: AnyArray, errors: Mapping[str, Sequence[float]]
+) -> dict[str, Any] | None:
+    curves = {
+        name: [decibels(nmse) for nmse in curve]
+        for name, curve in errors.items()
+        if len(curve) == len(places) > 1
+    }
+    if not curves:
+        return None
+    levels = np.concatenate(list(curves.values()))
+    # At least 4 dB high, so that sampling error does not look like a slope.
+    x, y = kind.spanning(places), Axis.spanning(np.append(levels, levels.mean() + [-2, 2]))
+    lines = {name: list(zip(x(places), y(curve), strict=True)) for name, curve in curves.items()}
+    return {"x": x, "y": y, "lines": lines}
 
 
 def table_chart(design: Design) -> dict[str, Any] | None:

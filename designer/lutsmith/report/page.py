@@ -8,18 +8,24 @@ from lutsmith.arrays import decibels
 from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.templates import render
 from lutsmith.report import charts, sentences
-from lutsmith.report.record import Report, figures
+from lutsmith.report.record import Report, headline_figures, warnings
 from lutsmith.report.structure import stage_blocks
 from lutsmith.version import __version__
 
 
 def render_page(report: Report, design: Design) -> str:
+    accuracy = design.accuracy
     return _template().render(
         report=report,
         core=report.core,
         design=design,
-        accuracy=design.accuracy,
-        figures={sentences.LABELS[name]: f for name, f in figures(design.accuracy).items() if f},
+        accuracy=accuracy,
+        figures={sentences.LABELS[name]: f for name, f in headline_figures(accuracy).items()},
+        measure=accuracy and sentences.measure(accuracy),
+        stage_errors=accuracy and sentences.stage_errors(accuracy),
+        trends=charts.trend_charts(accuracy),
+        learning=charts.learning_chart(accuracy),
+        warnings=warnings(report, design),
         verdict=sentences.verdict(report.verification),
         facts=sentences.facts(report, design),
         notes=sentences.notes(report, design),

@@ -16,13 +16,19 @@ class Report:
     architecture: str
     resources: dict[str, int | float]
     notes: tuple[str, ...]
+    hardware_warnings: tuple[str, ...] = ()
     # "status" is "passed", "failed", "not run", or "stale" once the files have changed.
     verification: dict[str, Any] = field(default_factory=lambda: {"status": "not run"})
     synthesis: dict[str, dict[str, Any]] = field(default_factory=dict)  # by target
 
 
 def make_report(circuit: Circuit) -> Report:
-    return Report(circuit.core, circuit.architecture, dict(circuit.resources), circuit.notes)
+    resources = dict(circuit.resources)
+    return Report(circuit.core, circuit.architecture, resources, circuit.notes, circuit.warnings)
+
+
+def warnings(report: Report, design: Design) -> list[str]:
+    return [*(design.accuracy.warnings if design.accuracy else ()), *report.hardware_warnings]
 
 
 def figures(accuracy: Accuracy | None) -> dict[str, Figure | None]:
@@ -37,12 +43,31 @@ def figures(accuracy: Accuracy | None) -> dict[str, Figure | None]:
     }
 
 
+def headline_figures(accuracy: Accuracy | None) -> dict[str, Figure]:
+    """Those that were measured, as the summary and the page give them."""
+    if accuracy is None:
+        return {}
+    measured = figures(accuracy) | {"refitted": accuracy.refitted}
+    names = "linear", "l1", "analytic", "float", "refitted", "fixed"
+    return {name: accuracy.headline(figure) for name in names if (figure := measured[name])}
+
+
+def _about_mean(accuracy: Accuracy | None) -> dict[str, float | None]:
+    """Version 1 did not measure it. Where there is a closed form, the mean is zero."""
+    known = {name: figure and figure.nmse_about_mean for name, figure in figures(accuracy).items()}
+    return known | {"analytic": accuracy.analytic if accuracy else None}
+
+
 def as_json(report: Report, design: Design) -> dict[str, Any]:
     accuracy, measured = design.accuracy, figures(design.accuracy)
     return {
         **asdict(report.core),
         "nmse": {name: figure and figure.nmse for name, figure in measured.items()},
         "nmse_standard_error": {name: figure and figure.error for name, figure in measured.items()},
+        "nmse_about_mean": _about_mean(accuracy),
+        "nmse_refitted": accuracy and accuracy.refitted and accuracy.refitted.nmse,
+        "trends": accuracy and {name: asdict(trend) for name, trend in accuracy.trends.items()},
+        "learning": accuracy and accuracy.learning,
         "nmse_by_stage": accuracy and accuracy.stages,
         "loss_db": accuracy and accuracy.loss_db,
         "target": accuracy
@@ -53,10 +78,12 @@ def as_json(report: Report, design: Design) -> dict[str, Any]:
         "fitted": accuracy and accuracy.fitted,
         "history": accuracy and accuracy.history,
         "notes": accuracy.notes if accuracy else (),
+        "warnings": warnings(report, design),
         "layers": layer_formats(design),
         "architecture": report.architecture,
         "resources": report.resources,
         "hardware_notes": report.notes,
+        "hardware_warnings": report.hardware_warnings,
         "verification": report.verification,
         "synthesis": report.synthesis,
         "lutsmith_version": __version__,

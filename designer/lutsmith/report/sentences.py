@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from lutsmith.fixedpoint.accuracy import Accuracy
 from lutsmith.fixedpoint.design import Design
 from lutsmith.graph.operations import Lookup
 from lutsmith.hardware.circuit import Port
@@ -14,6 +15,7 @@ LABELS = {
     "l1": "ℓ1",
     "analytic": "analytic",
     "float": "float",
+    "refitted": "refitted",
     "fixed": "fixed",
 }
 _UNITS = {"cells": "cells", "flip_flops": "flip-flops", "memories": "memories", "dsps": "DSPs"}
@@ -21,6 +23,17 @@ _UNITS = {"cells": "cells", "flip_flops": "flip-flops", "memories": "memories", 
 
 def counted(number: float, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def measure(accuracy: Accuracy) -> str:
+    return "NMSE about the mean" if accuracy.has_mean else "NMSE"
+
+
+def stage_errors(accuracy: Accuracy) -> list[float]:
+    """In the headline's measure."""
+    floating = accuracy.floating
+    factor = accuracy.headline(floating).nmse / floating.nmse if floating.nmse else 1.0
+    return [factor * nmse for nmse in accuracy.stages] if len(accuracy.stages) > 1 else []
 
 
 def verdict(verification: Mapping[str, Any]) -> str:
@@ -75,6 +88,8 @@ def facts(report: Report, design: Design) -> list[tuple[str, str]]:
         ("hardware", f"{report.architecture}, {core.interface}: {cost}"),
     ]
     rows += [(target, synthesis(result)) for target, result in report.synthesis.items()]
+    if design.accuracy and design.accuracy.l1_form:
+        rows.append(("ℓ1", design.accuracy.l1_form))
     if design.accuracy and (fitted := design.accuracy.fitted):
         rows.append(("ℓp fit", f"p = {fitted['p']:.3g}, scale = {fitted['scale']:.4g}"))
     return rows

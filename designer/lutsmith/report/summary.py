@@ -6,7 +6,7 @@ from rich.table import Table
 from lutsmith.arrays import decibels
 from lutsmith.fixedpoint.design import Design
 from lutsmith.report import sentences
-from lutsmith.report.record import Report, figures
+from lutsmith.report.record import Report, headline_figures, warnings
 
 _COLOURS = {"passed": "green", "failed": "red"}
 
@@ -20,22 +20,21 @@ def print_summary(report: Report, design: Design) -> None:
     console.print(f": {accuracy.problem}; {accuracy.estimator}\n" if accuracy else "\n")
     rows = sentences.facts(report, design)
     if accuracy:
-        table = Table("", "NMSE", "±", "dB", box=None, padding=(0, 1))
+        table = Table("", sentences.measure(accuracy), "±", "dB", box=None, padding=(0, 1))
         table.columns[3].justify = "right"
-        for name, figure in figures(accuracy).items():
-            if figure:
-                error = f"{figure.error:.1g}" if figure.error else "exact"
-                cells = f"{figure.nmse:#.4g}", error, f"{decibels(figure.nmse):.2f}"
-                table.add_row(sentences.LABELS[name], *cells, style="bold" * (name == "fixed"))
+        for name, figure in headline_figures(accuracy).items():
+            error = f"{figure.error:.1g}" if figure.error else "exact"
+            cells = f"{figure.nmse:#.4g}", error, f"{decibels(figure.nmse):.2f}"
+            table.add_row(sentences.LABELS[name], *cells, style="bold" * (name == "fixed"))
         console.print(table, "")
-        if len(accuracy.stages) > 1:
-            rows.insert(
-                0, ("stages", "NMSE " + ", ".join(f"{nmse:.3g}" for nmse in accuracy.stages))
-            )
+        if stages := sentences.stage_errors(accuracy):
+            rows.insert(0, ("stages", "NMSE " + ", ".join(f"{nmse:.3g}" for nmse in stages)))
     for label, text in rows:
         console.print(f" {label:<9} {text}", soft_wrap=True)
     console.print()
     for note in sentences.notes(report, design):
-        console.print(note, style="yellow", soft_wrap=True)
+        console.print(note, soft_wrap=True)
+    for warning in warnings(report, design):
+        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
     colour = _COLOURS.get(report.verification.get("status", ""), "yellow")
     console.print(sentences.verdict(report.verification), style=f"bold {colour}", soft_wrap=True)

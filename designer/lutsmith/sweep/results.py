@@ -12,6 +12,7 @@ from rich.table import Table
 from lutsmith.arrays import decibels
 from lutsmith.bundle.contents import read_bundle
 from lutsmith.report.plotting import new_figure, png
+from lutsmith.report.record import warnings
 
 Row = dict[str, Any]
 
@@ -19,7 +20,7 @@ RESULT_FILES = ("sweep.csv", "sweep.png")
 _COLUMNS = (
     *("status", "nmse", "nmse_db", "nmse_float", "nmse_linear", "estimated_cells", "pareto"),
     *("multipliers", "memory_bits", "latency_cycles", "interval_cycles", "input_bits"),
-    *("output_bits", "verification", "bundle", "message"),
+    *("output_bits", "verification", "bundle", "message", "nmse_about_mean"),
 )
 _LABELLED_POINTS = 24
 
@@ -46,7 +47,8 @@ def point_row(output: Path, name: str) -> Row:
         "output_bits": report.core.output.bits,
         "verification": report.verification["status"],
         "bundle": name,
-        "message": " ".join(accuracy.notes),
+        "message": " ".join([*warnings(report, bundle.design), *accuracy.notes]),
+        "nmse_about_mean": accuracy.fixed.nmse_about_mean,
     }
 
 
