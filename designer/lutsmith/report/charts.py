@@ -85,7 +85,7 @@ def _decibel_chart(
         return None
     levels = np.concatenate(list(curves.values()))
     # At least 4 dB high, so that sampling error does not look like a slope.
-    x, y = kind.spanning(places), Axis.spanning(np.append(levels, levels.mean() + [-2, 2]))
+    x, y = kind.spanning(places), Axis.spanning(np.append(levels, np.add(levels.mean(), [-2, 2])))
     lines = {name: list(zip(x(places), y(curve), strict=True)) for name, curve in curves.items()}
     return {"x": x, "y": y, "lines": lines}
 
