@@ -1,73 +1,190 @@
 """The ℓ1 baseline: basis pursuit, or LASSO where there is noise. Solved by ADMM, many at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 
-from lutsmith.arrays import FloatArray, nmse
+from lutsmith.arrays import FloatArray
 from lutsmith.signals.problem import RANK_TOLERANCE, Problem
+from lutsmith.signals.recordings import Recordings
+from lutsmith.signals.samples import Samples
+from lutsmith.signals.sources import each_snapshot
 
 _CHECK_EVERY = 25
 _RELAXATION = 1.6
-_TUNING_WORK = 2e5  # vectors times matrix entries
+_TUNING_WORK = 4e5  # vectors times matrix entries
+_TUNING_VECTORS = 8, 1000
+_STRIDES = 4, 2, 1  # of the search for a weight, in half octaves
+_MAX_HALF_OCTAVES = 24
+_MODEL_ERROR = 0.01  # of y: recordings are not exactly sparse, which acts as noise does
+_ONE_SIDED = 0.1  # x ≥ 0 is tried on recordings that have less than this of their energy below
 
 
 @dataclass(frozen=True, eq=False)
 class L1Solver:
-    """argmin weight·‖s‖₁ + ‖A·s − y‖²/2; for a weight of 0, the least ‖s‖₁ that explains y."""
+    """argmin λ·‖s‖₁ + ‖A·s − y‖²/2; for λ = 0, the least ‖s‖₁ that explains y.
+
+    λ = weight + level_weight·RMS(y). An entry's size is its norm over snapshots and complex parts.
+    """
 
     matrix: FloatArray
     weight: float
     synthesis: FloatArray | None
     is_complex: bool
+    snapshots: int = 1
+    nonnegative: bool = False
+    level_weight: float = 0.0
+    # s is what the coefficients add to `centre`, which is measured as `offset`.
+    centre: FloatArray | None = None
+    offset: FloatArray | None = None
+
+    @cached_property
+    def _factors(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        left, strengths, right = np.linalg.svd(self.matrix, full_matrices=False)
+        kept = strengths > RANK_TOLERANCE * strengths[0]
+        return left[:, kept], strengths[kept], right[kept]
+
+    def with_weights(self, weight: float, level_weight: float) -> "L1Solver":
+        solver = replace(self, weight=weight, level_weight=level_weight)
+        vars(solver)["_factors"] = self._factors  # the SVD takes longer than a short solve
+        return solver
 
     def solve(
         self, measurements: FloatArray, tolerance: float = 1e-7, steps: int = 20_000
     ) -> FloatArray:
-        left, strengths, right = np.linalg.svd(self.matrix, full_matrices=False)
-        kept = strengths > RANK_TOLERANCE * strengths[0]
-        left, strengths, right = left[:, kept], strengths[kept], right[kept]
-        least_norm = measurements @ left / strengths
-        rms = np.sqrt(np.sum(least_norm**2, axis=1, keepdims=True) / right.shape[1])
-        # Each vector is solved in units of its own size, with a threshold of 1.
-        unit = np.where(rms > 0, 0.5 * rms, 1.0)
-        goal, gain = least_norm / unit, strengths**2 / (strengths**2 + self.weight / unit)
-        solutions = np.zeros((len(goal), right.shape[1]))
-        active, state = np.arange(len(goal)), goal @ right
-        for _ in range(steps // _CHECK_EVERY):
-            for _ in range(_CHECK_EVERY):
-                sparse = self._shrunk(state)
-                mirrored = 2 * sparse - state
-                change = mirrored + (gain * (goal - mirrored @ right.T)) @ right - sparse
-                state += _RELAXATION * change
-            solutions[active] = sparse + change
-            moving = np.sqrt(np.mean(change**2, axis=1)) > tolerance
-            active, state, goal, gain = active[moving], state[moving], goal[moving], gain[moving]
-            if not len(active):
-                break
-        solutions *= unit
-        return solutions if self.synthesis is None else solutions @ self.synthesis.T
-
-    def _shrunk(self, values: FloatArray) -> FloatArray:
-        if not self.is_complex:
-            return np.asarray(values - values.clip(-1, 1))
-        sizes = np.hypot(values[:, ::2], values[:, 1::2])
-        return np.asarray(values * np.repeat(1 - 1 / np.maximum(sizes, 1), 2, axis=1))
+        y = measurements.reshape(len(measurements), self.snapshots, -1)
+        solutions = self._sparse(y if self.offset is None else y - self.offset, tolerance, steps)
+        if self.centre is not None:
+            solutions += self.centre
+        rows = solutions.reshape(len(solutions), -1)
+        return rows if self.synthesis is None else each_snapshot(self.synthesis, rows)
 
     def roughly(self, measurements: FloatArray) -> FloatArray:
         """Converged far enough for three digits of NMSE, down to about −70 dB."""
         return self.solve(measurements, 2e-4, 600)
 
+    def _sparse(self, y: FloatArray, tolerance: float, steps: int) -> FloatArray:
+        """Arrays have the axes (vectors, snapshots, values)."""
+        left, strengths, right = self._factors
+        least_norm = _times(y, left) / strengths
+        rms = np.sqrt(_energies(least_norm) / right.shape[1])
+        # Each vector is solved in units of its own size, with a threshold of 1.
+        unit = np.where(rms > 0, 0.5 * rms, 1.0)
+        weights = self.weight + self.level_weight * np.sqrt(_energies(y) / y[0].size)
+        goal, gain = least_norm / unit, strengths**2 / (strengths**2 + weights / unit)
+        solutions = np.zeros((*goal.shape[:2], right.shape[1]))
+        active, state = np.arange(len(goal)), _times(goal, right)
+        for _ in range(steps // _CHECK_EVERY):
+            for _ in range(_CHECK_EVERY):
+                sparse = self._shrunk(state)
+                mirrored = 2 * sparse - state
+                change = (
+                    mirrored + _times(gain * (goal - _times(mirrored, right.T)), right) - sparse
+                )
+                state += _RELAXATION * change
+            solutions[active] = sparse + change
+            moving = np.sqrt(np.mean(change**2, axis=(1, 2))) > tolerance
+            active, state, goal, gain = active[moving], state[moving], goal[moving], gain[moving]
+            if not len(active):
+                break
+        return np.asarray(solutions * unit)
+
+    def _shrunk(self, values: FloatArray) -> FloatArray:
+        if self.nonnegative:
+            values = np.maximum(values, 0)
+            if self.is_complex:
+                values[..., 1::2] = 0
+        if not self.is_complex and self.snapshots == 1:
+            return np.asarray(values - values.clip(-1, 1))
+        energies = np.einsum("vsn,vsn->vn", values, values)
+        if self.is_complex:
+            energies = np.repeat(energies[:, ::2] + energies[:, 1::2], 2, axis=1)
+        return np.asarray(values * (1 - 1 / np.sqrt(np.maximum(energies, 1)))[:, None])
+
+
+def _times(vectors: FloatArray, matrix: FloatArray) -> FloatArray:
+    """As one product, where NumPy would form one for each vector."""
+    return (vectors.reshape(-1, len(matrix)) @ matrix).reshape(*vectors.shape[:2], -1)
+
+
+def _energies(vectors: FloatArray) -> FloatArray:
+    return np.asarray(np.einsum("vsn,vsn->v", vectors, vectors)[:, None, None])
+
 
 def l1_solver(problem: Problem) -> L1Solver:
-    """With noise, the weight is the one that does best on samples."""
-    solver = L1Solver(problem.matrix, 0.0, problem.synthesis, problem.is_complex)
-    if not problem.noise_std:
-        return solver
-    tune = problem.draw(int(np.clip(_TUNING_WORK / problem.matrix.size, 8, 2000)), "tune")
-    unit = problem.noise_std * float(np.sqrt(np.mean(np.sum(problem.matrix**2, axis=0))))
+    """Told what the design is told, with the weight that does best on tuning samples."""
+    plain = L1Solver(
+        problem.matrix,
+        0.0,
+        problem.synthesis,
+        problem.is_complex,
+        problem.snapshots,
+        problem.nonnegative,
+    )
+    if not (problem.noise_std or problem.is_recorded):
+        return plain
+    work = problem.matrix.size * problem.snapshots
+    tune = problem.draw(int(np.clip(_TUNING_WORK / work, *_TUNING_VECTORS)), "tune")
 
-    def misfit(candidate: L1Solver) -> float:
-        return nmse(candidate.solve(tune.measurements, 1e-3, 200), tune.targets)
+    def misfit(solver: L1Solver) -> float:
+        return tune.nmse(solver.solve(tune.measurements, 1e-3, 200))
 
-    return min((replace(solver, weight=unit * 1.5**k) for k in range(-6, 4)), key=misfit)
+    start = min((_weighted(form, problem, tune) for form in _forms(plain, problem)), key=misfit)
+
+    def scaled(half_octaves: int) -> L1Solver:
+        factor = 2 ** (half_octaves / 2)
+        return start.with_weights(factor * start.weight, factor * start.level_weight)
+
+    return scaled(_least(cache(lambda half_octaves: misfit(scaled(half_octaves)))))
+
+
+def l1_form(solver: L1Solver, problem: Problem) -> str:
+    """For the report: how this ℓ1 differs from the textbook's."""
+    forms = {
+        "non-negative": solver.nonnegative,
+        f"grouped over {solver.snapshots} snapshots": solver.snapshots > 1,
+        "about the recordings' baseline": solver.centre is not None and solver.centre.any(),
+        "its weight following each vector's level": solver.level_weight > 0,
+        "with a matrix fitted to the pairs": problem.sensor.is_fitted,
+    }
+    return ", ".join(form for form, applies in forms.items() if applies)
+
+
+def _forms(plain: L1Solver, problem: Problem) -> list[L1Solver]:
+    """Recordings are sparse about a baseline, and may lie only above it."""
+    if not isinstance(problem.prior, Recordings):
+        return [plain]
+    train = problem.prior.parts["train"]
+    median = np.median(train, axis=0)
+    baselines = [(median, False)]
+    if np.sum(np.minimum(train - median, 0) ** 2) < _ONE_SIDED * np.sum((train - median) ** 2):
+        baselines += [(median, True), (train.min(axis=0), True)]
+    return [
+        replace(plain, nonnegative=above, centre=base, offset=problem.sensor.measure(base[None])[0])
+        for base, above in baselines
+    ]
+
+
+def _weighted(solver: L1Solver, problem: Problem, tune: Samples) -> L1Solver:
+    """A first guess: the RMS of the noise as one column sees it."""
+    gain = float(np.sqrt(problem.snapshots * np.mean(np.sum(problem.matrix**2, axis=0))))
+    y = tune.normalised().measurements
+    level = float(np.sqrt(np.mean((y if solver.offset is None else y - solver.offset) ** 2))) or 1.0
+    if "scale" not in problem.ranges:
+        least = _MODEL_ERROR * level if problem.is_recorded else 0.0
+        return solver.with_weights(gain * max(problem.noise_std, least), 0.0)
+    # The converter's noise is the same at every level, and the sensor's follows it.
+    rounding = problem.converter.lsb / 12**0.5 if problem.converter else 0.0
+    return solver.with_weights(gain * rounding, gain * problem.sensor_noise_std / level)
+
+
+def _least(misfit: Callable[[int], float]) -> int:
+    """Walks downhill from 0 in ever shorter strides."""
+    best = 0
+    for stride in _STRIDES:
+        for step in (stride, -stride):
+            while abs(best + step) <= _MAX_HALF_OCTAVES and misfit(best + step) < misfit(best):
+                best += step
+    return best
