@@ -123,6 +123,7 @@ class AxisPorts(Ports):
         self._source = AxiStreamSource(next(buses), dut.clk, dut.rst, byte_lanes=1)
         self._sink = AxiStreamSink(next(buses), dut.clk, dut.rst, byte_lanes=1)
         self._beats_out, self._beat = beats_out, 0
+        self.joins_vectors = False  # then a frame may hold several, and only its last has tlast
         for task in (self._note_first_beat(), self._idle()):
             cocotb.start_soon(task)
 
@@ -161,14 +162,15 @@ class AxisPorts(Ports):
             beat = self._defined(dut.m_axis_tdata), self._defined(dut.m_axis_tlast)
             if held is not None and (beat != held or dut.m_axis_tvalid.value != 1):
                 raise BreachError("the output changed while it waited for m_axis_tready")
-            if beat[1] != (self._beat == self._beats_out - 1):
+            ends_vector = self._beat == self._beats_out - 1
+            if beat[1] != ends_vector and not (ends_vector and self.joins_vectors):
                 raise BreachError(
                     f"m_axis_tlast is {beat[1]} on beat {self._beat + 1} of {self._beats_out}"
                 )
             held = None if dut.m_axis_tready.value == 1 else beat
             if held is None:
                 self._beat = (self._beat + 1) % self._beats_out
-                self.ends += [now()] * beat[1]
+                self.ends += [now()] * ends_vector
             if self.stall_share:
                 self._sink.pause = self.rng.random() < self.stall_share
 

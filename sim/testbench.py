@@ -52,16 +52,25 @@ class Bench:
 
     async def expect(self, vectors: Sequence[int]) -> None:
         for vector in vectors:
-            try:
-                frame = await with_timeout(self.ports.receive(), 10 * PATIENCE * PERIOD_NS, "ns")
-            except SimTimeoutError:
-                raise BreachError(
-                    f"vector {vector} gave no output in {10 * PATIENCE} cycles"
-                ) from None
+            await self.expect_frame([vector])
+
+    async def expect_frame(self, vectors: Sequence[int]) -> None:
+        """These vectors, with tlast at the end of the last and nowhere else."""
+        patience, beats = 10 * PATIENCE * len(vectors), JOB["beats_out"]
+        try:
+            frame = await with_timeout(self.ports.receive(), patience * PERIOD_NS, "ns")
+        except SimTimeoutError:
+            raise BreachError(f"vector {vectors[-1]} gave no output in {patience} cycles") from None
+        if len(frame) != beats * len(vectors):
+            raise BreachError(
+                f"m_axis_tlast came after {len(frame) // beats} vectors, not {len(vectors)}"
+            )
+        for number, vector in enumerate(vectors):
+            words = frame[number * beats : (number + 1) * beats]
             if not EXPECTED:
-                RESULT["received"].append(" ".join(f"{word:x}" for word in frame))
-            elif frame != EXPECTED[vector]:
-                raise MismatchError(vector, frame)
+                RESULT["received"].append(" ".join(f"{word:x}" for word in words))
+            elif words != EXPECTED[vector]:
+                raise MismatchError(vector, words)
             self.compared += 1
 
     async def exchange(self, vectors: Sequence[int]) -> None:
@@ -136,8 +145,40 @@ async def framing(bench: Bench) -> None:
     await bench.expect_silence()
 
 
+async def transfers(bench: Bench) -> None:
+    """Where vectors are counted, a frame holds many, and comes out as one frame."""
+    ports, rng = bench.ports, bench.rng
+    assert isinstance(ports, AxisPorts)
+    ports.joins_vectors = True
+
+    def send(lengths: Sequence[int]) -> list[list[int]]:
+        frames = [bench.some(length) for length in lengths]
+        ports.send([[word for vector in frame for word in SENT[vector]] for frame in frames])
+        return frames
+
+    async def exchange(lengths: Sequence[int], held_cycles: int = 0) -> None:
+        ports.hold_sink(bool(held_cycles))
+        frames = send(lengths)
+        await cycles(held_cycles)
+        ports.hold_sink(False)
+        for frame in frames:
+            await bench.expect_frame(frame)
+
+    await exchange([3, 1, CAPACITY, 2])
+    # With the core full, every place that keeps a tlast must keep it.
+    lengths = [rng.randint(1, 3) for _ in range(OVERFULL // 2 + 1)]
+    await exchange(lengths, held_cycles=LATENCY + OVERFULL * INTERVAL + 8)
+    send([1, 2] * CAPACITY)
+    await cycles(LATENCY + INTERVAL // 2)
+    await ports.reset()
+    ports.idle_share, ports.stall_share = 0.3, 0.4
+    await exchange([2, 1, 1, 4, 2])
+    await bench.expect_silence()
+
+
 _SCENES: dict[str, Callable[[Bench], Awaitable[None]]] = {
-    scene.__name__: scene for scene in (full_rate, idle_cycles, back_pressure, reset, framing)
+    scene.__name__: scene
+    for scene in (full_rate, idle_cycles, back_pressure, reset, framing, transfers)
 }
 
 

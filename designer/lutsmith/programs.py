@@ -1,10 +1,13 @@
 """Outside programs: finding them, and running them so that none outlives lutsmith."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from lutsmith.errors import MissingProgramError, ProgramError
@@ -58,6 +61,15 @@ def install_command(name: str) -> str:
     }
     present = [command for installer, command in commands.items() if shutil.which(installer)]
     return present[0] if present else ", or ".join(commands.values())
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder whose path has no space or mark that make, ABC or a shell would parse."""
+    usual = Path(tempfile.gettempdir()).resolve()
+    parent = usual if re.fullmatch(r"[\w./+-]+", str(usual), re.ASCII) else Path("/tmp")
+    with tempfile.TemporaryDirectory(prefix="lutsmith-", dir=parent) as name:
+        yield Path(name)
 
 
 def run(

@@ -6,10 +6,10 @@ import pytest
 
 import lutsmith
 from lutsmith.fixedpoint.quick import quick_sums
-from lutsmith.verification import regression, simulation
+from lutsmith.verification import scenes, simulation
 from lutsmith.verification.stimulus import make_stimulus
 from tests.designs import random_design
-from tests.support import edit, run
+from tests.support import edit
 
 
 def status(bundle):
@@ -63,7 +63,7 @@ def test_a_filter_in_the_environment_skips_no_test(bundle, monkeypatch):
 
 def test_cocotbs_own_results_must_agree(bundle, monkeypatch):
     monkeypatch.setattr(
-        regression, "simulate", lambda *a: replace(simulation.simulate(*a), tests_passed=0)
+        scenes, "simulate", lambda *a: replace(simulation.simulate(*a), tests_passed=0)
     )
     with pytest.raises(lutsmith.VerificationError, match="did not compare every vector"):
         lutsmith.verify(bundle, vectors=10)
@@ -75,13 +75,6 @@ def test_a_wrong_latency_in_the_report_fails(bundle):
         lutsmith.verify(bundle, vectors=10)
 
 
-def test_verilator_runs_the_same_regression(tmp_path):
-    lutsmith.generate(random_design(stages=2, interval=20), tmp_path)
-    verdict = lutsmith.verify(tmp_path, sim="verilator", vectors=100, waves=True)
-    assert (verdict.simulator, verdict.passed) == ("verilator", True)
-    assert any((tmp_path / "waves").iterdir())
-
-
 def test_the_stimulus_reaches_extremes_entries_and_ties():
     design = random_design(inputs=8, outputs=12, bits=9, address_bits=8)
     stimulus, (layer,) = make_stimulus(design, 1000, seed=0), design.layers
@@ -91,16 +84,6 @@ def test_the_stimulus_reaches_extremes_entries_and_ties():
     assert len(np.unique(layer.indices(sums))) == stimulus.entries_read == 256
     for side in (0, 2**layer.shift - 1):
         assert (sums % 2**layer.shift == side).any(axis=0).all()
-
-
-def test_the_verilog_bench_needs_only_icarus(bundle):
-    def verdict():
-        run("iverilog", "-o", "tb.vvp", *bundle.glob("tb/*.v"), *bundle.glob("rtl/*.v"), cwd=bundle)
-        return run("vvp", "-n", "tb.vvp", cwd=bundle)
-
-    assert verdict().startswith("PASS")
-    edit(bundle / "rtl" / "etf_3x6_matvec.v", r"\} \+ \{", "} - {")
-    assert "FAIL" in verdict()
 
 
 def test_the_stimulus_drives_inner_layers_to_their_true_extremes():

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from lutsmith.errors import InputError
-from lutsmith.fixedpoint.formats import Format
+from lutsmith.fixedpoint.design import Design
+from lutsmith.graph.formats import Coding, Format
 
 Protocol = Literal["axis", "plain"]
-Coding = Literal["signed", "unsigned", "offset_binary"]
 Framing = Literal["tlast", "count"]
 
 
@@ -34,7 +34,7 @@ class Port:
         lanes: int | None,
         word: Format,
         interface: Protocol,
-        coding: Coding = "signed",
+        coding: Coding | None = None,  # BRIDGE
         stream_bits: int | None = None,
     ) -> "Port":
         """With no `lanes`: as many as fill `stream_bits`, or else one for each value.
@@ -45,7 +45,11 @@ class Port:
         if stream_bits is not None:
             lanes = _stream_lanes(stream_bits, lane_bits, lanes)
             lane_bits = stream_bits // lanes
-        return cls(values, lanes or values, word.bits, lane_bits, word.lsb, coding)
+        return cls(values, lanes or values, word.bits, lane_bits, word.lsb, coding or word.coding)
+
+    @property
+    def word(self) -> Format:
+        return Format(self.bits, self.lsb, self.format)
 
     @property
     def beats(self) -> int:
@@ -54,6 +58,24 @@ class Port:
     @property
     def width(self) -> int:
         return self.lanes * self.lane_bits
+
+
+def ports(design: Design, beats: int = 1) -> tuple[Port, Port]:
+    """The input and the output, with the lanes or the stream's width that the spec asks for.
+
+    Where it asks for neither, each has the fewest lanes that move a vector in `beats`.
+    """
+    hardware = design.hardware
+
+    def port(values: int, lanes: int | None, word: Format) -> Port:
+        if lanes is None and hardware.stream_bits is None:
+            lanes = -(-values // beats)
+        return Port.of(values, lanes, word, hardware.interface, stream_bits=hardware.stream_bits)
+
+    return (
+        port(design.input_values, hardware.input_lanes, design.input),
+        port(design.output_values, hardware.output_lanes, design.output),
+    )
 
 
 def _stream_lanes(stream_bits: int, least_lane_bits: int, asked: int | None) -> int:

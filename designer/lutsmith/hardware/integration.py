@@ -17,6 +17,7 @@ def integration_files(core: Core, rtl_names: Sequence[str], is_complex: bool) ->
         "scripts/quartus.tcl": "quartus.tcl",
         "scripts/vivado.tcl": "vivado.tcl",
         "scripts/yosys.tcl": "yosys.tcl",
+        "scripts/yosys.ys": "yosys.ys",
     }
     context = {
         "core": core,

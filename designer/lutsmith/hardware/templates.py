@@ -5,6 +5,9 @@ from typing import Any
 
 import jinja2
 
+from lutsmith.hardware.pins import pins
+from lutsmith.version import __version__
+
 
 def literal(value: int, bits: int) -> str:
     """A sized, signed Verilog literal."""
@@ -21,6 +24,7 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters["literal"] = literal
+    environment.globals.update(pins=pins, version=__version__)
     return environment
 
 

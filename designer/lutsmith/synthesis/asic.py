@@ -1,14 +1,36 @@
 """Standard cells: Yosys maps the core to a Liberty file, and OpenSTA times it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from lutsmith import programs, progress
 from lutsmith.errors import InputError, ProgramError
+from lutsmith.fixedpoint.design import Design
+from lutsmith.hardware.architecture import make_circuit
 from lutsmith.synthesis import reports
 from lutsmith.synthesis.result import Result
 from lutsmith.synthesis.workspace import Workspace, copy
 
 _PERIOD_NS = 10.0  # any will do: the slack gives the shortest
+
+
+def inline_memories(space: Workspace, design: Design) -> tuple[str, ...]:
+    """Replace Verilog that reads memory files by its inline form. Gives a note if it did.
+
+    Yosys honours `initial`, and ASIC tools do not: only the inline form can be made in silicon.
+    """
+    rtl = space.folder / "rtl"
+    if not any(rtl.glob("*.hex")):
+        return ()
+    hardware = design.hardware.model_copy(update={"memories": "inline"})
+    for path in rtl.iterdir():
+        path.unlink()
+    for name, text in make_circuit(replace(design, hardware=hardware)).rtl.items():
+        (rtl / name).write_text(text, encoding="utf-8")
+    return (
+        "ASIC tools ignore memory files, so this is the design's inline form and not rtl/ itself. "
+        "To get it: lutsmith generate design.json --set hardware.memories=inline -o DIR",
+    )
 
 
 def measure(space: Workspace, liberty: Path) -> Result:
@@ -59,7 +81,7 @@ def _timing(space: Workspace) -> tuple[float | None, str]:
     """The clock in MHz, and a note on it."""
     if programs.find("sta") is None:
         return None, f"For the clock, install OpenSTA: {programs.install_command('sta')}"
-    space.write("timing.tcl", interface=space.core.interface, period_ns=_PERIOD_NS)
+    space.write("timing.tcl", core=space.core, period_ns=_PERIOD_NS)
     try:
         with progress.step("Running OpenSTA"):
             log = space.run("sta", "-no_init", "-no_splash", "-exit", "timing.tcl").stdout

@@ -4,10 +4,12 @@ import re
 import subprocess
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from lutsmith import programs, progress
 from lutsmith.errors import ProgramError
 from lutsmith.hardware.circuit import Core
+from lutsmith.hardware.pins import pins
 from lutsmith.synthesis import devices, reports
 from lutsmith.synthesis.devices import Device
 from lutsmith.synthesis.result import Result, Target
@@ -39,7 +41,7 @@ def measure(space: Workspace, target: Target, name: str | None) -> Result:
         wrapped = port_bits(space.core) > device.pins
         if mapped_for != (device.has_dsps, wrapped):
             mapped_for = device.has_dsps, wrapped
-            space.write("wrapper.v", core=space.core)
+            space.write("wrapper.v", core=space.core, **_wiring(space.core))
             options = {"target": target, "family": None, "dsps": device.has_dsps}
             cells = space.yosys("fpga.ys", wrapped=wrapped, **options)
         result = _packed(space, target, device, cells)
@@ -52,7 +54,7 @@ def measure(space: Workspace, target: Target, name: str | None) -> Result:
 
 
 def port_bits(core: Core) -> int:
-    return core.input.width + core.output.width + (8 if core.interface == "axis" else 4)
+    return sum(pin.width or 1 for pin in pins(core))
 
 
 def _candidates(space: Workspace, target: Target) -> tuple[Device, ...]:
@@ -151,3 +153,15 @@ def _nextpnr(
 ) -> subprocess.CompletedProcess[str]:
     arguments = f"--{device.name}", "--package", device.package, "--json", netlist, *options
     return space.run(f"nextpnr-{target}", *arguments, seconds=seconds, check=False)
+
+
+def _wiring(core: Core) -> dict[str, Any]:
+    """The bits of the wrapper's two registers that each port takes, and their lengths."""
+    lengths, connections = {"inputs": 0, "outputs": 0}, {}
+    for pin in pins(core):
+        if pin.group != "clock":
+            register = f"{pin.direction}s"
+            first = lengths[register]
+            lengths[register] += pin.width or 1
+            connections[pin.name] = f"{register}[{lengths[register] - 1}:{first}]"
+    return {"connections": connections, **lengths}

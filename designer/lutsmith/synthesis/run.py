@@ -1,12 +1,13 @@
 """Synthesises a bundle's Verilog for one target."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, get_args
 
 from lutsmith import programs
 from lutsmith.errors import InputError
+from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.circuit import Core
 from lutsmith.synthesis import asic, devices, lattice, xilinx
 from lutsmith.synthesis.result import Target
@@ -23,14 +24,20 @@ def synthesise(
     device: str | None = None,
     liberty: Path | None = None,
     seconds: float | None = None,
+    design: Design | None = None,
 ) -> dict[str, Any]:
-    """The fields of a `Result` and the tools' versions, as JSON. `seconds` limits each program."""
+    """The fields of a `Result` and the tools' versions, as JSON. `seconds` limits each program.
+
+    With the `design`, a core that has memory files is measured for an ASIC in its inline form.
+    """
     _check_options(target, liberty, seconds)
     device = devices.checked_name(target, device)
     programs.require("yosys")
     with workspace(rtl, core, seconds or DEFAULT_SECONDS) as space:
         if liberty is not None:
+            notes = asic.inline_memories(space, design) if design else ()
             result = asic.measure(space, liberty)
+            result = replace(result, notes=(*notes, *result.notes))
         elif target == "xilinx":
             result = xilinx.measure(space, device)
         else:

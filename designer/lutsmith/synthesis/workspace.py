@@ -7,7 +7,6 @@ import os
 import re
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -72,10 +71,7 @@ def workspace(rtl: Path, core: Core, seconds: float) -> Iterator[Workspace]:
         raise InputError(f'"{core.top}" is not the name of a module; generate the bundle again')
     if not any(rtl.glob("*.v")):
         raise InputError(f"{rtl} holds no Verilog; give the folder of a bundle")
-    # Yosys puts the library's whole path into ABC's script, where these marks are syntax.
-    parent = "/tmp" if re.search(r"[\"';#]", tempfile.gettempdir()) else None
-    with tempfile.TemporaryDirectory(prefix="lutsmith-", dir=parent) as name:
-        folder = Path(name)
+    with programs.scratch_folder() as folder:
         (folder / "rtl").mkdir()
         for path in rtl.iterdir():
             if path.is_file():

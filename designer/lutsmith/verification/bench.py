@@ -10,7 +10,7 @@ _PRODUCTS = 3_000_000  # some seconds of Icarus
 
 
 def bench_files(design: Design, core: Core) -> dict[str, str]:
-    count = max(3, min(256, _PRODUCTS // design.weight_count))
+    count = max(3, min(256, _PRODUCTS // max(1, design.weight_count)))
     codes = make_stimulus(design, count, seed=0, effort=0.1).codes
     files = {f"tb/{core.top}_tb.v": render("bench.v", core=core, vectors=len(codes))}
     sides = ("stimulus", core.input, codes), ("expected", core.output, design.evaluate(codes))

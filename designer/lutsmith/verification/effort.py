@@ -1,0 +1,56 @@
+"""How long a simulation takes, by a rough model and never by a clock, so that the same Design
+always gets the same simulator and the same vectors."""
+
+from lutsmith.fixedpoint.costs import digit_counts
+from lutsmith.fixedpoint.design import Design
+from lutsmith.graph.operations import Input, Product
+from lutsmith.hardware.circuit import Core
+from lutsmith.verification.simulators import Simulator, has_verilator
+
+_BUDGET_SECONDS = {"icarus": 25.0, "verilator": 70.0}  # what the default number of vectors aims at
+_ICARUS_VECTORS = 100  # with time for fewer than these, Verilator is worth its compilation
+
+# Seconds, fitted on an x86-64 core.
+_BEAT, _CYCLE = 4e-4, 5e-5  # in cocotb
+_VERILATOR_PRODUCT = 3e-8
+_ICARUS_PRODUCT, _ICARUS_CYCLE, _ICARUS_ADDER = 1e-5, 1e-4, 2e-6
+
+
+def suitable_simulator(design: Design, core: Core) -> Simulator:
+    """Verilator is slow to compile a large parallel core, and fast to run a folded one."""
+    slow = affordable_vectors(design, core, "icarus") < _ICARUS_VECTORS
+    return "verilator" if slow and core.interval_cycles > 1 and has_verilator() else "icarus"
+
+
+def affordable_vectors(design: Design, core: Core, simulator: Simulator) -> int:
+    return int(_BUDGET_SECONDS[simulator] / _seconds_a_vector(design, core, simulator))
+
+
+def time_limit(design: Design, core: Core, simulator: Simulator, vectors: int) -> float:
+    """Only a simulator that hangs should meet it, so it leaves a wide margin on every count."""
+    refills = 30 * core.latency_cycles / core.interval_cycles  # of the pipeline, after resets
+    return 900 + 50 * _seconds_a_vector(design, core, simulator) * (vectors + refills)
+
+
+def _seconds_a_vector(design: Design, core: Core, simulator: Simulator) -> float:
+    graph = design.graph
+    ports = _BEAT * max(core.input.beats, core.output.beats) + _CYCLE * core.interval_cycles
+    # Any other operation costs about as much a value as a product does a weight.
+    others = sum(
+        graph.shapes[name].size
+        for name, operation in graph.operations.items()
+        if not isinstance(operation, Input | Product)
+    )
+    if simulator == "verilator":
+        return ports + _VERILATOR_PRODUCT * (graph.products + others)
+    if core.interval_cycles > 1:
+        return (
+            ports
+            + _ICARUS_PRODUCT * (graph.products + others)
+            + _ICARUS_CYCLE * core.interval_cycles
+        )
+    adders = sum(
+        int(digit_counts(product.weights(graph.parameters)).sum()) * graph.shapes[name].snapshots
+        for name, product in graph.of_kind(Product).items()
+    )
+    return ports + _ICARUS_ADDER * (adders + others)
