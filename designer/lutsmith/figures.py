@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from lutsmith import flow, progress
 from lutsmith.fixedpoint.accuracy import Accuracy
+from lutsmith.graph.operations import Lookup, Product
 from lutsmith.report.plotting import new_figure, png
 from lutsmith.signals.priors import BernoulliGaussian, Laplace, LpBall, Model
 from lutsmith.signals.problem import make_problem
@@ -117,15 +118,18 @@ def _nonlinearities(sensing: Sensing) -> Figure:
     for p in EXPONENTS[::2]:
         spec = _spec(sensing, p)
         with progress.hidden():
-            problem, layer = make_problem(spec), flow.design(spec).layers[0]
+            problem, graph = make_problem(spec), flow.design(spec).graph
+        (product,) = graph.of_kind(Product).values()
+        weights = product.weights(graph.parameters)
+        curves = [lookup.curve(graph.parameters) for lookup in graph.of_kind(Lookup).values()]
         # The paper's W has the size of 10·A†; T makes up for any other.
-        scale = 10 * np.linalg.norm(np.linalg.pinv(problem.matrix)) / np.linalg.norm(layer.matrix)
-        mixing = layer.matrix @ problem.matrix
+        scale = 10 * np.linalg.norm(np.linalg.pinv(problem.matrix)) / np.linalg.norm(weights)
+        mixing = weights @ problem.matrix
         reach = np.linalg.norm(mixing, np.inf if p <= 1 else p / (p - 1), axis=1).max()
-        seen = layer.sums([problem.draw(50_000, "test").measurements])
+        seen = problem.draw(50_000, "test").measurements @ weights.T
         for axes, end in ((whole, reach), (probable, np.quantile(np.abs(seen), 0.999))):
             sums = np.linspace(-end, end, 400)
-            axes.plot(scale * sums, layer.curve(sums) if layer.curve else sums, label=f"p = {p}")
+            axes.plot(scale * sums, curves[0](sums) if curves else sums, label=f"p = {p}")
     whole.set_yscale("symlog", linthresh=1)
     titles = "Over all that Wy can reach", "Over 99.9 % of Wy"
     for axes, title in zip((whole, probable), titles, strict=True):

@@ -1,11 +1,11 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import lutsmith
-from lutsmith.estimators.cascade.grid import Grid
-from lutsmith.estimators.cascade.stage import Batch, Stage, backward, run
+from lutsmith.estimators.cascade.variables import TableRises
+from lutsmith.graph.curves import Polyline
+from lutsmith.graph.knots import CrowdedKnots
+from lutsmith.graph.operations import Product
 from tests.support import ETF, assert_verified, make_spec, measured
 
 
@@ -39,7 +39,7 @@ def test_own_tables_help_where_the_entries_differ():
 
 def test_stages_that_gain_nothing_are_left_out():
     spec = make_spec(ETF, {"kind": "gaussian"}, estimator={"stages": 16})
-    assert len(lutsmith.design(spec).layers) == 1
+    assert len(lutsmith.design(spec).graph.of_kind(Product)) == 1
 
 
 def test_a_large_cascade_shares_its_matrices_and_gains_with_each_stage():
@@ -50,40 +50,15 @@ def test_a_large_cascade_shares_its_matrices_and_gains_with_each_stage():
     estimator = lutsmith.design(spec)
     errors = [measured(stage, spec, 1000)[0] for stage in (*estimator.earlier_stages, estimator)]
     assert errors[2] < errors[1] / 2 < errors[0] / 4
-    assert len({id(layer.matrix) for layer in estimator.layers}) == 2
+    assert len({product.matrix for product in estimator.graph.of_kind(Product).values()}) == 2
 
 
-def test_the_gradient_of_a_chain_matches_finite_differences():
-    rng, grid = np.random.default_rng(0), Grid(0.5, 6, 9.0)
-    shapes = {
-        "sensing": (3, 5),
-        "weights": (5, 3),
-        "bias": (5, 1),
-        "level": (1, 1),
-        "rises": (1, 14),
-    }
-    stages = [
-        Stage(
-            grid,
-            {name: rng.normal(0, 0.4, shape) for name, shape in (shapes | {"gains": n}).items()},
-            1.0,
-        )
-        for n in (1, 2, 3)
-    ]
-    batch, pull = (
-        Batch(rng.standard_normal((3, 40)), np.zeros((5, 40))),
-        rng.standard_normal((5, 40)),
-    )
-    gradients = backward(stages, run(stages, batch), pull, frozenset({"sensing", "weights"}))
-
-    def loss(index, name, change):
-        moved = list(stages)
-        arrays = stages[index].arrays
-        moved[index] = replace(stages[index], arrays=arrays | {name: arrays[name] + change})
-        return np.vdot(run(moved, batch)[-1].result.estimates[0], pull)
-
-    for index, gradient in enumerate(gradients):
-        for name, expected in gradient.items():
-            step = 1e-7 * rng.standard_normal(expected.shape)
-            rise = loss(index, name, step) - loss(index, name, -step)
-            assert rise == pytest.approx(2 * np.vdot(expected, step), rel=1e-4)
+@pytest.mark.parametrize("rows", [1, 3])
+def test_a_tables_rises_give_its_values_and_their_gradient(rows):
+    rng, knots, rises = np.random.default_rng(0), CrowdedKnots(0.5, 3, 9.0), TableRises(0.1)
+    table = Polyline(knots, np.cumsum(1 + rng.random((rows, len(knots.points))), axis=1))
+    numbers = rises.numbers(table)
+    assert rises.parameter(numbers, table).values == pytest.approx(table.values)
+    step, by_values = 0.1 * rng.standard_normal(numbers.shape), rng.random(table.values.shape)
+    change = rises.parameter(numbers + step, table).values - table.values
+    assert np.vdot(change, by_values) == pytest.approx(np.vdot(rises.gradient(by_values), step))

@@ -3,21 +3,37 @@
 import io
 import json
 import zipfile
+import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lutsmith import limits
+from lutsmith.arrays import AnyArray
+from lutsmith.bundle.models_migration import from_version_1
 from lutsmith.errors import InputError
 from lutsmith.estimators.expansions import Expansion
 from lutsmith.estimators.l1 import L1Solver
-from lutsmith.estimators.model import Estimator, Layer
+from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.polynomial import Polynomial
-from lutsmith.estimators.table import PiecewiseLinear
+from lutsmith.graph.curves import Polyline, Rectifier
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.knots import CrowdedKnots, EvenKnots, ListedKnots
+from lutsmith.graph.records import as_records, from_records
+from lutsmith.graph.shapes import require
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
+_MAX_UNPACKED_BYTES = 4 * limits.MAX_FILE_BYTES
+_ADVICE = "`lutsmith build` writes it; the models fixed and rtl need only design.json"
+# What NumPy, zipfile, json and the constructors raise for a damaged file.
+_DAMAGE = (
+    *(OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError, MemoryError),
+    *(ValueError, TypeError, LookupError, AttributeError, ArithmeticError, AssertionError),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,64 +41,89 @@ class Models:
     fingerprint: str  # of the Design
     floating: Estimator
     linear: Estimator
-    l1: L1Solver
+    l1: L1Solver | None  # None where the problem has no matrix
 
 
-_KINDS = {
-    kind.__name__: kind
-    for kind in (Models, Estimator, Layer, Polynomial, Expansion, PiecewiseLinear, L1Solver)
-}
-_LEFT_OUT = ("history", "earlier_stages", "fitted", "notes")
+_CURVES = Polynomial, Expansion, Polyline, Rectifier, ListedKnots, EvenKnots, CrowdedKnots
+_KINDS = {kind.__name__: kind for kind in (Models, Estimator, L1Solver, *_CURVES)}
+_ESTIMATOR_FIELDS = "graph", "is_complex", "analytic_nmse"  # the others are for the report
 
 
 def dumps(models: Models) -> bytes:
-    arrays: dict[int, Any] = {}
-
-    def described(value: Any) -> Any:
-        if isinstance(value, np.ndarray):
-            arrays.setdefault(id(value), value)
-            return {"array": f"arr_{list(arrays).index(id(value))}"}
-        if is_dataclass(value):
-            names = (field.name for field in fields(value) if field.name not in _LEFT_OUT)
-            return {
-                "kind": type(value).__name__,
-                **{n: described(getattr(value, n)) for n in names},
-            }
-        return [described(item) for item in value] if isinstance(value, tuple) else value
-
-    index = json.dumps({"format_version": _FORMAT_VERSION, "models": described(models)})
+    arrays: list[AnyArray] = []
+    index = json.dumps({"format_version": _FORMAT_VERSION, "models": _described(models, arrays)})
     content = io.BytesIO()
-    np.savez(content, *arrays.values(), index=np.frombuffer(index.encode(), np.uint8))
+    np.savez(content, *arrays, index=np.frombuffer(index.encode(), np.uint8))
     return content.getvalue()
 
 
 def load(path: Path, fingerprint: str) -> Models:
-    advice = "`lutsmith build` writes it; the models fixed and rtl need only design.json"
     if not path.is_file():
-        raise InputError(f"{path} does not exist; {advice}")
+        raise InputError(f"{path} does not exist; {_ADVICE}")
     try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > 4 * limits.MAX_FILE_BYTES:
-                raise ValueError("too large")
-        with np.load(path, allow_pickle=False) as arrays:
-            index = json.loads(arrays["index"].tobytes())
-            if index["format_version"] > _FORMAT_VERSION:
-                raise ValueError("written by a newer lutsmith")
-            models: Models = _restored(index["models"], dict(arrays))
-    except (OSError, ValueError, KeyError, TypeError, MemoryError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path} cannot be read ({error}); {advice}") from None
+        models = _read(path)
+    except _DAMAGE as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
+        raise InputError(f"{path} cannot be read ({cause or 'damaged'}); {_ADVICE}") from None
     if models.fingerprint != fingerprint:
-        raise InputError(f"{path} belongs to another design; {advice}")
+        raise InputError(f"{path} belongs to another design; {_ADVICE}")
     return models
 
 
-def _restored(value: Any, arrays: dict[str, Any]) -> Any:
-    if isinstance(value, list):
-        return tuple(_restored(item, arrays) for item in value)
+def _described(value: Any, arrays: list[AnyArray]) -> Any:
+    """As JSON, but for its arrays, which are appended."""
+    if isinstance(value, np.ndarray):
+        arrays.append(value)
+        return {"array": f"arr_{len(arrays) - 1}"}
+    if isinstance(value, Graph):
+        parameters = {name: _described(each, arrays) for name, each in value.parameters.items()}
+        operations = as_records(value.operations)
+        return {"kind": "Graph", "operations": operations, "parameters": parameters}
+    if is_dataclass(value):
+        names = [field.name for field in fields(value)]
+        stored = _ESTIMATOR_FIELDS if isinstance(value, Estimator) else names
+        described = {name: _described(getattr(value, name), arrays) for name in stored}
+        return {"kind": type(value).__name__, **described}
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _read(path: Path) -> Models:
+    with zipfile.ZipFile(path) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+    require(unpacked <= _MAX_UNPACKED_BYTES, "too large")
+    with np.load(path, allow_pickle=False) as arrays:
+        index = json.loads(arrays["index"].tobytes())
+        require(index["format_version"] <= _FORMAT_VERSION, "written by a newer lutsmith")
+        record, restored = dict(index["models"]), partial(_restored, arrays=arrays)
+        if index["format_version"] == 1:
+            record |= {key: from_version_1(record[key], restored) for key in ("floating", "linear")}
+        models = restored(record)
+    require(isinstance(models, Models), "it holds no models")
+    assert isinstance(models, Models)
+    return _tried(models)
+
+
+def _restored(value: Any, arrays: Mapping[str, AnyArray]) -> Any:
     if not isinstance(value, dict):
         return value
     if "array" in value:
-        return arrays[value["array"]]
-    return _KINDS[value["kind"]](
-        **{k: _restored(v, arrays) for k, v in value.items() if k != "kind"}
-    )
+        array = arrays[value["array"]]
+        require(np.isfinite(array).all(), f"{value['array']} holds NaN or infinity")
+        return array
+    kind = value["kind"]
+    if kind == "Graph":
+        parameters = {name: _restored(each, arrays) for name, each in value["parameters"].items()}
+        return Graph(from_records(value["operations"]), parameters).checked()
+    require(kind in _KINDS, f"{str(kind)[:80]!r} is an unknown kind")
+    return _KINDS[kind](**{k: _restored(v, arrays) for k, v in value.items() if k != "kind"})
+
+
+def _tried(models: Models) -> Models:
+    """Curves and arrays that do not fit each other fail here, and not later in `run`."""
+    graph = models.floating.graph
+    probe = np.zeros((1, graph.shapes[graph.input].size))
+    estimates = [models.floating.evaluate(probe), models.linear.evaluate(probe)]
+    if models.l1 is not None:
+        estimates.append(models.l1.roughly(probe))
+    require(len({each.shape for each in estimates}) == 1, "its models' outputs differ in length")
+    return models

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from lutsmith.arrays import decibels
 from lutsmith.estimators.cascade.design import design_cascade
 from lutsmith.estimators.comparison import is_better, squared_errors
@@ -17,6 +15,7 @@ from lutsmith.signals.recordings import Recordings, fit_ball
 from lutsmith.spec.model import DEFAULT_MAX_LOSS_DB, EstimatorSpec
 
 _EXACT = 1e-10  # an NMSE that leaves nothing to gain
+_TUNING_VALUES = 1_000_000  # of x, on which the two estimators are compared
 _NO_GAIN = "The nonlinearity gains nothing over the linear estimator here"
 
 
@@ -27,7 +26,7 @@ def design_estimator(problem: Problem, options: EstimatorSpec) -> Estimator:
         candidate = linear if exact else _nonlinear(problem, options)
         estimator = _unless_linear_is_as_good(problem, candidate, linear)
     if isinstance(problem.prior, Recordings):
-        p, scale = fit_ball(np.vstack([problem.prior.parts["train"], problem.prior.parts["tune"]]))
+        p, scale = fit_ball(problem.prior.parts["train"])
         estimator = replace(estimator, fitted={"p": p, "scale": scale})
     return estimator
 
@@ -46,7 +45,7 @@ def _nonlinear(problem: Problem, options: EstimatorSpec) -> Estimator:
 
 
 def _exact_polynomial(problem: Problem, options: EstimatorSpec) -> Estimator | None:
-    if isinstance(problem.prior, Recordings):
+    if not problem.has_moments:
         return None
     optimiser = by_alternating if options.method == "alternating" else by_lbfgs
     try:
@@ -74,7 +73,7 @@ def _gain_db(problem: Problem, candidate: Estimator, linear: Estimator) -> float
         error, rival = candidate.analytic_nmse, linear.analytic_nmse
         is_real = error < rival - _EXACT
     else:
-        tune = problem.draw(1_000_000 // problem.matrix.shape[1], "tune", batch=1)
+        tune = problem.draw(_TUNING_VALUES // problem.output_shape.size, "tune", batch=1)
         errors, rivals = squared_errors(candidate, tune), squared_errors(linear, tune)
         error, rival = float(errors.mean()), float(rivals.mean())
         is_real = is_better(errors, rivals)

@@ -11,7 +11,14 @@ from lutsmith.signals.mixtures import InexactError
 from lutsmith.signals.problem import Problem
 
 _WORK = 1.2e8  # entries of W·A, summed over the steps that an optimiser may take
+# Past this size a step takes a noticeable time and gains little, so each is charged this much more.
+_LARGE_SIZE, _LARGE_OVERHEAD = 256, 3e6
+_LEAST_STEPS, _LBFGS_STEPS, _ALTERNATING_STEPS = 15, 300, 4000
+# Small problems are cheap enough to solve to the digits that the paper prints.
+_SMALL_SIZE, _SMALL_TOLERANCE, _TOLERANCE = 64, 1e-10, 1e-6
+_MOST_CORRECTIONS = 12  # the pairs of vectors that L-BFGS remembers
 _ARMIJO_SHARE, _DESCENT_STEPS = 1e-4, 10
+_LEAST_STEP_GAIN, _LEAST_ROUND_GAIN = 1e-14, 1e-9  # in NMSE; the first is rounding error
 
 
 def by_lbfgs(problem: Problem, degree: int) -> Estimator:
@@ -39,8 +46,8 @@ def by_lbfgs(problem: Problem, degree: int) -> Estimator:
             history.append(float(intermediate_result.fun) / size)
             advance()
 
-        steps = _steps(size, 300)
-        tolerance = 1e-10 if size <= 64 else 1e-6
+        steps = _steps(size, _LBFGS_STEPS)
+        tolerance = _SMALL_TOLERANCE if size <= _SMALL_SIZE else _TOLERANCE
         weights = minimize(
             error_and_gradient,
             start.ravel(),
@@ -51,7 +58,7 @@ def by_lbfgs(problem: Problem, degree: int) -> Estimator:
                 "maxiter": steps,
                 "maxfun": steps + 5,
                 "ftol": tolerance,
-                "maxcor": min(steps // 5, 12),
+                "maxcor": min(steps // 5, _MOST_CORRECTIONS),
             },
         ).x.reshape(start.shape)
     return objective.estimator(weights, history)
@@ -68,7 +75,7 @@ def by_alternating(problem: Problem, degree: int) -> Estimator:
     rows, step = objective.moments(weights), 1.0
     odd = np.zeros((degree + 1) // 2)
     history = [objective.error(rows, odd)]
-    rounds = max(3, _steps(len(weights), 4000) // _DESCENT_STEPS)
+    rounds = max(3, _steps(len(weights), _ALTERNATING_STEPS) // _DESCENT_STEPS)
     with progress.step("Alternating between a and W", rounds) as advance:
         for _ in range(rounds):
             solved = objective.best_coefficients(rows)
@@ -79,7 +86,7 @@ def by_alternating(problem: Problem, degree: int) -> Estimator:
             for _ in range(_DESCENT_STEPS):
                 gradient = objective.gradient(weights, rows, odd)
                 slope, step = float(np.sum(gradient**2 * metric)), 2 * step
-                while step * slope > 1e-14:
+                while step * slope > _LEAST_STEP_GAIN:
                     trial = weights - step * gradient * metric
                     trial_rows = objective.moments(trial)
                     reached = objective.error(trial_rows, odd)
@@ -89,10 +96,11 @@ def by_alternating(problem: Problem, degree: int) -> Estimator:
                     step /= 2
             history.append(error)
             advance()
-            if history[-3] - error < 1e-9:
+            if history[-3] - error < _LEAST_ROUND_GAIN:
                 break
     return objective.estimator(weights, history)
 
 
 def _steps(size: int, most: int) -> int:
-    return int(np.clip(_WORK / (size**2 + 150_000 * (size > 256) * 20), 15, most))
+    work = size**2 + (_LARGE_OVERHEAD if size > _LARGE_SIZE else 0)
+    return int(np.clip(_WORK / work, _LEAST_STEPS, most))

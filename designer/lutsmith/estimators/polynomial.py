@@ -7,7 +7,9 @@ from numpy.polynomial.polynomial import polyval
 
 from lutsmith.arrays import FloatArray
 from lutsmith.errors import InputError
-from lutsmith.estimators.model import Estimator, Layer
+from lutsmith.estimators.model import Estimator
+from lutsmith.estimators.single import single_stage
+from lutsmith.graph.curves import Curve
 from lutsmith.signals.mixtures import InexactError
 from lutsmith.signals.moments import Moments, RowMoments
 from lutsmith.signals.problem import Problem
@@ -17,12 +19,8 @@ _RANK_TOLERANCE = 1e-12  # of the equilibrated Gram matrix
 
 
 @dataclass(frozen=True, eq=False)
-class Polynomial:
+class Polynomial(Curve):
     coefficients: FloatArray  # the paper's a, lowest power first
-
-    @property
-    def per_output(self) -> bool:
-        return False
 
     def __call__(self, sums: FloatArray) -> FloatArray:
         return np.asarray(polyval(sums, self.coefficients))
@@ -72,11 +70,11 @@ class Objective:
     ) -> FloatArray:
         """Of `error`, by V, with the coefficients held."""
         size = len(self._sizes)
-        even_pull = np.bincount(self._orders.ravel(), np.outer(odd, odd).ravel(), len(rows.even))
-        cross_pull = np.zeros_like(rows.cross)
-        cross_pull[1 : len(odd) + 1] = -2 * np.outer(odd, self._sizes)
+        grad_even = np.bincount(self._orders.ravel(), np.outer(odd, odd).ravel(), len(rows.even))
+        grad_cross = np.zeros_like(rows.cross)
+        grad_cross[1 : len(odd) + 1] = -2 * np.outer(odd, self._sizes)
         by_mixing, by_noise = self._moments.gradient(
-            rows, even_pull[:, None] / size, cross_pull / size
+            rows, grad_even[:, None] / size, grad_cross / size
         )
         gradient = by_mixing @ self._sensing.T
         if self._problem.noise_std:
@@ -88,14 +86,15 @@ class Objective:
         odd = self.best_coefficients(rows)
         coefficients = np.zeros(self._degree + 1)
         coefficients[1::2] = self._unit * odd
-        layers = [Layer(whitened_weights @ self.whitening, Polynomial(coefficients))]
+        weights = whitened_weights @ self.whitening
+        synthesis, curve = self._problem.synthesis, Polynomial(coefficients)
+        graph = single_stage(weights, curve, synthesis=synthesis, snapshots=self._problem.snapshots)
         error: float | None = max(0.0, self.error(rows, odd))
-        if (synthesis := self._problem.synthesis) is not None:
-            layers.append(Layer(synthesis))
+        if synthesis is not None:
             gram = synthesis.T @ synthesis
             if not np.allclose(gram / gram[0, 0], np.eye(len(gram))):
                 error = None  # the signal's error would need joint moments of two rows
-        return Estimator(tuple(layers), self._problem.is_complex, error, tuple(history))
+        return Estimator(graph, self._problem.is_complex, error, tuple(history))
 
     def _normal_equations(self, rows: RowMoments) -> tuple[FloatArray, FloatArray]:
         cross = rows.cross[1 : len(self._orders) + 1] @ self._sizes / len(self._sizes)
@@ -113,6 +112,11 @@ def exact_nmse(problem: Problem, weights: FloatArray, coefficients: FloatArray) 
     """The NMSE of the coefficients for any W and a, even terms included."""
     if isinstance(problem.prior, Recordings):
         raise InputError("recordings have no exact moments; use a prior of another kind")
+    if not problem.has_moments:
+        raise InputError(
+            "exact moments need a symmetric prior at one scale, density and SNR; remove the "
+            'ranges, prior.nonnegative and fixed_point.input_format = "unsigned"'
+        )
     if weights.shape != problem.matrix.T.shape or coefficients.ndim != 1 or not coefficients.size:
         raise InputError(
             f"W has shape {weights.shape} and a {coefficients.shape}; W must be "

@@ -1,86 +1,84 @@
 """A cascade is grown a stage at a time. A stage is kept only if it lowers the error."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lutsmith import progress
 from lutsmith.arrays import FloatArray
-from lutsmith.estimators.cascade.frame import Exporter, Frame, make_frame
-from lutsmith.estimators.cascade.growth import first_stage, next_stages
-from lutsmith.estimators.cascade.stage import Batch, Name, Stage, forward, run
-from lutsmith.estimators.cascade.training import Schedule, Trainer
+from lutsmith.estimators.cascade.growth import first_stage, with_next_stage
+from lutsmith.estimators.cascade.normalisation import Normalisation, normalisation_for
+from lutsmith.estimators.cascade.stages import Cascade
+from lutsmith.estimators.cascade.variables import variables_of
 from lutsmith.estimators.comparison import is_better
 from lutsmith.estimators.model import Estimator
+from lutsmith.estimators.training.adam import Schedule, Trainer
+from lutsmith.estimators.training.batches import Batch
+from lutsmith.graph.builder import INPUT
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import EstimatorSpec
 
-_POOL_VALUES = 4_000_000
+_POOL_VALUES, _LEAST_POOL = 4_000_000, 1000  # of x, and vectors, that are drawn for training
+_TUNING_SHARE = 1 / 3  # of that pool's size
 _START_VALUES = 400_000  # on which a new stage's table is first fitted
+_BATCH_VALUES, _LEAST_BATCH = 6000, 64  # fewer would spend the time in Python, not in NumPy
 _OWN_MATRICES = 512  # up to this many weights, each stage has matrices of its own
 _TRAINED_MATRIX = 2**14  # and up to this many, the one W is trained
-_RATE, _CHECKS = 0.03, 4
+_STEPS, _WINDOW = 1500, 4
+# Without W only a few dozen numbers are trained, and the steps are dear.
+_TABLE_STEPS, _TABLE_WORK, _TABLE_WINDOW = 200, 4e7, 3  # the work is steps times weights
+_CHECKS = 4  # on the tuning samples, for each stage
 _PATIENCE = 3  # stages in a row that gain nothing
+_ADAM_EPSILON = 1e-6
 
 
 @dataclass(frozen=True)
 class _Method:
     """How a problem of some size is trained."""
 
-    steps: int
+    steps: int  # for each stage
     batch: int
     window: int  # how many of the latest stages are trained together
-    own_matrices: bool
+    shares_matrices: bool
     trains_weights: bool
 
     @classmethod
-    def of(cls, problem: Problem) -> "_Method":
+    def of(cls, problem: Problem, stages: int) -> "_Method":
         weights, size = problem.matrix.size, problem.matrix.shape[1]
-        batch = max(6000 // size, 64)
+        batch = max(_BATCH_VALUES // size, _LEAST_BATCH)
+        shares = stages > 1 and weights > _OWN_MATRICES
         if weights <= _TRAINED_MATRIX:
-            return cls(1500, batch, 4, weights <= _OWN_MATRICES, True)
-        return cls(int(min(200, 4e7 / weights)), batch, 3, False, False)
-
-    def schedule(self, has_frozen_stages: bool) -> Schedule:
-        matrices: set[Name] = {"weights", "sensing"} if self.own_matrices else set()
-        if self.trains_weights and not has_frozen_stages:
-            matrices.add("weights")
-        return Schedule(self.steps, _RATE, frozenset(matrices))
+            return cls(_STEPS, batch, _WINDOW, shares, True)
+        steps = int(min(_TABLE_STEPS, _TABLE_WORK / weights))
+        return cls(steps, batch, _TABLE_WINDOW, shares, False)
 
 
 def design_cascade(problem: Problem, options: EstimatorSpec) -> Estimator:
-    method, count = _Method.of(problem), max(_POOL_VALUES // problem.matrix.shape[1], 1000)
-    samples = problem.draw(count, "train")
-    frame = make_frame(problem, samples, options.table_per_output)
-    train = _split(frame.batch(samples), method.batch)
-    tune = _split(frame.batch(problem.draw(count // 3, "tune")), 4 * method.batch)
-    exporter, rng = Exporter(frame), np.random.default_rng(problem.seed)
-    frozen: list[Stage] = []
-    live: list[Stage] = []
+    method = _Method.of(problem, options.stages)
+    units, train, tune = _prepared(problem, options.table_per_output, method.batch)
+    rng = np.random.default_rng(problem.seed)
+    cascade = first_stage(units, _start(train), options.table_per_output, method.shares_matrices)
     kept: list[Estimator] = []  # the best with at most 1, 2, … stages
     history: list[float] = []
     least: FloatArray | None = None
     useful = 0
     with progress.step("Training the stages", options.stages * _CHECKS) as advance:
         while len(kept) < min(options.stages, useful + _PATIENCE):
-            live = _grown(frame, live, train, method, options.table_per_output)
-            if len(live) > method.window:
-                frozen.append(live.pop(0))
-                train, tune = ([forward(frozen[-1], b).result for b in bs] for bs in (train, tune))
-            trainer = Trainer(live, frame, method.schedule(bool(frozen)))
-            errors = _errors(frame, live, tune)
-            for _ in range(_CHECKS):
-                for index in rng.integers(len(train), size=method.steps // _CHECKS):
-                    trainer.step(train[index])
-                stages = trainer.snapshot()
-                if (trial := _errors(frame, stages, tune)).mean() < errors.mean():
-                    errors, live = trial, stages
+            if kept:
+                cascade = with_next_stage(units, cascade, _start(train))
+            if len(cascade.stages) > method.window:
+                earlier = cascade.stages[-method.window].earlier
+                train, tune = ([_frozen(cascade, earlier, b) for b in bs] for bs in (train, tune))
+            errors = _errors(units, cascade, tune)
+            for trained in _trained(units, cascade, train, method, rng):
+                if (trial := _errors(units, trained, tune)).mean() < errors.mean():
+                    errors, cascade = trial, trained
                 history.append(min([float(errors.mean()), *history[-1:]]))
                 advance()
             if least is None or is_better(errors, least):
                 least, useful = errors, len(kept) + 1
-                kept.append(Estimator(exporter.layers(frozen + live), problem.is_complex))
+                kept.append(Estimator(units.undone(cascade), problem.is_complex))
             else:
                 kept.append(kept[-1])
     notes = [f"Stages after the first {useful} gain nothing, and are left out."]
@@ -92,36 +90,49 @@ def design_cascade(problem: Problem, options: EstimatorSpec) -> Estimator:
     )
 
 
-def _grown(
-    frame: Frame, live: list[Stage], train: Sequence[Batch], method: _Method, per_output: bool
-) -> list[Stage]:
-    sample = _joined(train[: max(1, _START_VALUES // train[0].targets.size)])
-    if not live:
-        return [first_stage(frame, sample, per_output)]
-    weights, sensing = live[-1].arrays["weights"], frame.sensing
-    if method.own_matrices:
-        weights, sensing = frame.weights.copy(), sensing.copy()
-    source = run(live, sample)[-1].source
-    return [*live[:-1], *next_stages(frame, live[-1], source, weights, sensing)]
+def _prepared(
+    problem: Problem, per_output: bool, batch: int
+) -> tuple[Normalisation, list[Batch], list[Batch]]:
+    count = max(_POOL_VALUES // (problem.snapshots * problem.matrix.shape[1]), _LEAST_POOL)
+    samples = problem.draw(count, "train", repeats=True)
+    units = normalisation_for(problem, samples, per_output)
+    tune = units.batch(problem.draw(int(_TUNING_SHARE * count), "tune"))
+    # With no gradient to keep, larger batches fit the cache.
+    return units, units.batch(samples).split(batch), tune.split(4 * batch)
 
 
-def _errors(frame: Frame, stages: Sequence[Stage], batches: Sequence[Batch]) -> FloatArray:
+def _start(train: Sequence[Batch]) -> Batch:
+    return Batch.joined(train[: max(1, _START_VALUES // train[0].targets.size)])
+
+
+def _frozen(cascade: Cascade, estimates: Sequence[str], batch: Batch) -> Batch:
+    """With these estimates given, so that the stages up to them are not computed again."""
+    trace = cascade.graph.up_to(estimates[0]).trace(batch.given)
+    return replace(batch, given={name: trace[name].output for name in (INPUT, *estimates)})
+
+
+def _trained(
+    units: Normalisation,
+    cascade: Cascade,
+    batches: Sequence[Batch],
+    method: _Method,
+    rng: np.random.Generator,
+) -> Iterator[Cascade]:
+    """The cascade at each check, as its latest stages are trained together."""
+    live = cascade.stages[-method.window :]
+    # A frozen stage's result would no longer be what a shared W gives.
+    is_free = not cascade.shares_matrices or live == cascade.stages
+    variables = variables_of(cascade, live, method.trains_weights and is_free, units.problem.is_odd)
+    size = float(units.importance.mean()) * cascade.errors[-1]
+    schedule = Schedule(method.steps, epsilon=_ADAM_EPSILON)
+    trainer = Trainer(cascade.graph, variables, schedule, lambda e: units.weighted(e) / size)
+    for _ in range(_CHECKS):
+        for index in rng.integers(len(batches), size=method.steps // _CHECKS):
+            trainer.step(batches[index])
+        yield replace(cascade, graph=trainer.graph())
+
+
+def _errors(units: Normalisation, cascade: Cascade, batches: Sequence[Batch]) -> FloatArray:
     """One for each vector. Their mean is the NMSE."""
-    misses = (run(stages, batch)[-1].result.estimates[0] - batch.targets for batch in batches)
-    return np.concatenate([np.sum(e * frame.weighted(e), axis=0, dtype=np.float64) for e in misses])
-
-
-def _split(whole: Batch, size: int) -> list[Batch]:
-    parts = max(1, whole.targets.shape[1] // size)
-    measurements = np.array_split(whole.measurements, parts, axis=1)
-    targets = np.array_split(whole.targets, parts, axis=1)
-    return [Batch(y.copy(), x.copy()) for y, x in zip(measurements, targets, strict=True)]
-
-
-def _joined(batches: Sequence[Batch]) -> Batch:
-    estimates = zip(*(batch.estimates for batch in batches), strict=True)
-    return Batch(
-        np.hstack([batch.measurements for batch in batches]),
-        np.hstack([batch.targets for batch in batches]),
-        tuple(map(np.hstack, estimates)),
-    )
+    misses = (batch.errors(cascade.graph) for batch in batches)
+    return np.concatenate([np.sum(e * units.weighted(e), (0, 1, 2), np.float64) for e in misses])

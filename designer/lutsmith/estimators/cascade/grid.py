@@ -1,4 +1,4 @@
-"""A table as it is trained: knots that crowd around zero, and a least-squares fit on them."""
+"""BRIDGE: use estimators.tables."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,0 +1,121 @@
+"""A cascade's graph, and the names of its parts.
+
+A stage gives x′ = T(c·W·(y − A·x) + g·x + h·x″ + bias) from the latest estimate x and the one
+before. The first has neither, and the second has no x″.
+"""
+
+from dataclasses import dataclass, replace
+
+from lutsmith.arrays import AnyArray
+from lutsmith.graph.builder import INPUT, Builder
+from lutsmith.graph.curves import Polyline
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import Parameters
+from lutsmith.graph.operations.base import array
+
+SHARED_WEIGHTS, SHARED_SENSING = "shared.weights", "shared.sensing"
+REMEMBERED = 2  # estimates that a stage adds
+
+
+@dataclass(frozen=True)
+class StageNames:
+    """Of the signals and parameters of a stage, counted from 1."""
+
+    number: int
+    shares_matrices: bool
+
+    @property
+    def residual(self) -> str:
+        return f"stage{self.number}.residual"
+
+    @property
+    def estimate(self) -> str:
+        return f"stage{self.number}.estimate"
+
+    @property
+    def earlier(self) -> list[str]:
+        """The estimates that it adds, the latest first."""
+        numbers = range(self.number - 1, 0, -1)[:REMEMBERED]
+        return [replace(self, number=number).estimate for number in numbers]
+
+    @property
+    def sensing(self) -> str:
+        """−A."""
+        return SHARED_SENSING if self.shares_matrices else f"{self.residual}_matrix"
+
+    @property
+    def offset(self) -> str:
+        """What is added to the residual."""
+        return f"{self.residual}_sum_bias"
+
+    @property
+    def weights(self) -> str:
+        return SHARED_WEIGHTS if self.shares_matrices else f"{self.estimate}_matrix"
+
+    @property
+    def correction(self) -> str:
+        """W times the residual."""
+        return f"{self.estimate}_product"
+
+    @property
+    def gains(self) -> str:
+        """c, g and h."""
+        return f"{self.estimate}_sum_gains"
+
+    @property
+    def bias(self) -> str:
+        return f"{self.estimate}_sum_bias"
+
+    @property
+    def sums(self) -> str:
+        return f"{self.estimate}_index"
+
+    @property
+    def table(self) -> str:
+        return f"{self.estimate}_table"
+
+
+@dataclass(frozen=True, eq=False)
+class Cascade:
+    """In normalised units."""
+
+    graph: Graph
+    shares_matrices: bool
+    errors: tuple[float, ...] = ()  # the rms error that each stage was built to improve on
+
+    @property
+    def stages(self) -> list[StageNames]:
+        return [StageNames(n + 1, self.shares_matrices) for n in range(len(self.errors))]
+
+    def array(self, name: str, axes: int) -> AnyArray:
+        return array(self.graph.parameters, name, axes)
+
+    def table(self, stage: StageNames) -> Polyline:
+        table = self.graph.parameters[stage.table]
+        assert isinstance(table, Polyline)
+        return table
+
+    def with_parameters(self, changed: Parameters) -> "Cascade":
+        return replace(self, graph=self.graph.with_parameters(changed))
+
+    def with_stage(
+        self,
+        weights: AnyArray,
+        sensing: AnyArray,
+        bias: AnyArray | None,
+        offset: AnyArray | None,
+        table: Polyline,
+        error: float,
+    ) -> "Cascade":
+        """One more, with c = g = 1 and h = 0. A matrix that is shared already stays as it is."""
+        stage = StageNames(len(self.errors) + 1, self.shares_matrices)
+        builder, source = Builder(self.graph), INPUT
+        builder.parameters.setdefault(stage.weights, weights)
+        if stage.earlier:
+            builder.parameters.setdefault(stage.sensing, -sensing)
+            source = builder.layer(
+                stage.residual, stage.earlier[0], stage.sensing, [(INPUT, 1.0)], offset
+            )
+        skips = list(zip(stage.earlier, (1.0, 0.0), strict=False))
+        builder.layer(stage.estimate, source, stage.weights, skips, bias, table)
+        return replace(self, graph=builder.graph(), errors=(*self.errors, error))
