@@ -10,16 +10,18 @@ import pytest
 from lutsmith import Spec, programs
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.signals.problem import make_problem
-from lutsmith.verification import simulation
+from lutsmith.verification import simulators
 from lutsmith.verification.regression import run_regression
 
 ROOT = Path(__file__).resolve().parent.parent
-DATA = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("LUTSMITH_DATA", "")).absolute()
 EXAMPLE = ROOT / "generated" / "example"
 LIBERTY = Path("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")  # Debian's qflow-tech-osu018
 ETF = {"kind": "etf", "rows": 3, "columns": 6}
 
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the reference data is not in ../shared")
+needs_data = pytest.mark.skipif(
+    "LUTSMITH_DATA" not in os.environ, reason="needs the reference data; set LUTSMITH_DATA"
+)
 needs_liberty = pytest.mark.skipif(not LIBERTY.is_file(), reason="needs qflow-tech-osu018")
 
 
@@ -65,10 +67,12 @@ def assert_verified(design, vectors=24):
 
 def assert_linters_are_silent(sources, folder):
     assert run("iverilog", "-g2001", "-Wall", "-t", "null", *sources, cwd=folder) == ""
-    log = run(
-        "verilator", "--lint-only", "-Wall", *sources, cwd=folder, **simulation.require("verilator")
+    if not simulators.has_verilator():
+        pytest.skip("needs Verilator")
+    environment = simulators.require("verilator")
+    assert "%" not in run(
+        "verilator_bin", "--lint-only", "-Wall", *sources, cwd=folder, **environment
     )
-    assert "%" not in log
 
 
 def snapshot(folder):

@@ -19,6 +19,7 @@ from lutsmith.errors import (
     TargetError,
     VerificationError,
 )
+from lutsmith.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from lutsmith.estimators.model import Estimator
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from lutsmith.flow import analytic_nmse, design, generate, quantize, verify
     from lutsmith.spec.model import Spec
 
-__version__ = "0.1.0"
 __all__ = [
     "Design",
     "Estimator",

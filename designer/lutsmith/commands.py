@@ -26,8 +26,8 @@ from lutsmith.spec.files.writing import check_writable, write_array
 from lutsmith.spec.model import Spec
 from lutsmith.spec.settings import changed_hardware, parse_settings, parse_variations
 from lutsmith.synthesis.run import synthesise
-from lutsmith.verification import simulation
-from lutsmith.verification.simulation import Simulator
+from lutsmith.verification import simulators
+from lutsmith.verification.simulators import Simulator
 
 
 def init(path: Path, as_json: bool) -> None:
@@ -61,7 +61,7 @@ def build(
     folder = output or Path("generated", checked.name)
     check_free(folder, ("design.json", "report.json", "report.html"))
     if verifies:
-        simulation.require(sim or "icarus")
+        simulators.require(sim or "icarus")
     bundle, failure = flow.build(checked, verifies, sim)
     if failure and (folder / "design.json").exists():
         _show(bundle, None, as_json)
@@ -140,9 +140,9 @@ def synth(
     as_json: bool,
 ) -> None:
     before = read_bundle(folder)
-    core = before.report.core
+    core, design = before.report.core, before.design
     result = synthesise(
-        folder / "rtl", core, target, device=device, liberty=liberty, seconds=timeout
+        folder / "rtl", core, target, device=device, liberty=liberty, seconds=timeout, design=design
     )
     bundle = read_bundle(folder)
     if bundle.digest != before.digest:
@@ -176,7 +176,7 @@ def sweep(
     from lutsmith.sweep.running import run_sweep
 
     if verifies and not scheduler:
-        simulation.require("icarus")
+        simulators.require("icarus")
     variations = parse_variations(vary)
     rows = run_sweep(spec, parse_settings(settings), variations, output, verifies, jobs, scheduler)
     rows = with_pareto(rows)

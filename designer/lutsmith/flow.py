@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from lutsmith.bundle import models
 from lutsmith.bundle.contents import Bundle, make_bundle, read_bundle
-from lutsmith.bundle.folder import install
-from lutsmith.errors import InputError, VerificationError
+from lutsmith.bundle.folder import install, owned
+from lutsmith.errors import InputError, ProgramError, VerificationError
 from lutsmith.estimators.choice import design_estimator
 from lutsmith.estimators.l1 import l1_solver
 from lutsmith.estimators.linear import linear_estimator
@@ -22,7 +22,7 @@ from lutsmith.hardware.architecture import estimated_cells, is_parallel, make_ci
 from lutsmith.signals.problem import make_problem
 from lutsmith.spec.model import Spec
 from lutsmith.verification.regression import Verdict, run_regression
-from lutsmith.verification.simulation import Simulator
+from lutsmith.verification.simulators import Simulator
 
 
 def design(spec: Spec) -> Estimator:
@@ -58,8 +58,9 @@ def verify(
         install(folder, bundle.report_files(), replaces_all=False)
     if not any(name.endswith(".v") for name in bundle.rtl):
         raise InputError(f"{folder / 'rtl'} holds no Verilog; `lutsmith generate` writes it again")
+    core, hashes = bundle.report.core, owned(folder)
     verdict = run_regression(
-        bundle.design, bundle.report.core, bundle.rtl, sim, vectors, seed, waves
+        bundle.design, core, bundle.rtl, sim, vectors, seed, waves, hashes=hashes
     )
     files = bundle.with_verdict(verdict).report_files()
     if verdict.waves:
@@ -73,7 +74,7 @@ def verify(
 def build(
     spec: Spec, verifies: bool, sim: Simulator | None = None
 ) -> tuple[Bundle, Exception | None]:
-    """Every step, in memory. Also gives the error if the bound or the regression failed."""
+    """Every step, in memory. Also gives the error if the bound, the regression or a tool failed."""
     problem, failure = make_problem(spec), None
     outputs = len(problem.matrix.T if problem.synthesis is None else problem.synthesis)
     is_parallel(spec.hardware, len(problem.matrix), outputs, problem.matrix.size)
@@ -85,14 +86,18 @@ def build(
     rivals = models.Models(
         fixed.fingerprint, estimator, linear_estimator(problem), l1_solver(problem)
     )
-    bundle = make_bundle(fixed, make_circuit(fixed))
+    circuit = make_circuit(fixed)
+    bundle = make_bundle(fixed, circuit)
     bundle = replace(bundle, others={**bundle.others, "models.npz": models.dumps(rivals)})
     if not verifies:
         return bundle, failure
-    verdict = run_regression(fixed, bundle.report.core, bundle.rtl, sim)
-    return bundle.with_verdict(verdict), VerificationError(
-        verdict.fault
-    ) if verdict.fault else failure
+    try:
+        verdict = run_regression(fixed, circuit.core, bundle.rtl, sim, roms=circuit.roms)
+    except ProgramError as error:
+        return bundle, error
+    if verdict.fault:
+        return bundle.with_verdict(verdict), VerificationError(verdict.fault)
+    return bundle.with_verdict(verdict), failure
 
 
 def analytic_nmse(spec: Spec, weights: ArrayLike, coefficients: ArrayLike) -> float:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -96,25 +97,27 @@ def read_bundle(folder: Path) -> Bundle:
 
 def _read_report(path: Path, design: Design) -> Report:
     """A report that is missing, damaged or about another design is made anew."""
-    try:
+    with suppress(ValueError, KeyError, TypeError, RecursionError):
         record = json.loads(read_text(path, limits.MAX_FILE_BYTES))
         report = _REPORT.validate_python(
             {**record, "core": record, "notes": record["hardware_notes"]}
         )
-    except (ValueError, KeyError, TypeError, RecursionError):
-        return make_report(make_circuit(design))
-    return report if _describes(report.core, design) else make_report(make_circuit(design))
+        if _describes(report.core, design):
+            return report
+    return make_report(make_circuit(design))
 
 
 def _describes(core: Core, design: Design) -> bool:
-    interface = design.hardware.interface
-    return (
-        (core.top, core.interface) == (design.name, interface)
-        and min(core.input.lanes, core.output.lanes, core.interval_cycles, core.latency_cycles) > 0
-        and core.input
-        == Port.of(
-            design.input_values, core.input.lanes, design.input, interface, design.input.coding
-        )
-        and core.output
-        == Port.of(design.output_values, core.output.lanes, design.output, interface)
+    hardware = design.hardware
+    claimed = core.top, core.interface, core.framing, core.control is not None
+    counts = core.input.lanes, core.output.lanes, core.interval_cycles, core.latency_cycles
+    if claimed != (design.name, hardware.interface, hardware.framing, hardware.reloadable):
+        return False
+    sides = (
+        (core.input, design.input_values, design.input),
+        (core.output, design.output_values, design.output),
+    )
+    return min(counts) > 0 and all(
+        port == Port.of(values, port.lanes, word, core.interface, stream_bits=hardware.stream_bits)
+        for port, values, word in sides
     )

@@ -48,13 +48,16 @@ def verdict(verification: Mapping[str, Any]) -> str:
         verification.get("vectors", 0),
         str(verification.get("simulator")).capitalize(),
     )
+    sentence = f"Verified bit-exact with {simulator}"
     if verification.get("exhaustive"):
-        return f"Verified bit-exact with {simulator}, exhaustively: all {count:,} possible inputs"
-    sentence = f"Verified bit-exact with {simulator} on {counted(count, 'vector')}"
-    if entries := verification.get("entries"):
-        sentence += (
-            f", which read {verification.get('entries_read', 0):,} of {entries:,} table entries"
-        )
+        sentence += f", exhaustively: all {count:,} possible inputs"
+    else:
+        sentence += f" on {counted(count, 'vector')}"
+        if entries := verification.get("entries"):
+            read = verification.get("entries_read", 0)
+            sentence += f", which read {read:,} of {entries:,} table entries"
+    if words := verification.get("rom_words"):
+        sentence += f"; all {words:,} words of its ROMs are right"
     return sentence
 
 
@@ -112,7 +115,7 @@ def notes(report: Report, design: Design) -> list[str]:
         design.accuracy.notes if design.accuracy else ("This design carries no measured error.",)
     )
     tools = [note for result in report.synthesis.values() for note in result.get("notes", ())]
-    return [*measured, *report.notes, *tools]
+    return [*measured, *report.notes, *report.verification.get("notes", ()), *tools]
 
 
 def _port(port: Port) -> str:

@@ -19,7 +19,7 @@ import joblib
 from lutsmith import flow, limits, progress
 from lutsmith.bundle.contents import read_bundle
 from lutsmith.bundle.folder import check_free, install
-from lutsmith.errors import InputError, LutsmithError, MissingProgramError
+from lutsmith.errors import InputError, LutsmithError, MissingProgramError, ProgramError
 from lutsmith.spec.model import Spec
 from lutsmith.sweep.results import RESULT_FILES, Row, failed_row, point_row
 from lutsmith.version import __version__
@@ -111,7 +111,10 @@ def _build(name: str, spec: Spec, verifies: bool, parent: int | None = None) -> 
         _end_with(parent)
     try:
         with progress.hidden():
-            return Built(name, flow.build(spec, verifies)[0].files(), None)
+            bundle, failure = flow.build(spec, verifies)
+        if isinstance(failure, ProgramError):
+            raise failure
+        return Built(name, bundle.files(), None)
     except LutsmithError as error:
         return Built(name, {}, str(error))
     except Exception as error:  # whatever one point does, the others go on

@@ -5,4 +5,4 @@ create_clock -name clk -period 10.000 [get_ports clk]
 
 # No time is set aside for logic outside the core. Raise these by what yours takes.
 set_input_delay -clock clk -max 0.000 [get_ports {rst s_axis_tdata[*] s_axis_tvalid s_axis_tlast m_axis_tready}]
-set_output_delay -clock clk -max 0.000 [get_ports {m_axis_tdata[*] m_axis_tvalid m_axis_tlast s_axis_tready}]
+set_output_delay -clock clk -max 0.000 [get_ports {s_axis_tready m_axis_tdata[*] m_axis_tvalid m_axis_tlast}]

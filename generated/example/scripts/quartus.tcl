@@ -31,8 +31,10 @@ foreach name $sources {
 set_global_assignment -name SDC_FILE [file join $scripts $top.sdc]
 
 # Virtual pins let a core with wide ports fit any package.
-foreach port {rst s_axis_tdata[*] s_axis_tvalid s_axis_tready s_axis_tlast
-              m_axis_tdata[*] m_axis_tvalid m_axis_tready m_axis_tlast} {
+foreach port {
+    rst s_axis_tdata[*] s_axis_tvalid s_axis_tlast m_axis_tready
+    s_axis_tready m_axis_tdata[*] m_axis_tvalid m_axis_tlast
+} {
     set_instance_assignment -name VIRTUAL_PIN ON -to $port
 }
 
