@@ -4,15 +4,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint example benchmarks clean
+.PHONY: demo test lowest lint example benchmarks clean system-for-tests
 
 demo: .venv/product
 	@sh scripts/system-packages.sh iverilog
 	$(BIN)/lutsmith build examples/etf_3x6.toml
 
-test: .venv/dev
-	@sh scripts/system-packages.sh iverilog g++ git --optional yosys nextpnr-ice40 tclsh chromium sta liberty
+test: .venv/dev system-for-tests
 	$(BIN)/python -m pytest -n auto
+
+# The tests, or those named in TESTS, with every dependency at the lower bound that pyproject.toml gives.
+lowest: system-for-tests | $(BIN)/pip
+	$(PYTHON) -m venv --clear build/lowest
+	sed -n '/^dependencies/,/^dev = /s/.*"\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > build/lowest/bounds.txt
+	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/bounds.txt --editable ".[dev]"
+	build/lowest/bin/python -m pytest $(or $(TESTS),-n auto)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -31,8 +37,12 @@ benchmarks: .venv/benchmarks
 clean:
 	rm -rf .venv build dist
 
+system-for-tests:
+	@sh scripts/system-packages.sh iverilog g++ git --optional yosys nextpnr-ice40 ghdl tclsh chromium sta liberty
+
+# The compiler comes before pip, which builds cocotb from source where that has no wheel.
 $(BIN)/pip:
-	@PYTHON="$(PYTHON)" sh scripts/system-packages.sh python
+	@PYTHON="$(PYTHON)" sh scripts/system-packages.sh python --optional g++
 	@echo "Creating the virtual environment .venv"
 	@$(PYTHON) -m venv .venv
 

@@ -24,9 +24,10 @@ package_of() {
     dnf:python) echo python3 python3-devel ;;
     apt-get:sta) echo opensta ;;
     apt-get:liberty) echo qflow-tech-osu018 ;;
-    *:sta | *:liberty | brew:chromium | brew:nextpnr-ice40 | brew:tclsh) ;;
+    # Homebrew needs Apple's own compiler and make, and its gcc has no command g++.
+    *:sta | *:liberty | brew:chromium | brew:ghdl | brew:g++ | brew:make) ;;
     brew:iverilog) echo icarus-verilog ;;
-    brew:g++) echo gcc ;;
+    brew:tclsh) echo tcl-tk ;;
     dnf:g++) echo gcc-c++ ;;
     dnf:nextpnr-ice40) echo nextpnr ;;
     *:tclsh) echo tcl ;;
@@ -70,9 +71,14 @@ for program; do
     fi
 done
 
-if [ -n "$needed" ]; then install $needed; fi
+if [ -n "$(echo $needed)" ]; then
+    install $needed
+elif [ -n "$needed" ]; then
+    echo "A compiler or make is missing. Install both with: xcode-select --install" >&2
+    exit 1
+fi
 if [ -n "$(echo $optional)" ]; then
-    install $optional || echo "Going on; the tests that need them will be skipped." >&2
+    install $optional || echo "Going on; what needs them will be skipped." >&2
 fi
 if [ "$1" = python ] && ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
     echo "lutsmith needs Python 3.11 or later. Install one, then: make PYTHON=python3.12" >&2
