@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from lutsmith.arrays import decibels
+from lutsmith.estimators.adaptive.design import design_adaptive
 from lutsmith.estimators.cascade.design import design_cascade
 from lutsmith.estimators.comparison import is_better, squared_errors
 from lutsmith.estimators.expansions import fit_expansion
@@ -32,6 +33,8 @@ def design_estimator(problem: Problem, options: EstimatorSpec) -> Estimator:
 
 
 def _nonlinear(problem: Problem, options: EstimatorSpec) -> Estimator:
+    if options.adaptive:
+        return design_adaptive(problem, options)
     if options.nonlinearity == "table":
         return design_cascade(problem, options)
     exact = _exact_polynomial(problem, options)

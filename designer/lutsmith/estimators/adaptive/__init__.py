@@ -1,0 +1,1 @@
+"""Cascades whose stages measure each vector, and so work at every level."""

@@ -1,0 +1,44 @@
+"""What comes before and after the stages: whitening, the user's units, and a shift at each end
+that brings every vector to one level, so that the words between are short."""
+
+from lutsmith.estimators.adaptive.normalisation import Normalisation
+from lutsmith.estimators.adaptive.sketch import WHITENED
+from lutsmith.estimators.training.batches import in_double_precision
+from lutsmith.graph.builder import INPUT, Builder
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import Exponent, Input, Product, Reduce, Requantise, Scale, Shift
+
+
+def synthesised(stages: Graph, normalisation: Normalisation) -> Graph:
+    """From z to the targets."""
+    synthesis, builder = normalisation.synthesis, Builder(stages)
+    if synthesis is None:
+        return stages
+    name = builder.parameter("back.synthesis", synthesis)
+    operation = Product if synthesis.ndim == 2 else Scale
+    builder.add("back.signal", Requantise(builder.add("back.sum", operation(stages.output, name))))
+    return builder.graph()
+
+
+def completed(inner: Graph, normalisation: Normalisation) -> Graph:
+    """From y to x̂, around a graph from z to the targets."""
+    builder, source = Builder(Input(normalisation.shape(len(normalisation.offset)))), INPUT
+    if normalisation.offset.any():
+        centred = builder.sum("front.difference", [(source, 1.0)], -normalisation.offset)
+        source = builder.add("front.centred", Requantise(centred))
+    total = builder.add("front.total", Reduce(source, "magnitude", "vector"))
+    exponent = builder.add(
+        "front.exponent", Requantise(builder.add("front.level", Exponent(total)))
+    )
+    source = builder.add("front.aligned", Shift(source, exponent, "right"))
+    if normalisation.whitening is not None:
+        mantissas = builder.add("front.mantissas", Requantise(source))
+        whitening = builder.parameter("front.whitening", normalisation.whitening)
+        source = builder.add("front.whitened", Product(mantissas, whitening))
+    builder.operations.update({**inner.operations, WHITENED: Requantise(source)})
+    builder.parameters.update(in_double_precision(inner).parameters)
+    restored = builder.add("back.restored", Shift(inner.output, exponent, "left"))
+    if normalisation.output_centre.any():
+        restored = builder.sum("back.shifted", [(restored, 1.0)], normalisation.output_centre)
+    builder.add("back.estimate", Requantise(restored))
+    return builder.graph()

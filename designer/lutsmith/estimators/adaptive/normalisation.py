@@ -1,0 +1,150 @@
+"""The coordinates that adaptive stages work in: white measurements, and entries of about 1."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lutsmith.arrays import AnyArray, FloatArray, real_matrix
+from lutsmith.graph.shapes import Shape
+from lutsmith.signals.problem import RANK_TOLERANCE, Problem
+from lutsmith.signals.recordings import Recordings
+from lutsmith.signals.samples import Samples
+
+_ALIKE = 1.5  # entries whose scales lie within this factor are given the same one
+_LEAST_SCALE = 1e-3  # of the typical one: for entries that hardly vary, or are hardly measured
+_NO_PEDESTAL = 0.05  # a centre below this share of the signal's RMS counts as zero
+_ORTHOGONAL = 1e-3  # rows whose singular values differ by less need no whitening
+_SINGLE_RANGE = 1e3  # unless the matrix is so far from 1 that single precision would suffer
+
+
+@dataclass(frozen=True, eq=False)
+class Normalisation:
+    """z = whitening·(y − offset)/unit and x = (coefficients − centre)/(unit·scales), such that
+    z = sensing·x + noise, with orthogonal rows. All are one snapshot's, in real form.
+
+    The stages scale with their input, so the hardware can leave `unit` out at both ends.
+    """
+
+    problem: Problem
+    basis: FloatArray | None  # from x to the coefficients, where half of those are always zero
+    centre: FloatArray
+    unit: float
+    scales: FloatArray
+    whitening: FloatArray | None  # None where the rows are orthonormal already, but for a factor
+    sensing: FloatArray
+    noise: FloatArray  # the variance of each value of z's noise
+
+    @property
+    def parts(self) -> int:
+        return 2 if self.problem.is_complex and self.basis is None else 1
+
+    def shape(self, values: int) -> Shape:
+        return Shape(self.problem.snapshots, values // self.parts, self.parts)
+
+    @cached_property
+    def offset(self) -> FloatArray:
+        return self.problem.sensor.measure(self.centre[None])[0]
+
+    @cached_property
+    def strengths(self) -> FloatArray:
+        """The squared norm of each row of `sensing`."""
+        return np.asarray(np.sum(self.sensing**2, axis=1))
+
+    @cached_property
+    def synthesis(self) -> FloatArray | None:
+        """From x to the output: a matrix, one gain for each value, or None for the identity."""
+        matrix = self.problem.synthesis
+        if self.basis is not None:
+            matrix = self.basis if matrix is None else matrix @ self.basis
+        if matrix is not None:
+            return matrix * self.scales
+        return self.scales if np.ptp(self.scales) else None
+
+    @cached_property
+    def output_centre(self) -> FloatArray:
+        synthesis = self.problem.synthesis
+        return self.centre if synthesis is None else synthesis @ self.centre
+
+    def measurements(self, samples: Samples) -> FloatArray:
+        """z, one vector a row; like those below, of samples that are divided by their scales."""
+        z = (_snapshots(samples.measurements, self.offset) - self.offset) / self.unit
+        return (z if self.whitening is None else z @ self.whitening.T).reshape(len(samples), -1)
+
+    def coefficients(self, samples: Samples) -> FloatArray:
+        x = _snapshots(samples.coefficients, self.centre) - self.centre
+        x = x if self.basis is None else x @ self.basis
+        return (x / (self.unit * self.scales)).reshape(len(samples), -1)
+
+    def targets(self, samples: Samples) -> FloatArray:
+        targets = _snapshots(samples.targets, self.output_centre) - self.output_centre
+        return (targets / self.unit).reshape(len(samples), -1)
+
+
+def normalisations(problem: Problem) -> list[Normalisation]:
+    """One that gives all entries the same spread, which suits the first stage; and if it differs,
+    one that gives all columns the same norm, which suits the last."""
+    matrix, basis = problem.matrix, None
+    centre, variances = _centre_and_variances(problem)
+    if problem.is_complex:
+        variances = variances.reshape(-1, 2).mean(axis=1).repeat(2)
+    if problem.is_complex and problem.nonnegative:  # x is real, so y is just twice as many reals
+        basis = np.eye(len(centre))[:, ::2]
+        matrix, variances = matrix @ basis, 2 * variances[::2]
+    by_spread = _evened(variances**0.5)
+    by_column = _evened(1 / _floored(np.linalg.norm(matrix, axis=0)))
+    candidates = [by_spread] if np.allclose(by_spread, by_column) else [by_spread, by_column]
+    return [_whitened(problem, matrix, basis, centre, variances, scales) for scales in candidates]
+
+
+def _centre_and_variances(problem: Problem) -> tuple[FloatArray, FloatArray]:
+    if not isinstance(problem.prior, Recordings):
+        return np.zeros(problem.matrix.shape[1]), problem.prior.variances
+    recorded = problem.prior.parts["train"]
+    centre = np.median(recorded, axis=0)  # a sparse entry rests at its median, not at its mean
+    if np.mean(centre**2) < _NO_PEDESTAL**2 * np.mean(recorded**2):
+        centre = np.zeros_like(centre)
+    return centre, np.mean((recorded - centre) ** 2, axis=0)
+
+
+def _floored(sizes: FloatArray) -> FloatArray:
+    """A size of exactly zero says that the entry plays no part, so any will do."""
+    typical = float(np.sqrt(np.mean(sizes**2))) or 1.0
+    return np.where(sizes > 0, np.maximum(sizes, _LEAST_SCALE * typical), typical)
+
+
+def _evened(sizes: FloatArray) -> FloatArray:
+    sizes = _floored(sizes)
+    if sizes.max() <= _ALIKE * sizes.min():
+        return np.ones(len(sizes))
+    return np.asarray(sizes / np.sqrt(np.mean(sizes**2)))
+
+
+def _whitened(
+    problem: Problem,
+    matrix: FloatArray,
+    basis: FloatArray | None,
+    centre: FloatArray,
+    variances: FloatArray,
+    scales: FloatArray,
+) -> Normalisation:
+    unit = float(np.sqrt(np.mean(variances / scales**2))) or 1.0
+    matrix, noise = matrix * scales, (problem.noise_std / unit) ** 2
+    is_complex = problem.is_complex and basis is None
+    factored: AnyArray = matrix[::2, ::2] + 1j * matrix[1::2, ::2] if is_complex else matrix
+    left, singular, _ = np.linalg.svd(factored, full_matrices=False)
+    is_even = len(singular) == len(left) and singular[-1] > (1 - _ORTHOGONAL) * singular[0]
+    if is_even and 1 / _SINGLE_RANGE < singular[0] < _SINGLE_RANGE:
+        noises = np.full(len(matrix), noise)
+        return Normalisation(problem, basis, centre, unit, scales, None, matrix, noises)
+    kept = singular > RANK_TOLERANCE * singular[0]
+    whitening = (left[:, kept] / np.sqrt(singular[kept] ** 2 + noise)).conj().T
+    whitening = real_matrix(whitening) if is_complex else whitening
+    noises = noise * np.sum(whitening**2, axis=1)
+    return Normalisation(
+        problem, basis, centre, unit, scales, whitening, whitening @ matrix, noises
+    )
+
+
+def _snapshots(vectors: FloatArray, like: FloatArray) -> FloatArray:
+    return vectors.reshape(-1, len(like))

@@ -1,0 +1,64 @@
+"""A Builder that runs samples through each operation as it is added, so that later constants can
+be set from what earlier ones really do."""
+
+import numpy as np
+
+from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.estimators.training.adam import Variable
+from lutsmith.estimators.training.batches import singles
+from lutsmith.graph.builder import Builder
+from lutsmith.graph.curves import Polyline
+from lutsmith.graph.graph import Graph, stage_of
+from lutsmith.graph.knots import EvenKnots
+from lutsmith.graph.operations import (
+    Exponent,
+    Input,
+    Lookup,
+    Operation,
+    Parameter,
+    Reduce,
+    Requantise,
+)
+from lutsmith.graph.shapes import Shape, Signal
+
+WHITENED = "front.z"
+
+
+class Sketch(Builder):
+    """`variables` says how each parameter is trained; the others are held."""
+
+    def __init__(self, measurements: Signal) -> None:
+        super().__init__(Graph({WHITENED: Input(Shape(*measurements.shape[:3]))}, {}))
+        self.signals = {WHITENED: singles(measurements)}
+        self.variables: dict[str, Variable] = {}
+
+    def add(self, name: str, operation: Operation) -> str:
+        self.signals[name] = singles(operation.real(self.signals, self.parameters).output)
+        return super().add(name, operation)
+
+    def trained(self, name: str, value: Parameter, variable: Variable) -> str:
+        self.variables[name] = variable
+        return self.parameter(name, value)
+
+    def word(self, name: str, source: str) -> str:
+        return self.add(name, Requantise(source))
+
+    def table(
+        self, name: str, index: str, knots: EvenKnots, values: FloatArray, rate: float | AnyArray
+    ) -> str:
+        curve = Polyline(knots, values[None])
+        return self.add(name, Lookup(index, self.trained(f"{name}_table", curve, Variable(rate))))
+
+    def octaves(self, name: str, measure: Reduce) -> str:
+        return self.add(name, Exponent(self.add(f"{name}_total", measure)))
+
+    def median(self, name: str) -> float:
+        return float(np.median(self.signals[name]))
+
+    def forget(self, stage: str) -> None:
+        """Frees a stage's samples, but for those that are one number a vector."""
+        self.signals = {
+            name: signal
+            for name, signal in self.signals.items()
+            if stage_of(name) != stage or signal.size == signal.shape[-1]
+        }
