@@ -1,15 +1,18 @@
-"""The NMSE that the Verilog reaches, by the outside judge, and what each build takes."""
+"""The NMSE that the Verilog reaches, and what each build takes."""
 
 from pathlib import Path
 
-import numpy as np
-from common import ALISTA, ALISTA_SIGNALS, DATA, ECG, ball, build, judge, print_table, run_parts
+from common import Usage, ball, build, ecg, print_table, run_parts, skipping, sparse
+from data import load
+from draws import from_ball, from_signals
+from driver import nmse, rtl_nmse
 from iterative import iterations
 
 import lutsmith
-from lutsmith.arrays import decibels, nmse
+from lutsmith.arrays import decibels
 from lutsmith.signals.problem import make_problem
 
+_USAGE = ["seconds", "CPU seconds", "MB"]
 _ONE_STAGE = (
     "paper/etf_3x6.csv",
     "gaussian/gaussian_16x32.csv",
@@ -28,73 +31,54 @@ _CASCADES = (
 
 
 def in_rtl(bundle: Path, matrix: str, p: float) -> float:
-    vectors = 400_000 if "3x6" in matrix else 50_000
-    options = "--matrix", DATA / matrix, "--p", p, "--vectors", vectors, "--sim", "verilator"
-    return judge(bundle, *options)["nmse"]
+    return rtl_nmse(bundle, *from_ball(load(matrix), 400_000 if "3x6" in matrix else 50_000, p))
+
+
+def shown(usage: Usage) -> list[str]:
+    return [f"{figure:.0f}" for figure in (usage.seconds, usage.cpu_seconds, usage.megabytes)]
 
 
 def defaults(folder: Path) -> None:
     """With verification."""
     rows = []
     for matrix in _ONE_STAGE:
-        usage, report = build(bundle := folder / Path(matrix).stem, ball(matrix))
-        errors = report["nmse"]["linear"], report["nmse"]["analytic"], in_rtl(bundle, matrix, 0.4)
-        rows.append(
-            [
-                matrix,
-                *(f"{e:.4f}" for e in errors),
-                f"{usage.seconds:.0f}",
-                f"{usage.megabytes:.0f}",
-            ]
-        )
-    print_table(["matrix", "linear", "analytic", "in RTL", "seconds", "MB"], rows)
-    build(folder / "ecg", ECG)
-    signals = "--matrix", ECG["sensing.matrix"], "--signals", DATA / "ecg/test.npy"
-    print(f"ECG, test frames, in RTL: {judge(folder / 'ecg', *signals)['nmse_db']:.2f} dB\n")
+        with skipping(matrix):
+            usage, report = build(bundle := folder / Path(matrix).stem, ball(matrix))
+            errors = *map(report["nmse"].get, ("linear", "analytic")), in_rtl(bundle, matrix, 0.4)
+            rows.append([matrix, *(f"{error:.4f}" for error in errors), *shown(usage)])
+    print_table(["matrix", "linear", "analytic", "in RTL", *_USAGE], rows)
+    with skipping("the ECG"):
+        pairs = from_signals(load("ecg/sensing_24x64.csv"), load("ecg/test.npy"))
+        build(folder / "ecg", ecg())
+        print(f"ECG, test frames, in RTL: {decibels(rtl_nmse(folder / 'ecg', *pairs)):.2f} dB\n")
 
 
 def cascades(folder: Path) -> None:
     rows = []
-    for number, (matrix, p, stages) in enumerate(_CASCADES):
-        keys = ball(matrix, p) | {"estimator.nonlinearity": "table", "estimator.stages": stages}
-        usage, report = build(folder / str(number), keys, "--no-verify")
-        error = in_rtl(folder / str(number), matrix, p)
-        problem = make_problem(lutsmith.Spec(sensing={"matrix": DATA / matrix}, prior={"p": p}))
-        signals = problem.draw(120_000 // problem.matrix.shape[1], "test").targets
-        rows.append(
-            [
-                *(Path(matrix).stem, p, stages, f"{error:.4f}", f"{report['nmse']['l1']:.3f}"),
-                *iterations(problem.matrix, signals, error),
-                *(report["latency_cycles"], f"{usage.seconds:.0f}", f"{usage.megabytes:.0f}"),
-            ]
-        )
-    print_table(
-        ["matrix", "p", "stages", "in RTL", "ℓ1", "FISTA", "AMP", "latency", "seconds", "MB"], rows
-    )
+    for number, (name, p, stages) in enumerate(_CASCADES):
+        with skipping(name):
+            keys = ball(name, p) | {"estimator.nonlinearity": "table", "estimator.stages": stages}
+            usage, report = build(folder / str(number), keys, "--no-verify")
+            error, matrix = in_rtl(folder / str(number), name, p), load(name)
+            signals, _ = from_ball(matrix, 120_000 // matrix.shape[1], p)
+            errors = f"{error:.4f}", f"{report['nmse']['l1']:.3f}"
+            rivals, latency = iterations(matrix, signals, error), report["latency_cycles"]
+            rows.append([Path(name).stem, p, stages, *errors, *rivals, latency, *shown(usage)])
+    header = ["matrix", "p", "stages", "in RTL", "ℓ1", "FISTA", "AMP", "latency", *_USAGE]
+    print_table(header, rows)
 
 
 def alista(folder: Path) -> None:
     """In the golden model, on the benchmark's test signals."""
-    matrix = lutsmith.Spec(
-        sensing={"matrix": ALISTA["sensing.matrix"]}, prior={"p": 1}
-    ).sensing.matrix
-    signals, rows = np.load(ALISTA_SIGNALS).T.astype(float), []
+    matrix, rows = load("alista/D.mat"), []
+    x, y = from_signals(matrix, load("alista/xtest_n500_p10.npy").T)
     for stages in (4, 8, 16):
-        usage, _ = build(folder / str(stages), ALISTA | {"estimator.stages": stages}, "--no-verify")
-        error = nmse(
-            lutsmith.Design.load(folder / f"{stages}/design.json")(signals @ matrix.T), signals
-        )
-        rivals = iterations(matrix, signals[:200], error)
-        rows.append(
-            [
-                stages,
-                f"{decibels(error):.1f}",
-                *rivals,
-                f"{usage.seconds:.0f}",
-                f"{usage.megabytes:.0f}",
-            ]
-        )
-    print_table(["stages", "dB", "FISTA", "AMP", "seconds", "MB"], rows)
+        keys = sparse("alista/D.mat") | {"estimator.stages": stages}
+        usage, _ = build(folder / str(stages), keys, "--no-verify")
+        error = nmse(lutsmith.Design.load(folder / f"{stages}/design.json")(y), x)
+        rivals = iterations(matrix, x[:200], error)
+        rows.append([stages, f"{decibels(error):.1f}", *rivals, *shown(usage)])
+    print_table(["stages", "dB", "FISTA", "AMP", *_USAGE], rows)
 
 
 def wrong_model(_: Path) -> None:
@@ -102,7 +86,7 @@ def wrong_model(_: Path) -> None:
     etf = {"kind": "etf", "rows": 3, "columns": 6}
     wide = {"kind": "gaussian", "rows": 32, "columns": 64, "snr_db": 30}
 
-    def sparse(density: float) -> dict[str, object]:
+    def sparse_prior(density: float) -> dict[str, object]:
         return {"kind": "bernoulli_gaussian", "density": density}
 
     studies = {
@@ -113,9 +97,9 @@ def wrong_model(_: Path) -> None:
         ),
         "32×64, density 0.1, 30 dB": (
             wide,
-            sparse(0.1),
-            {f"density {d}": (wide, sparse(d)) for d in (0.05, 0.2)}
-            | {f"{snr} dB": (wide | {"snr_db": snr}, sparse(0.1)) for snr in (10, 50)},
+            sparse_prior(0.1),
+            {f"density {d}": (wide, sparse_prior(d)) for d in (0.05, 0.2)}
+            | {f"{snr} dB": (wide | {"snr_db": snr}, sparse_prior(0.1)) for snr in (10, 50)},
         ),
     }
     rows = []

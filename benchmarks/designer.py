@@ -9,13 +9,15 @@ from itertools import combinations_with_replacement
 from pathlib import Path
 
 import numpy as np
-from common import DATA, print_table, run_parts, timed
+from common import print_table, run_parts, timed
+from data import data
 from scipy.optimize import linprog
 from scipy.special import gammaln
 
 import lutsmith
 from lutsmith.arrays import nmse
 from lutsmith.estimators.l1 import l1_solver
+from lutsmith.graph.operations import Lookup, Product
 from lutsmith.signals.problem import make_problem
 
 _DESIGN = """
@@ -38,12 +40,12 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 def spec_of(matrix: str, p: float = 0.4, **estimator: object) -> lutsmith.Spec:
     return lutsmith.Spec(
-        sensing={"matrix": DATA / f"{matrix}.csv"}, prior={"p": p}, estimator=estimator
+        sensing={"matrix": data(f"{matrix}.csv")}, prior={"p": p}, estimator=estimator
     )
 
 
 def paper(_: Path) -> None:
-    points = list(csv.DictReader((DATA / "paper/published_nmse.csv").read_text().splitlines()))
+    points = list(csv.DictReader(data("paper/published_nmse.csv").read_text().splitlines()))
     specs = [spec_of(f"paper/{point['matrix']}_3x6", float(point["p"])) for point in points]
     ours = np.array([lutsmith.design(spec).analytic_nmse for spec in specs])
     excess = ours - [float(point["smmse_degree_9"]) for point in points]
@@ -75,8 +77,9 @@ def multi_index(_: Path) -> None:
         spec = lutsmith.Spec(
             sensing={"kind": "etf", "rows": columns // 2, "columns": columns}, prior={"p": p}
         )
-        (layer,) = lutsmith.design(spec).layers
-        weights, a = layer.matrix, layer.curve.coefficients
+        graph = lutsmith.design(spec).graph
+        (product,), (lookup,) = graph.of_kind(Product).values(), graph.of_kind(Lookup).values()
+        weights, a = product.weights(graph.parameters), graph.parameters[lookup.table].coefficients
         terms = [_even_terms(columns, half, p) for half in range(10)]
         mixing = weights @ make_problem(spec).matrix
 

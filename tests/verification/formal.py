@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from lutsmith import programs
-from lutsmith.verification import simulation
+from lutsmith.verification import simulators
 from tests.support import run
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -63,7 +63,7 @@ def agree_in_simulation(files, core):
     options += "-CFLAGS", "-std=c++20"  # the wheel does not ask for coroutines itself
     with _folder(files, "miter", "long_run") as folder:
         sources = sorted(folder.glob("*.v"))
-        environment = simulation.require("verilator")
+        environment = simulators.require("verilator")
         run(
             "verilator",
             "--binary",
