@@ -6,8 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lutsmith.fixedpoint.design import Design, FixedLayer, Table
-from lutsmith.fixedpoint.formats import Format, signed_bits
+from lutsmith.fixedpoint.design import Design
+from lutsmith.graph.builder import INPUT, Builder
+from lutsmith.graph.formats import signed_bits
+from lutsmith.graph.operations import Input, Lookup, Requantise
+from lutsmith.graph.shapes import Shape
+from lutsmith.graph.tables import Table
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.spec.model import HardwareSpec
 from lutsmith.verification.regression import rtl_outputs, run_regression
@@ -17,13 +21,32 @@ from tests.support import EXAMPLE, needs, run, write_rtl
 both = pytest.mark.parametrize("interval", [1, 5], ids=["parallel", "folded"])
 
 
-def answers(interval, inputs, weights, *, bits=4, bias=0, shift=0, output_bits=32, table=None):
+def answers(
+    interval,
+    inputs,
+    weights,
+    *,
+    bits=4,
+    bias=0,
+    shift=0,
+    output_bits=32,
+    table=None,
+    coding="signed",
+):
     """What the Verilog of one layer gives, one row for each input vector."""
     weights, inputs = np.array(weights), np.array(inputs)
-    layer = FixedLayer(weights, np.full(len(weights), bias), shift, Format(output_bits, 1.0), table)
-    design = Design(
-        "core", Format(bits, 1.0), (layer,), inputs, hardware=HardwareSpec(interval=interval)
-    )
+    builder = Builder(Input(Shape(1, weights.shape[1]), bits, coding))
+    matrix = builder.parameter("stage1.weights", weights)
+    total = builder.affine("stage1.estimate", INPUT, matrix, bias=np.array([bias]))
+    if table is None:
+        output = builder.add("stage1.estimate", Requantise(total, shift, output_bits))
+    else:
+        index = builder.add("stage1.index", Requantise(total, shift, table.index_bits))
+        entries = builder.parameter("stage1.table", table.entries)
+        lookup = Lookup(index, entries, table.fraction_bits, output_bits)
+        output = builder.add("stage1.estimate", lookup)
+    lsbs, hardware = {INPUT: 1.0, output: 1.0}, HardwareSpec(interval=interval)
+    design = Design("core", builder.graph(), lsbs, inputs, hardware=hardware)
     circuit = make_circuit(design)
     rtl = {name: text.encode() for name, text in circuit.rtl.items()}
     codes = rtl_outputs(design, circuit.core, rtl, inputs, "icarus")

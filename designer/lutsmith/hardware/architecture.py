@@ -1,39 +1,36 @@
 """Choosing between the parallel and the folded architecture, and pricing a Design."""
 
+from bisect import bisect_left
 from dataclasses import replace
 
 from lutsmith import limits
 from lutsmith.errors import InputError, TargetError
-from lutsmith.fixedpoint.costs import adder_cells, digit_counts, lookup_cells
+from lutsmith.fixedpoint.costs import digit_counts
 from lutsmith.fixedpoint.design import Design
-from lutsmith.hardware.circuit import Circuit
+from lutsmith.graph.operations import Product
+from lutsmith.hardware.circuit import Circuit, ports
+from lutsmith.hardware.fitting import size_warnings
 from lutsmith.hardware.folded.emit import folded_circuit
+from lutsmith.hardware.latency import LatencyError
 from lutsmith.hardware.parallel.emit import parallel_circuit
-from lutsmith.hardware.parallel.plan import make_plan
+from lutsmith.hardware.parallel.plan import Plan
 from lutsmith.spec.model import HardwareSpec
 
-_LARGE_CELLS = 50_000
-_PLANNED_DIGITS = 3000  # past this, a search cannot afford to build the adder graphs
+# Past either of these, a search cannot afford to build the adder graphs.
+_PLANNED_WEIGHTS, _PLANNED_DIGITS = 3000, 12_000
+_MOST_ADDERS_A_STAGE = 64  # as in the spec; no path between two tables is that long
 
 
 def make_circuit(design: Design) -> Circuit:
     hardware = design.hardware
-    if not is_parallel(hardware, design.input_values, design.output_values, design.weight_count):
-        return folded_circuit(design)
-    circuit = parallel_circuit(design)
-    notes = []
-    if hardware.interval not in (None, 1):
-        notes.append(
-            'The plain interface cannot wait, so the core is parallel; "axis" lets it fold.'
-        )
-    elif hardware.interval is None and circuit.resources["estimated_cells"] > _LARGE_CELLS:
-        notes.append("This core needs a large chip; hardware.interval trades throughput for area.")
-    return replace(circuit, notes=tuple(notes))
+    check_hardware(hardware, design.input_values, design.output_values, design.weight_count)
+    _check_beats(hardware, _beats(design), "this stream_bits", "widen the stream")
+    circuit = _parallel(design) if _prefers_parallel(design) else _folded(design)
+    return replace(circuit, warnings=(*circuit.warnings, *size_warnings(design, circuit)))
 
 
-def is_parallel(hardware: HardwareSpec, inputs: int, outputs: int, weights: int) -> bool:
-    """Refuses what neither architecture can do."""
-    beats = 1
+def check_hardware(hardware: HardwareSpec, inputs: int, outputs: int, weights: int) -> None:
+    """Refuses what neither architecture can do, as far as the problem's size tells."""
     for key, lanes, values in (
         ("input_lanes", hardware.input_lanes or inputs, inputs),
         ("output_lanes", hardware.output_lanes or outputs, outputs),
@@ -47,31 +44,107 @@ def is_parallel(hardware: HardwareSpec, inputs: int, outputs: int, weights: int)
                 f'hardware.{key} is {lanes}, but "plain" takes all {values} values at once; '
                 'remove the key, or set hardware.interface = "axis"'
             )
-        beats = max(beats, -(-values // lanes))
-    if beats > (hardware.interval or beats):
-        raise TargetError(
-            f"hardware.interval = {hardware.interval} cannot be met: with these lanes a vector "
-            f"takes {beats} beats. The smallest interval that can be met is {beats}; or add lanes"
+    beats = (
+        -(-values // (lanes or values))
+        for lanes, values in ((hardware.input_lanes, inputs), (hardware.output_lanes, outputs))
+    )
+    _check_beats(hardware, max(beats), "these lanes", "add lanes")
+    if hardware.reloadable and hardware.interval == 1:
+        raise InputError(
+            "hardware.reloadable needs a folded core, and with hardware.interval = 1 the weights "
+            "are wired in; raise the interval, or remove it"
         )
-    if hardware.interface == "axis" and hardware.interval != 1:
-        return hardware.interval is None and beats == 1 and weights <= limits.SMALL_DESIGN_WEIGHTS
-    if weights > limits.MAX_PARALLEL_WEIGHTS:
+    if _must_be_parallel(hardware) and weights > limits.MAX_PARALLEL_WEIGHTS:
         raise InputError(
             f"one vector a clock needs {weights:,} products at once, and the limit is "
             f'{limits.MAX_PARALLEL_WEIGHTS:,}; use the "axis" interface and a longer interval'
         )
-    return True
+
+
+is_parallel = check_hardware  # BRIDGE for flow.py
 
 
 def estimated_cells(design: Design) -> float:
     """As parallel hardware whatever the spec says, so that every folding gets the same Design."""
-    digits = [int(digit_counts(layer.weights).sum()) for layer in design.layers]
-    if design.weight_count <= _PLANNED_DIGITS and sum(digits) <= 4 * _PLANNED_DIGITS:
-        return make_plan(design, 1).cells()
-    words = [design.input, *(layer.output for layer in design.layers)]
-    cells = sum(count * adder_cells(word.bits) for count, word in zip(digits, words, strict=False))
-    for layer in design.layers:
-        if table := layer.table:
-            lookup = lookup_cells(table.address_bits, table.fraction_bits, layer.output.bits)
-            cells += len(layer.weights) * lookup
-    return cells
+    graph, plan = design.graph, Plan(design.graph, 1)
+    matrices = [product.weights(graph.parameters) for product in graph.of_kind(Product).values()]
+    is_small = (
+        sum(matrix.size for matrix in matrices) <= _PLANNED_WEIGHTS
+        and sum(digit_counts(matrix).sum() for matrix in matrices) <= _PLANNED_DIGITS
+    )
+    return plan.cells() if is_small else plan.rough_cells()
+
+
+def _check_beats(hardware: HardwareSpec, beats: int, cause: str, cure: str) -> None:
+    if beats > (hardware.interval or beats):
+        raise TargetError(
+            f"hardware.interval = {hardware.interval} cannot be met: with {cause} a vector "
+            f"takes {beats} beats. The smallest interval that can be met is {beats}; or {cure}"
+        )
+
+
+def _beats(design: Design) -> int:
+    return max(port.beats for port in ports(design))
+
+
+def _must_be_parallel(hardware: HardwareSpec) -> bool:
+    return hardware.interface == "plain" or hardware.interval == 1
+
+
+def _can_be_parallel(design: Design) -> bool:
+    is_affordable = design.weight_count <= limits.MAX_PARALLEL_WEIGHTS
+    return is_affordable and _beats(design) == 1 and not design.hardware.reloadable
+
+
+def _prefers_parallel(design: Design) -> bool:
+    is_small = design.weight_count <= limits.SMALL_DESIGN_WEIGHTS
+    return _must_be_parallel(design.hardware) or (
+        design.hardware.interval is None and is_small and _can_be_parallel(design)
+    )
+
+
+def _folded(design: Design) -> Circuit:
+    """Or a parallel core, if only that answers soon enough."""
+    try:
+        return folded_circuit(design)
+    except LatencyError as error:
+        if not _can_be_parallel(design) or _least_parallel_latency(design) >= error.least:
+            raise
+        note = f"A folded core takes at least {error.least} cycles, so this one is parallel."
+    circuit = _parallel(design)
+    return replace(circuit, notes=(note, *circuit.notes))
+
+
+def _parallel(design: Design) -> Circuit:
+    hardware, notes = design.hardware, []
+    if hardware.interface == "plain" and hardware.interval not in (None, 1):
+        notes.append(
+            'The plain interface cannot wait, so the core is parallel; "axis" lets it fold.'
+        )
+    adders_per_stage = _adders_per_stage(design)
+    if adders_per_stage > hardware.adders_per_stage:
+        notes.append(
+            f"To meet the latency, a clock stage holds {adders_per_stage} adders in a row, "
+            "which slows the clock."
+        )
+    plan = Plan(design.graph, adders_per_stage, design.name)
+    return replace(parallel_circuit(design, plan), notes=tuple(notes))
+
+
+def _adders_per_stage(design: Design) -> int:
+    """The fewest that meet the bound on latency, from the spec's own up."""
+    fewest, bound = design.hardware.adders_per_stage, design.hardware.latency
+    if bound is None:
+        return fewest
+    if bound < (least := _least_parallel_latency(design)):
+        raise LatencyError(
+            f"hardware.latency = {bound} cannot be met: the least latency possible is {least} "
+            "cycles, in a parallel core; raise the bound, or use fewer stages",
+            least,
+        )
+    counts = range(fewest, _MOST_ADDERS_A_STAGE + 1)
+    return counts[bisect_left(counts, True, key=lambda n: Plan(design.graph, n).latency <= bound)]
+
+
+def _least_parallel_latency(design: Design) -> int:
+    return Plan(design.graph, _MOST_ADDERS_A_STAGE).latency

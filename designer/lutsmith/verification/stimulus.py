@@ -1,18 +1,29 @@
 """The regression's inputs: all of them where they are few, else those that reach every corner."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from lutsmith.arrays import AnyArray, IntArray
-from lutsmith.fixedpoint.design import Design, FixedLayer, magnitude
-from lutsmith.fixedpoint.formats import code_range
-from lutsmith.fixedpoint.quick import quick_sums
+from lutsmith.arrays import IntArray
+from lutsmith.fixedpoint.design import Design
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import Exponent, Input, Product, Requantise, Scale, Sum
+from lutsmith.graph.shapes import as_rows
+from lutsmith.verification.corners import (
+    Reached,
+    covering,
+    level_cases,
+    reach,
+    table_cases,
+    wide_signals,
+)
 
+# The pool, from which the vectors are chosen, is as large as a few seconds allow.
 _POOL_VALUES, _POOL_PRODUCTS = 1_200_000, 4e9
+_POOL_SIZES = 400, 30_000
 _BISECTIONS, _GENERATIONS = 12, 16
+_OCTAVES = 7  # below full scale, a core that measures no level gives little but zeros
+_CONSTANTS = 4  # the pool starts with vectors of 0, −1, the least code and the greatest
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,173 +40,151 @@ def input_space(design: Design) -> int:
 
 def make_stimulus(design: Design, count: int, seed: int, effort: float = 1.0) -> Stimulus:
     """`count` vectors, or every possible one if those are no more. `effort` scales the search."""
-    rng, (low, high) = np.random.default_rng(seed), code_range(design.input.bits)
+    rng, (low, high), graph = np.random.default_rng(seed), design.input.code_range, design.graph
     if is_exhaustive := input_space(design) <= count:
         shape = (high - low + 1,) * design.input_values
         codes = rng.permutation(np.indices(shape).reshape(len(shape), -1).T + low)
     else:
         pool = _pool(design, rng, effort)
-        sums = quick_sums(design, pool)
-        for search in (partial(_climbed, rng), _between):
-            if len(more := search(design, pool, sums)):
+        reached = reach(graph, pool)
+        for search in (_climbed, _between):
+            if len(more := search(design, rng, pool, reached)):
                 pool = np.vstack([pool, more])
-                sums = [
-                    np.vstack(pair) for pair in zip(sums, quick_sums(design, more), strict=True)
-                ]
+                for name, rows in reach(graph, more).items():
+                    reached[name] = np.vstack([reached[name], rows])
         typical = design.samples[: max(1, count // 8)]
-        directed = pool[_covering(design, sums, (count - len(typical)) * 7 // 8)]
+        directed = pool[covering(graph, reached, _CONSTANTS, (count - len(typical)) * 7 // 8)]
         filler = _random(design, rng, count - len(typical) - len(directed))
         codes = rng.permutation(np.vstack([typical, directed, filler]))
-    read = entries = 0
-    for layer, reached, ends in zip(
-        design.layers, quick_sums(design, codes), design.bounds()[1], strict=True
-    ):
-        if layer.table is not None:
-            first, last = (_entries(layer, end[None])[0] for end in ends)
-            read += len(np.unique(_entries(layer, reached)))
-            spans = last - first + 1
-            entries += int(
-                spans.sum() if len(layer.table.entries) > 1 else last.max() - first.min() + 1
-            )
+    read, entries = _table_coverage(graph, codes)
     return Stimulus(codes, is_exhaustive, read, read if is_exhaustive else entries)
 
 
-def _entries(layer: FixedLayer, sums: AnyArray) -> IntArray:
-    """A number for the table entry that each sum reads."""
-    assert layer.table is not None
-    rows, length = layer.table.entries.shape
-    return np.asarray(layer.table.positions(layer.indices(sums)) + length * np.arange(rows))
+def _table_coverage(graph: Graph, codes: IntArray) -> tuple[int, int]:
+    """How many entries the codes read, and how many lie within the bounds."""
+    tables, block = table_cases(graph), _POOL_SIZES[0]
+    read: list[set[int]] = [set() for _ in tables]
+    for first in range(0, len(codes), block):
+        reached = reach(graph, codes[first : first + block])
+        for entries, cases in zip(read, tables, strict=True):
+            entries.update(np.unique(cases.numbers(reached[cases.signal])).tolist())
+    possible = 0
+    for cases in tables:
+        firsts, lasts = (cases.numbers(as_rows(end))[0] for end in graph.bounds[cases.signal])
+        within = np.zeros(lasts.max() + 1, bool)
+        for first, last in set(zip(firsts.tolist(), lasts.tolist(), strict=True)):
+            within[first : last + 1] = True
+        possible += int(within.sum())
+    return sum(map(len, read)), possible
+
+
+def _codes(design: Design, values: np.ndarray) -> IntArray:
+    """The nearest to these multiples of the LSB."""
+    word = design.input
+    return np.asarray((np.rint(values) + word.zero_code).clip(*word.code_range), np.int64)
 
 
 def _random(design: Design, rng: np.random.Generator, count: int) -> IntArray:
     """Noise of every strength, and the prior's samples scaled and mixed."""
-    low, high = code_range(design.input.bits)
+    word, adapts = design.input, bool(design.graph.of_kind(Exponent))
+    low, high = (end - word.zero_code for end in word.code_range)
     noise = rng.uniform(low - 0.5, high + 0.5, (count, design.input_values))
-    strengths = np.minimum(1, 2 ** rng.uniform(-min(design.input.bits - 1, 7), 2, (count, 1)))
-    first, second = design.samples[rng.integers(len(design.samples), size=(2, count))]
+    octaves = word.bits if adapts else min(word.bits - 1, _OCTAVES)
+    strengths = np.minimum(1, 2 ** rng.uniform(-octaves, 2, (count, 1)))
+    picks = rng.integers(len(design.samples), size=(2, count))
+    first, second = design.samples[picks] - word.zero_code
     mixed = first * rng.uniform(-3, 3, (count, 1)) + second * rng.normal(0, 0.3, (count, 1))
-    values = np.where(rng.random((count, 1)) < 0.5, noise * strengths, mixed)
-    return np.asarray(np.rint(values).clip(low, high), np.int64)
+    mixed *= strengths if adapts else 1
+    return _codes(design, np.where(rng.random((count, 1)) < 0.5, noise * strengths, mixed))
 
 
 def _pool(design: Design, rng: np.random.Generator, effort: float) -> IntArray:
-    """First the inputs that drive each accumulator of the first layer to its two ends."""
-    (low, high), weights = code_range(design.input.bits), design.layers[0].weights
-    values = sum(len(layer.weights) for layer in design.layers)
-    size = int(
-        effort
-        * np.clip(min(_POOL_VALUES / values, _POOL_PRODUCTS / design.weight_count), 400, 30_000)
-    )
-    rows = weights[rng.permutation(len(weights))[: size // 4]]
+    graph, count = design.graph, design.input_values
+    low, high = (end - design.input.zero_code for end in design.input.code_range)
+    values = sum(graph.shapes[name].size for name in graph.of_kind(Requantise)) or count
+    affordable = min(_POOL_VALUES / values, _POOL_PRODUCTS / max(graph.products, 1))
+    size = int(effort * np.clip(affordable, *_POOL_SIZES))
+    rows = rng.permutation(_first_weights(graph))[: size // 4]
     ends = np.vstack([np.where(rows > 0, high, low), np.where(rows > 0, low, high)])
-    levels = np.outer([0, -1, low, high], np.ones(design.input_values, np.int64))
-    corners = rng.choice([low, high], (size // 16, design.input_values))
+    constants = np.outer([0, -1, low, high], np.ones(count))
+    corners = rng.choice([low, high], (size // 16, count))
     toward_ends = ends[rng.integers(len(ends), size=size // 4)] * rng.random((size // 4, 1))
-    return np.vstack(
-        [levels, ends, corners, toward_ends.astype(np.int64), _random(design, rng, size)]
-    )
+    powers = 2.0 ** np.arange(design.input.bits)
+    heights = np.concatenate([powers, powers - 1, -powers])
+    spikes = heights[:, None] * (np.arange(count) == rng.integers(count, size=(len(heights), 1)))
+    shaped = _codes(design, np.vstack([constants, ends, corners, toward_ends, spikes]))
+    return np.vstack([shaped, _random(design, rng, size)])
+
+
+def _first_weights(graph: Graph) -> IntArray:
+    """The rows of each matrix that takes the input, as it is or rescaled, over all snapshots.
+    Their signs are those of the inputs that drive its accumulators to their ends."""
+    shape, near = graph.shapes[graph.input], {graph.input}
+    rows = [np.ones((1, shape.size), np.int64)]
+    for name, operation in graph.operations.items():
+        if near.intersection(operation.reads):
+            if isinstance(operation, Product):
+                rows.append(np.tile(operation.weights(graph.parameters), shape.snapshots))
+            elif graph.shapes[name] == shape:
+                near.add(name)
+    return np.vstack(rows)
+
+
+def _later_signals(graph: Graph) -> list[str]:
+    """The wide ones that are not linear in the input."""
+    linear: set[str] = set()
+    for name, operation in graph.operations.items():
+        if isinstance(operation, Input | Product | Sum | Scale) and linear >= set(operation.reads):
+            linear.add(name)
+    return [name for name in wide_signals(graph) if name not in linear]
 
 
 def _climbed(
-    rng: np.random.Generator, design: Design, pool: IntArray, sums: list[AnyArray]
+    design: Design, rng: np.random.Generator, pool: IntArray, reached: Reached
 ) -> IntArray:
-    """No formula gives the inputs that drive a later layer's sums to their ends, so they evolve."""
-    if len(sums) == 1:
+    """No formula gives the inputs that drive a later sum to its ends, so they evolve."""
+    if not (later := _later_signals(design.graph)):
         return pool[:0]
-    (low, high), count = code_range(design.input.bits), len(pool) // 8
+    (low, high), count = design.input.code_range, len(pool) // 8
 
-    def champions(codes: IntArray, reached: list[AnyArray]) -> IntArray:
-        later = np.hstack(reached[1:])
-        best = np.unique([later.argmax(axis=0), later.argmin(axis=0)])
-        return np.asarray(codes[rng.permutation(best)[:count]])
+    def champions(codes: IntArray, signals: Reached) -> IntArray:
+        ends = [end(signals[name], axis=0) for name in later for end in (np.argmax, np.argmin)]
+        return np.asarray(codes[rng.permutation(np.unique(np.concatenate(ends)))[:count]])
 
-    parents = champions(pool, sums)
+    parents = champions(pool, reached)
     for _ in range(_GENERATIONS):
-        sizes = high * 2 ** rng.uniform(-7, 0, (count, 1))
+        sizes = (high - low) / 2 * 2 ** rng.uniform(-_OCTAVES, 0, (count, 1))
         moves = np.rint(sizes * rng.standard_normal((count, design.input_values))).astype(np.int64)
         children = (parents[rng.integers(len(parents), size=count)] + moves).clip(low, high)
         family = np.vstack([parents, children])
-        parents = champions(family, quick_sums(design, family))
+        parents = champions(family, reach(design.graph, family))
     return parents
 
 
-def _between(design: Design, pool: IntArray, sums: list[AnyArray]) -> IntArray:
-    """For each entry that the pool misses, bisect between inputs that read below and above it."""
-    searches = []
-    for index, layer in enumerate(design.layers):
-        if layer.table is not None:
-            read = _entries(layer, sums[index])
-            first, last = read.min(axis=0), read.max(axis=0)
-            for entry in np.setdiff1d(np.arange(first.min(), last.max()), read).tolist():
-                lanes = np.flatnonzero((first < entry) & (entry < last))
-                if len(lanes):
-                    lane = lanes[entry % len(lanes)]
-                    searches.append(
-                        (index, lane, entry, read[:, lane].argmin(), read[:, lane].argmax())
-                    )
+def _between(
+    design: Design, rng: np.random.Generator, pool: IntArray, reached: Reached
+) -> IntArray:
+    """For each case that the pool misses, bisect between inputs that lie below and above it."""
+    graph, searches = design.graph, []
+    kinds = [*table_cases(graph), *level_cases(graph)]
+    for kind, cases in enumerate(kinds):
+        numbers = cases.numbers(reached[cases.signal])
+        below, above = numbers.argmin(axis=0), numbers.argmax(axis=0)
+        first, last = numbers.min(axis=0), numbers.max(axis=0)
+        for case in np.setdiff1d(np.arange(first.min(), last.max()), numbers).tolist():
+            if len(lanes := np.flatnonzero((first < case) & (case < last))):
+                lane = lanes[case % len(lanes)]
+                searches.append((kind, lane, case, below[lane], above[lane]))
     if not searches:
         return pool[:0]
-    layers, lanes, wanted, below, above = np.array(
-        searches[:: 1 + 8 * len(searches) // len(pool)]
-    ).T
+    of_kind, lanes, wanted, below, above = rng.permutation(searches)[: 1 + len(pool) // 8].T
     lower, upper = pool[below].astype(float), pool[above].astype(float)
-    for _ in range(_BISECTIONS):
+    for _ in range(max(_BISECTIONS, design.input.bits)):
         middle = (lower + upper) / 2
-        reached, read = quick_sums(design, np.rint(middle).astype(np.int64)), np.zeros_like(wanted)
-        for index in np.unique(layers):
-            mine = layers == index
-            read[mine] = _entries(design.layers[index], reached[index])[mine, lanes[mine]]
-        lower = np.where((read <= wanted)[:, None], middle, lower)
-        upper = np.where((read >= wanted)[:, None], middle, upper)
-    return np.asarray(np.rint((lower + upper) / 2), np.int64)
-
-
-def _covering(design: Design, sums: list[AnyArray], most: int) -> list[int]:
-    """Vectors of the pool, taken from each kind of corner in turn."""
-    kinds: list[Iterator[int]] = [iter(range(4))]
-    for layer, reached in zip(design.layers, sums, strict=True):
-        kinds += [_extremes(reached), _edges(layer, reached)]
-        if layer.table is not None:
-            kinds += [_readers(_entries(layer, reached))] * 4
-    chosen: dict[int, None] = {}
-    while kinds and len(chosen) < most:
-        for kind in list(kinds):
-            if (vector := next((v for v in kind if v not in chosen), None)) is None:
-                kinds.remove(kind)
-            else:
-                chosen[vector] = None
-    return list(chosen)[:most]
-
-
-def _extremes(sums: AnyArray) -> Iterator[int]:
-    order = np.argsort(sums.min(axis=0) - sums.max(axis=0), kind="stable")
-    yield from np.stack([sums.argmax(axis=0), sums.argmin(axis=0)], axis=1)[order].ravel().tolist()
-
-
-def _edges(layer: FixedLayer, sums: AnyArray) -> Iterator[int]:
-    """For each lane: both sides of a rounding tie where it shows, and of each saturation limit."""
-    step, (low, high) = 1 << layer.shift, code_range(layer.index_bits)
-    if magnitude(sums) + step >= 2**63:
-        sums = sums.astype(object)
-    here, within = layer.activate(sums), (sums & step - 1).astype(float)
-    distances = [
-        within + float(step) * (layer.activate(sums - step) == here),
-        float(step) - within + float(step) * (layer.activate(sums + step) == here),
-        *(
-            np.abs((sums >> layer.shift).astype(float) - edge)
-            for edge in (high, high + 1, low, low - 1)
-        ),
-    ]
-    yield from np.stack([d.argmin(axis=0) for d in distances], axis=1).ravel().tolist()
-
-
-def _readers(entries: IntArray) -> Iterator[int]:
-    """Each time, a vector that reads the most entries that none before it has read."""
-    unread = np.ones(entries.max() + 1, bool)
-    firsts = np.unique(np.unique(entries, return_index=True)[1] // entries.shape[1])
-    while (gains := unread[entries[firsts]].sum(axis=1)).any():
-        firsts, gains = firsts[gains > 0], gains[gains > 0]
-        for vector in firsts[np.argsort(-gains, kind="stable")[: 1 + len(firsts) // 16]].tolist():
-            if unread[entries[vector]].any():
-                unread[entries[vector]] = False
-                yield vector
+        signals, found = reach(graph, np.rint(middle).astype(np.int64)), np.zeros_like(wanted)
+        for kind in np.unique(of_kind):
+            mine, cases = of_kind == kind, kinds[kind]
+            found[mine] = cases.numbers(signals[cases.signal])[mine, lanes[mine]]
+        lower = np.where((found <= wanted)[:, None], middle, lower)
+        upper = np.where((found >= wanted)[:, None], middle, upper)
+    return np.unique(np.rint(np.vstack([lower, upper])).astype(np.int64), axis=0)

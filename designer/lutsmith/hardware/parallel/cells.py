@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 
-from lutsmith.hardware.parallel.netlist import Bits, Constant, Netlist, Sum
+from lutsmith.hardware.parallel.netlist import Adder, Constant, Netlist
+from lutsmith.hardware.parallel.wiring import Bits
 
 
 def netlist_cells(netlist: Netlist) -> int:
@@ -21,7 +22,7 @@ def netlist_cells(netlist: Netlist) -> int:
     cells = 0
     for signal in reversed(netlist.signals):
         wanted, source = live[signal.name], signal.source
-        if isinstance(source, Sum):
+        if isinstance(source, Adder):
             split = signal.bits - source.bits
             low = wanted & (1 << split) - 1
             chain = (wanted >> split).bit_length()
@@ -33,6 +34,6 @@ def netlist_cells(netlist: Netlist) -> int:
             cells += signal.is_register * wanted.bit_count()
             mark(source, wanted)
         # A bit that carry chains need both ways up takes an inverter.
-        inverts_freely = signal.is_register or isinstance(source, Sum)
+        inverts_freely = signal.is_register or isinstance(source, Adder)
         cells += (signal.subtracted & (signal.added if inverts_freely else -1)).bit_count()
     return cells

@@ -3,21 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
-from lutsmith.hardware.parallel.graph import Row, Term
+from lutsmith.hardware.parallel.adder_graph import Row, Term
 from lutsmith.hardware.parallel.pipeline import Pipeline
+from lutsmith.hardware.parallel.wiring import Bits
 
 _COMMENT_TERMS = 6
 
 
 @dataclass(eq=False)
-class Signal:
-    """A wire, or a register. `source` is a bus's slice, a copy of another Signal, or a Sum."""
+class Net:
+    """A wire, or a register. `source` is a port's slice, a copy of another Net, or an Adder."""
 
     name: str
     bits: int
     stage: int
-    source: "Bits | Sum"
+    source: "Bits | Adder"
     is_register: bool
     comment: str = ""
     added: int = 0  # bits that feed a carry chain as they are
@@ -31,25 +33,13 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Bits:
-    """`signs` copies of the top bit, then `count` bits from `bottom` up, then `zeros` zeros."""
-
-    name: str
-    whole: int  # the named signal's width
-    signs: int
-    bottom: int
-    count: int
-    zeros: int
-
-
-@dataclass(frozen=True)
 class Constant:
     value: int  # as an unsigned number
     bits: int
 
 
 @dataclass(frozen=True)
-class Sum:
+class Adder:
     """left ± right, above the low bits that only one operand has."""
 
     left: Bits | Constant
@@ -60,25 +50,57 @@ class Sum:
 
 
 @dataclass(frozen=True)
-class Bus:
-    """A port of `lanes` signed words. Its lanes are named `prefix`0, `prefix`1, …"""
+class Operand:
+    """An input port of `lanes` signed words."""
 
     name: str
-    prefix: str
     lanes: int
     bits: int
     meaning: str
 
+    @property
+    def width(self) -> int:
+        return self.lanes * self.bits
+
+    def lane_name(self, lane: int) -> str:
+        return f"{self.name}_{lane}" if self.name[-1].isdigit() else f"{self.name}{lane}"
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The registers that start a clock stage, and the wires that follow them."""
+
+    number: int
+    registers: list[Net]
+    wires: list[Net]
+
 
 @dataclass(frozen=True)
 class Netlist:
-    buses: Sequence[Bus]
-    signals: list[Signal]
+    operands: Sequence[Operand]
+    signals: list[Net]
     outputs: list[Bits | Constant]  # each row's sum, shifted
     output_bits: int
     shift: int
     cycles: int
     unread: list[Bits]
+
+    @property
+    def stages(self) -> list[Stage]:
+        stages = []
+        for number, signals in groupby(self.signals, key=lambda signal: signal.stage):
+            stages.append(stage := Stage(number, [], []))
+            for signal in signals:
+                (stage.registers if signal.is_register else stage.wires).append(signal)
+        return stages
+
+    @property
+    def width(self) -> int:
+        return len(self.outputs) * self.output_bits
+
+    @property
+    def has_inverted(self) -> bool:
+        return any(signal.is_inverted for signal in self.signals)
 
     @property
     def is_clocked(self) -> bool:
@@ -90,24 +112,26 @@ class Netlist:
 
     @property
     def adders(self) -> int:
-        return sum(isinstance(signal.source, Sum) for signal in self.signals)
+        return sum(isinstance(signal.source, Adder) for signal in self.signals)
 
 
 def make_netlist(
-    pipeline: Pipeline, buses: Sequence[Bus], shift: int, bits: int, registers_inputs: bool
+    pipeline: Pipeline, operands: Sequence[Operand], shift: int, bits: int, registers_inputs: bool
 ) -> Netlist:
     """The outputs are `bits` bits of each row's sum, from bit `shift` up."""
-    return _Builder(pipeline, buses, registers_inputs).build(shift, bits)
+    return _Builder(pipeline, operands, registers_inputs).build(shift, bits)
 
 
 class _Builder:
-    def __init__(self, pipeline: Pipeline, buses: Sequence[Bus], registers_inputs: bool) -> None:
-        self._pipeline, self._nodes, self._buses = pipeline, pipeline.graph.nodes, buses
+    def __init__(
+        self, pipeline: Pipeline, operands: Sequence[Operand], registers_inputs: bool
+    ) -> None:
+        self._pipeline, self._nodes, self._operands = pipeline, pipeline.graph.nodes, operands
         self._first_stage = int(registers_inputs)
-        self._lanes = [(bus, lane) for bus in buses for lane in range(bus.lanes)]
-        self._copies: dict[int, dict[int, Signal]] = defaultdict(dict)  # by node, then by stage
-        self._bus_reads = dict.fromkeys((bus.name for bus in buses), 0)
-        self._names = {n: f"{bus.prefix}{lane}" for n, (bus, lane) in enumerate(self._lanes)}
+        self._lanes = [(port, lane) for port in operands for lane in range(port.lanes)]
+        self._copies: dict[int, dict[int, Net]] = defaultdict(dict)  # by node, then by stage
+        self._port_reads = dict.fromkeys((port.name for port in operands), 0)
+        self._names = {n: port.lane_name(lane) for n, (port, lane) in enumerate(self._lanes)}
         adders = [index for index in pipeline.levels if self._nodes[index].operands]
         adders.sort(key=pipeline.levels.__getitem__)
         self._names |= {index: f"add{number}" for number, index in enumerate(adders)}
@@ -133,17 +157,17 @@ class _Builder:
         signals = [signal for index in order for signal in self._copies[index].values()]
         signals.sort(key=lambda signal: (signal.stage, not signal.is_register))
         unread = [part for s in signals for part in _unread(s.name, s.bits, s.read)]
-        for bus in self._buses:
-            unread += _unread(bus.name, bus.lanes * bus.bits, self._bus_reads[bus.name])
+        for port in self._operands:
+            unread += _unread(port.name, port.width, self._port_reads[port.name])
         cycles = pipeline.cycles + self._first_stage
-        return Netlist(self._buses, signals, outputs, bits, shift, cycles, unread)
+        return Netlist(self._operands, signals, outputs, bits, shift, cycles, unread)
 
     def _add(self, index: int) -> None:
         node, stage = self._nodes[index], self._pipeline.stage(index)
         (left, right), split = node.operands, node.split
         width = node.bits - split
         low = self._slice(left if right.shift else right, stage, 0, split) if split else None
-        total = Sum(
+        total = Adder(
             self._slice(left, stage, split, width, 1),
             self._slice(right, stage, split, width, right.sign),
             right.sign < 0,
@@ -153,12 +177,12 @@ class _Builder:
         is_register = index not in self._read_in_own_stage
         self._declare(index, stage + is_register, total, is_register).comment = self._comment(index)
 
-    def _signal(self, index: int, stage: int) -> Signal:
+    def _signal(self, index: int, stage: int) -> Net:
         copies, bits = self._copies[index], self._nodes[index].bits
         if not copies:
-            bus, lane = self._lanes[index]
-            self._bus_reads[bus.name] |= (1 << bits) - 1 << lane * bus.bits
-            source = Bits(bus.name, bus.lanes * bus.bits, 0, lane * bus.bits, bits, 0)
+            port, lane = self._lanes[index]
+            self._port_reads[port.name] |= (1 << bits) - 1 << lane * port.bits
+            source = Bits(port.name, port.width, 0, lane * port.bits, bits, 0)
             self._declare(index, 0, source, bool(self._first_stage))
         for later in range(max(copies) + 1, stage + 1):
             earlier = copies[later - 1]
@@ -166,12 +190,10 @@ class _Builder:
             self._declare(index, later, Bits(earlier.name, bits, 0, 0, bits, 0), True)
         return copies[stage]
 
-    def _declare(self, index: int, stage: int, source: Bits | Sum, is_register: bool) -> Signal:
+    def _declare(self, index: int, stage: int, source: Bits | Adder, is_register: bool) -> Net:
         number = stage + self._first_stage
         name = f"{self._names[index]}_s{number}"
-        self._copies[index][stage] = Signal(
-            name, self._nodes[index].bits, number, source, is_register
-        )
+        self._copies[index][stage] = Net(name, self._nodes[index].bits, number, source, is_register)
         return self._copies[index][stage]
 
     def _slice(

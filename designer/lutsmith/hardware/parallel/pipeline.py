@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lutsmith.hardware.parallel.graph import Graph, Term
+from lutsmith.hardware.parallel.adder_graph import AdderGraph, Term
 
 _PASSES = 4
 
@@ -13,7 +13,7 @@ _PASSES = 4
 class Pipeline:
     """Level k lies in stage (k − 1) // adders_per_stage. Inputs are at level 0, in stage 0."""
 
-    graph: Graph
+    graph: AdderGraph
     outputs: Sequence[Term]
     levels: dict[int, int]  # of every node that is needed, in topological order
     depth: int
@@ -29,7 +29,7 @@ class Pipeline:
 
 
 def schedule(
-    graph: Graph, outputs: Sequence[Term], shift: int, depth: int, adders_per_stage: int
+    graph: AdderGraph, outputs: Sequence[Term], shift: int, depth: int, adders_per_stage: int
 ) -> Pipeline:
     """From its earliest level, each adder moves to where it and its operands wait least."""
     levels = {index: graph.nodes[index].depth for index in graph.ancestry(outputs)}

@@ -1,188 +1,141 @@
-"""The whole parallel datapath: each layer's adders and lookups, and the delays between layers."""
+"""The whole datapath in time: when each unit starts, and the delays that this takes."""
 
-from collections.abc import Sequence
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
-from lutsmith import progress
-from lutsmith.fixedpoint.design import Bounds, Design, FixedLayer
-from lutsmith.fixedpoint.formats import signed_bits
-from lutsmith.hardware.parallel.cells import netlist_cells
-from lutsmith.hardware.parallel.graph import Range, Row
-from lutsmith.hardware.parallel.lookup import Lookup
-from lutsmith.hardware.parallel.netlist import Bus, Netlist, make_netlist
-from lutsmith.hardware.parallel.pipeline import schedule
-from lutsmith.hardware.parallel.sharing import Taste
-from lutsmith.hardware.parallel.trees import adder_graph, least_depth
+from lutsmith.graph.graph import Graph
+from lutsmith.hardware.parallel.lowering import Lowering
+from lutsmith.hardware.parallel.units import Unit
+from lutsmith.hardware.parallel.wiring import Bits, Bus, Names, Read
 
-_TASTES = (Taste(), Taste(0.5, 0.0), Taste(0.25, 1.0), Taste(1.5, 0.25))
-_TASTED_WEIGHTS = 600  # larger matrices take the first taste only
-
-
-@dataclass(frozen=True)
-class Unit:
-    """One layer."""
-
-    sums: Netlist
-    sources: list[int]  # the signal on each of the netlist's buses
-    lookup: Lookup
-    registered: list[str]  # the lookup's steps that end in a register
-    interpolation: Netlist | None
-
-    @property
-    def limits_apart(self) -> bool:
-        """Whether saturation and table share a clock stage, where synthesis would mix them."""
-        return self.lookup.saturates and "index" in set(self.lookup.steps) - set(self.registered)
-
-    @property
-    def lookup_cycles(self) -> int:
-        return len(self.registered) + (self.interpolation.cycles if self.interpolation else 0)
-
-    @property
-    def cycles(self) -> int:
-        return self.sums.cycles + self.lookup_cycles
+_TOP_NAMES = ("valid", "enable", "last", "unused", "i", "code", "delay", "g_input", "g_output")
 
 
 @dataclass(frozen=True)
 class Delay:
-    """Signal `signal`, from when it is `start` cycles old to when it is `end` cycles old."""
+    """A stretch of a bus's delay line."""
 
-    signal: int
-    start: int
-    end: int
+    early: str
+    late: str
+    width: int
+    cycles: int
+    register_bits: int  # without those that nothing reads, which synthesis removes
 
 
 @dataclass(frozen=True)
-class Plan:
-    signals: list[Bus]  # the input, then each layer's output
-    units: list[Unit]
+class Instance:
+    """A unit in the top module. Its wires and its delays are those of its reads."""
 
-    def age(self, signal: int, layer: int) -> int:
-        """How long a signal has waited when a layer reads it."""
-        return sum(unit.cycles for unit in self.units[signal:layer])
+    unit: Unit
+    start: int  # in cycles after the input
+    label: str
+    loop_label: str
+    wires: list[tuple[Read, str]]
+    delays: list[tuple[str, Delay]]  # with their labels; only those that no earlier unit needs
+
+    @property
+    def end(self) -> int:
+        return self.start + self.unit.cycles
+
+
+class Plan:
+    def __init__(self, graph: Graph, adders_per_stage: int, top: str = "") -> None:
+        self._names = Names((top, *_TOP_NAMES))
+        lowering = Lowering(graph, adders_per_stage, self._names)
+        self.units, self.buses = lowering.units, lowering.buses
+        self.input, self.output = self.buses[graph.input], self.buses[graph.output]
+        self._readers: dict[Bus, list[tuple[Unit, Read]]] = defaultdict(list)
+        self._makers = {unit.result: unit for unit in self.units}
+        for unit in self.units:
+            for read in unit.reads:
+                self._readers[read.bus].append((unit, read))
 
     @property
     def latency(self) -> int:
-        return self.age(0, len(self.units))
+        return self._ready(self.output, self._starts)
 
-    @property
-    def delays(self) -> list[Delay]:
-        delays = []
-        for signal in range(len(self.units)):
-            ages = {
-                self.age(signal, n) for n, unit in enumerate(self.units) if signal in unit.sources
-            }
-            taps = sorted(ages | {0})
-            delays += [Delay(signal, *span) for span in pairwise(taps)]
-        return delays
+    def moving(self, flags: str) -> Bits:
+        """Of a register with a flag for each pipeline stage, those that move on to the next."""
+        return Bits(flags, self.latency, 0, 0, self.latency - 1)
+
+    def leaving(self, flags: str) -> Bits:
+        return Bits(flags, self.latency, 0, self.latency - 1, 1)
+
+    @cached_property
+    def instances(self) -> list[Instance]:
+        instances, lines = [], {bus: self._line(bus) for bus in self._readers}
+        taps = {bus: {0: bus.name} | {age: d.late for age, d in lines[bus]} for bus in lines}
+        for unit in self.units:
+            start, wires, delays = self._starts[unit], [], []
+            for read in unit.reads:
+                age, line = start - self._ready(read.bus, self._starts), lines[read.bus]
+                wires.append((read, taps[read.bus][age]))
+                while line and line[0][0] <= age:
+                    _, delay = line.pop(0)
+                    delays.append((self._names.claim(f"u_{delay.late}"), delay))
+            labels = (self._names.claim(f"{prefix}_{unit.result.name}") for prefix in "ug")
+            instances.append(Instance(unit, start, next(labels), next(labels), wires, delays))
+        return instances
 
     @property
     def delay_bits(self) -> int:
-        buses = ((self.signals[delay.signal], delay.end - delay.start) for delay in self.delays)
-        return sum(bus.lanes * bus.bits * cycles for bus, cycles in buses)
+        return sum(delay.register_bits for each in self.instances for _, delay in each.delays)
+
+    @property
+    def partly_read(self) -> list[str]:
+        """The wires of which some unit leaves bits out."""
+        wires = (wire for each in self.instances for read, wire in each.wires if read.dropped)
+        return list(dict.fromkeys(wires))
 
     def cells(self) -> float:
         """An estimate of the iCE40 logic cells."""
-        cells = float(self.delay_bits + self.latency)
+        logic = sum(unit.copies * unit.cost().cells for unit in self.units)
+        return logic + self.delay_bits + self.latency
+
+    def rough_cells(self) -> float:
+        """With no adder graphs, and so with no delays."""
+        return sum(unit.copies * unit.rough_cells() for unit in self.units)
+
+    @cached_property
+    def _starts(self) -> dict[Unit, int]:
+        """From its earliest cycle, each unit moves to its latest if fewer bits wait then."""
+        starts: dict[Unit, int] = {}
         for unit in self.units:
-            lookup = unit.lookup.cells() + (
-                netlist_cells(unit.interpolation) if unit.interpolation else 0
+            ready = max(self._ready(read.bus, starts) for read in unit.reads)
+            starts[unit] = max(ready, int(not unit.registers_inputs))
+        for unit in reversed(self.units[:-1]):
+            latest = min(starts[reader] for reader, _ in self._readers[unit.result]) - unit.cycles
+            buses, waiting = {unit.result, *(read.bus for read in unit.reads)}, {}
+            for start in dict.fromkeys((starts[unit], latest)):
+                starts[unit] = start
+                spans = (span for bus in buses for span in self._spans(bus, starts))
+                waiting[start] = sum(bits for _, _, bits in spans)
+            starts[unit] = min(waiting, key=waiting.__getitem__)
+        return starts
+
+    def _ready(self, bus: Bus, starts: dict[Unit, int]) -> int:
+        maker = self._makers.get(bus)
+        return starts[maker] + maker.cycles if maker else 0
+
+    def _spans(self, bus: Bus, starts: dict[Unit, int]) -> list[tuple[int, int, int]]:
+        """The ages at which two neighbouring taps read a bus, and the registers between them."""
+        ready = self._ready(bus, starts)
+        reads = [(starts[unit] - ready, read.dropped) for unit, read in self._readers[bus]]
+        spans = []
+        for early, late in pairwise(sorted({0, *(age for age, _ in reads)})):
+            bits = bus.bits - min(dropped for age, dropped in reads if age >= late)
+            spans.append((early, late, (late - early) * bus.lanes * bits))
+        return spans
+
+    def _line(self, bus: Bus) -> list[tuple[int, Delay]]:
+        """Each stretch, with the age at its end."""
+        line, name = [], bus.name
+        for early, late, bits in self._spans(bus, self._starts):
+            delay = Delay(
+                name, self._names.claim(f"{bus.name}_d{late}"), bus.width, late - early, bits
             )
-            cells += netlist_cells(unit.sums) + len(unit.sums.outputs) * lookup
-        return cells
-
-
-def make_plan(
-    design: Design, adders_per_stage: int, advance: progress.Advance = lambda: None
-) -> Plan:
-    signals, (bounds, sum_bounds) = _signal_buses(design), design.bounds()
-    units = []
-    for index, layer in enumerate(design.layers):
-        sources = list(dict.fromkeys([index, *(source for source, _ in layer.skips)]))
-        low, high = (ends >> layer.shift for ends in sum_bounds[index])
-        least_bits = layer.output.bits if layer.table is None else 2
-        lookup = Lookup(layer, max(least_bits, signed_bits(low.min(), high.max())))
-        units.append(_unit(lookup, sources, signals, bounds, adders_per_stage))
-        advance()
-    return Plan(signals, units)
-
-
-def _signal_buses(design: Design) -> list[Bus]:
-    buses = [Bus("y", "y", design.input_values, design.input.bits, "the measurements")]
-    for index, layer in enumerate(design.layers, 1):
-        letter, meaning = "z", f"the output of layer {index}"
-        if layer.table is not None or index == len(design.layers):
-            letter, meaning = "x", f"the estimate after layer {index}"
-        elif any(source == 0 for source, _ in layer.skips):
-            letter, meaning = "r", f"the residual after layer {index}"
-        name = f"{letter}{index}"
-        buses.append(Bus(name, f"{name}_", len(layer.weights), layer.output.bits, meaning))
-    return buses
-
-
-def _unit(
-    lookup: Lookup, sources: list[int], signals: list[Bus], bounds: list[Bounds], per_stage: int
-) -> Unit:
-    layer, steps = lookup.layer, lookup.steps
-    ranges = [pair for source in sources for pair in zip(*bounds[source], strict=True)]
-    buses = [signals[source] for source in sources]
-    rows = _rows(layer, sources, signals)
-    sums, depth = _best_netlist(
-        ranges, rows, buses, layer.shift, lookup.input_bits, len(steps), per_stage, sources[0] == 0
-    )
-    registered = [
-        s for n, s in enumerate(steps, 1) if (depth + n) % per_stage == 0 or n == len(steps)
-    ]
-    interpolation = (
-        _interpolation(lookup, per_stage) if layer.table and layer.table.fraction_bits else None
-    )
-    return Unit(sums, sources, lookup, registered, interpolation)
-
-
-def _rows(layer: FixedLayer, sources: list[int], signals: list[Bus]) -> list[Row]:
-    rows = []
-    for lane, (weights, bias) in enumerate(
-        zip(layer.weights.tolist(), layer.bias.tolist(), strict=True)
-    ):
-        row = dict(enumerate(weights))
-        for source, gain in layer.skips:
-            place = lane + sum(signals[s].lanes for s in sources[: sources.index(source)])
-            row[place] = row.get(place, 0) + gain
-        rows.append(Row({place: weight for place, weight in row.items() if weight}, bias))
-    return rows
-
-
-def _best_netlist(
-    ranges: Sequence[Range],
-    rows: Sequence[Row],
-    buses: Sequence[Bus],
-    shift: int,
-    bits: int,
-    later_steps: int,
-    per_stage: int,
-    registers_inputs: bool,
-) -> tuple[Netlist, int]:
-    """The netlist of fewest cells, and its levels. The last stage is filled, since that is free."""
-    room = max(1, least_depth(rows))
-    room += -(room + later_steps) % per_stage
-    candidates = []
-    for taste in _TASTES[: 1 if sum(len(row.weights) for row in rows) > _TASTED_WEIGHTS else None]:
-        graph, outputs = adder_graph(ranges, rows, shift, room, taste)
-        pipeline = schedule(graph, outputs, shift, room, per_stage)
-        candidates.append(make_netlist(pipeline, buses, shift, bits, registers_inputs))
-    return min(candidates, key=netlist_cells), room
-
-
-def _interpolation(lookup: Lookup, per_stage: int) -> Netlist:
-    """entry + rise · fraction, rounded. Lane k of `part` is the rise where bit k is set, else 0."""
-    table, bits = lookup.layer.table, lookup.layer.output.bits
-    assert table is not None
-    count = table.fraction_bits
-    rise = min(0, int(lookup.rises.min())), max(0, int(lookup.rises.max()))
-    ranges = [*[rise] * count, (int(table.entries.min()), int(table.entries.max()))]
-    buses = [
-        Bus("parts", "part", count, lookup.rise_bits, "the rise, for each set bit of the fraction"),
-        Bus("entry", "entry", 1, bits, "the entry below"),
-    ]
-    row = Row({bit: 1 << bit for bit in range(count + 1)}, 1 << count - 1)
-    return _best_netlist(ranges, [row], buses, count, bits, 0, per_stage, False)[0]
+            line.append((late, delay))
+            name = delay.late
+        return line

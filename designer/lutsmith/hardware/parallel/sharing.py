@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
 
-from lutsmith.hardware.parallel.graph import Graph, Term
+from lutsmith.hardware.parallel.adder_graph import AdderGraph, Term
 
 # Past this many pairs of terms, inputs are split into groups that share nothing with each other.
 _MAX_PAIRS = 2_000_000
@@ -16,14 +16,16 @@ Place = tuple[int, int]  # a row and a shift
 
 
 @dataclass(frozen=True)
-class Taste:
+class CostWeights:
     """What counts against a pair, in bits of adder."""
 
     width: float = 1.0  # for each bit by which its terms fail to overlap
     wait: float = 0.5  # for each bit and level by which one of its terms waits for the other
 
 
-def share(graph: Graph, rows: list[list[Term]], depth: int, taste: Taste) -> list[list[Term]]:
+def share(
+    graph: AdderGraph, rows: list[list[Term]], depth: int, cost_weights: CostWeights
+) -> list[list[Term]]:
     """Rows of the same sums and fewer terms, each of which still fits `depth` levels of adders."""
     # Terms of depths d fit a tree of that depth exactly if Σ 2^d ≤ 2^depth.
     room = [(1 << depth) - sum(1 << graph.nodes[term.node].depth for term in row) for row in rows]
@@ -34,7 +36,7 @@ def share(graph: Graph, rows: list[list[Term]], depth: int, taste: Taste) -> lis
             grouped[term.node % groups][index].append(term)
     shared: list[list[Term]] = [[] for _ in rows]
     for group in grouped.values():
-        for row, terms in zip(shared, _Sharer(graph, group, room, taste).run(), strict=True):
+        for row, terms in zip(shared, _Sharer(graph, group, room, cost_weights).run(), strict=True):
             row.extend(terms)
     return shared
 
@@ -48,8 +50,10 @@ def _pattern(first: Term, second: Term) -> Pattern:
 class _Sharer:
     """A pattern only ever gets rarer, so the queue is corrected when an entry reaches its head."""
 
-    def __init__(self, graph: Graph, rows: list[list[Term]], room: list[int], taste: Taste) -> None:
-        self.graph, self.room, self.taste = graph, room, taste
+    def __init__(
+        self, graph: AdderGraph, rows: list[list[Term]], room: list[int], cost_weights: CostWeights
+    ) -> None:
+        self.graph, self.room, self.cost_weights = graph, room, cost_weights
         self.rows = [set(row) for row in rows]
         self.signs: dict[int, dict[Place, int]] = defaultdict(dict)
         for index, row in enumerate(rows):
@@ -83,7 +87,11 @@ class _Sharer:
         overhang = abs(shift) + abs(first.bits - second.bits - shift)
         bits = min(first.bits, second.bits)
         waiting = bits * abs(first.depth - second.depth)
-        return (count - 1) * (bits + 1) - self.taste.width * overhang - self.taste.wait * waiting
+        return (
+            (count - 1) * (bits + 1)
+            - self.cost_weights.width * overhang
+            - self.cost_weights.wait * waiting
+        )
 
     def _growth(self, pattern: Pattern) -> int:
         """The room in a row that the sum takes beyond that of its terms."""

@@ -3,25 +3,25 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from lutsmith.hardware.parallel.graph import Graph, Range, Row, Term, signed_digits
-from lutsmith.hardware.parallel.sharing import Taste, share
+from lutsmith.hardware.parallel.adder_graph import AdderGraph, Range, Row, Term, signed_digits
+from lutsmith.hardware.parallel.sharing import CostWeights, share
 
 
 def least_depth(rows: Sequence[Row]) -> int:
     """The levels of adders that the longest row needs."""
-    return max((len(_digits(Graph([]), row, 0)) - 1).bit_length() for row in rows)
+    return max((len(_digits(AdderGraph([]), row, 0)) - 1).bit_length() for row in rows)
 
 
-def adder_graph(
-    inputs: Sequence[Range], rows: Sequence[Row], shift: int, depth: int, taste: Taste
-) -> tuple[Graph, list[Term]]:
+def build_adders(
+    inputs: Sequence[Range], rows: Sequence[Row], shift: int, depth: int, cost_weights: CostWeights
+) -> tuple[AdderGraph, list[Term]]:
     """The graph, and each row as a positive term that is right from bit `shift` up."""
-    graph = Graph(inputs)
+    graph = AdderGraph(inputs)
     digits = [_digits(graph, row, shift) for row in rows]
-    return graph, [_tree(graph, row) for row in share(graph, digits, depth, taste)]
+    return graph, [_tree(graph, row) for row in share(graph, digits, depth, cost_weights)]
 
 
-def _digits(graph: Graph, row: Row, shift: int) -> list[Term]:
+def _digits(graph: AdderGraph, row: Row, shift: int) -> list[Term]:
     terms = [
         Term(index, *digit)
         for index, weight in row.weights.items()
@@ -35,7 +35,7 @@ def _digits(graph: Graph, row: Row, shift: int) -> list[Term]:
     return terms
 
 
-def _tree(graph: Graph, terms: list[Term]) -> Term:
+def _tree(graph: AdderGraph, terms: list[Term]) -> Term:
     """Add neighbours in size, level by level."""
     if all(term.sign < 0 for term in terms):
         turned = ((index, graph.mirrored(term)) for index, term in enumerate(terms))

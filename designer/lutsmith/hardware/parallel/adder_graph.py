@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lutsmith.fixedpoint.formats import signed_bits
+from lutsmith.graph.formats import signed_bits
 
 Range = tuple[int, int]
 
@@ -50,7 +50,7 @@ def passed_bits(left: Term, right: Term) -> int:
     return right.shift if right.sign < 0 else max(left.shift, right.shift)
 
 
-class Graph:
+class AdderGraph:
     """Nodes in topological order. The first are the inputs."""
 
     def __init__(self, inputs: Sequence[Range]) -> None:

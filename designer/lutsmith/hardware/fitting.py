@@ -1,0 +1,79 @@
+"""Whether a core that no key has sized fits a usual chip, and what would mend it."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from lutsmith import progress
+from lutsmith.errors import TargetError
+from lutsmith.fixedpoint.design import Design
+from lutsmith.hardware.circuit import Circuit
+from lutsmith.hardware.folded.emit import folded_circuit
+
+
+class _Chip(NamedTuple):
+    name: str
+    cells: int
+    multipliers: int
+    memory_bits: int
+
+
+# From Lattice's data sheet. The larger one is the largest that open tools can place.
+_SMALL = _Chip("ECP5-25F", 24_000, 28, 1008 * 1024)
+_LARGE = _Chip("ECP5-85F", 84_000, 156, 3744 * 1024)
+_USABLE = 0.6  # of a chip's cells and multipliers; routing and the user's own logic need the rest
+_DOUBLINGS = 4  # of the interval, beyond the one at which the multipliers would never rest
+
+
+def size_warnings(design: Design, circuit: Circuit) -> tuple[str, ...]:
+    if design.hardware.interval is not None:
+        return ()
+    cells, memory = circuit.resources.get("estimated_cells", 0), circuit.resources["memory_bits"]
+    if memory > _LARGE.memory_bits:
+        return (
+            f"This core holds {memory / 1e6:.1f} Mbit, more than an {_LARGE.name}'s "
+            f"{_LARGE.memory_bits / 1e6:.1f}, at any interval. Shorter words take less: raise "
+            "fixed_point.max_nmse, or lower fixed_point.weight_bits.",
+        )
+    if circuit.architecture == "parallel" and cells > _USABLE * _LARGE.cells:
+        size = f"This core takes about {round(cells, -3):,} logic cells, too many for usual chips."
+        return (f"{size} {_remedy(design, circuit)}",)
+    return ()
+
+
+def _remedy(design: Design, circuit: Circuit) -> str:
+    for chip in (_SMALL, _LARGE):
+        if found := _folded_for(design, chip):
+            break
+    else:
+        return "hardware.interval trades throughput for area."
+    interval, folded = found
+    keys = f"hardware.interval = {interval}"
+    if design.hardware.interface == "plain":
+        keys += ' and hardware.interface = "axis"'
+    if design.hardware.latency:
+        keys += ", and no hardware.latency,"
+    return (
+        f"With {keys} it takes {folded.resources['multipliers']} multipliers and "
+        f"{folded.resources['memory_bits'] / 1000:,.0f} kbit of memory, which an {chip.name} has. "
+        f"It then takes a vector every {folded.core.interval_cycles} cycles, not every cycle, and "
+        f"answers in {folded.core.latency_cycles} cycles, not {circuit.core.latency_cycles}."
+    )
+
+
+def _folded_for(design: Design, chip: _Chip) -> tuple[int, Circuit] | None:
+    """At the shortest interval that is a power of two, and fits."""
+    multipliers = int(_USABLE * chip.multipliers)
+    shortest = max(2, 1 << (design.weight_count // multipliers).bit_length())
+    for interval in (shortest << doublings for doublings in range(_DOUBLINGS)):
+        keys = {"interface": "axis", "interval": interval, "latency": None}
+        try:
+            with progress.hidden():
+                hardware = design.hardware.model_copy(update=keys)
+                folded = folded_circuit(replace(design, hardware=hardware))
+        except TargetError:
+            continue
+        if folded.resources["memory_bits"] > chip.memory_bits:
+            return None
+        if folded.resources["multipliers"] <= multipliers:
+            return interval, folded
+    return None

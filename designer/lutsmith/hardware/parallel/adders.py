@@ -1,0 +1,124 @@
+"""The unit that forms a linear group's sums from shifts and adds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+
+from lutsmith.fixedpoint.costs import adder_cells
+from lutsmith.graph.integers import Bounds
+from lutsmith.graph.operations import Product, Reduce
+from lutsmith.hardware.parallel.adder_graph import Range, Row
+from lutsmith.hardware.parallel.cells import netlist_cells
+from lutsmith.hardware.parallel.linear import LinearGroup
+from lutsmith.hardware.parallel.netlist import Netlist, Operand, make_netlist
+from lutsmith.hardware.parallel.pipeline import schedule
+from lutsmith.hardware.parallel.sharing import CostWeights
+from lutsmith.hardware.parallel.trees import build_adders, least_depth
+from lutsmith.hardware.parallel.units import Cost, Module, Unit
+
+# Each is the best for some matrices. Those with more weights than this take only the first.
+_COST_WEIGHTS = (
+    CostWeights(),
+    CostWeights(0.5, 0.0),
+    CostWeights(0.25, 1.0),
+    CostWeights(1.5, 0.25),
+)
+_WEIGHTS_FOR_ALL_TRIALS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """Rows of sums over some operands, of which `bits` bits from bit `shift` up are wanted."""
+
+    operands: Sequence[Operand]
+    ranges: Sequence[Range]  # of each operand's lanes in turn
+    rows: Sequence[Row]
+    shift: int
+    bits: int
+    adders_per_stage: int
+    later_steps: int = 0  # that follow before the register which ends the last stage
+    registers_inputs: bool = False
+
+    @cached_property
+    def depth(self) -> int:
+        """The levels of adders. The last stage is filled, since that is free."""
+        least = max(1, least_depth(self.rows))
+        return least + -(least + self.later_steps) % self.adders_per_stage
+
+    @property
+    def cycles(self) -> int:
+        return self.depth // self.adders_per_stage + self.registers_inputs
+
+    @cached_property
+    def netlist(self) -> Netlist:
+        """The one of fewest cells."""
+        is_small = sum(len(row.weights) for row in self.rows) <= _WEIGHTS_FOR_ALL_TRIALS
+        trials = _COST_WEIGHTS if is_small else _COST_WEIGHTS[:1]
+        return min(map(self._netlist, trials), key=netlist_cells)
+
+    def cost(self) -> Cost:
+        return Cost(netlist_cells(self.netlist), self.netlist.register_bits, self.netlist.adders)
+
+    def _netlist(self, cost_weights: CostWeights) -> Netlist:
+        graph, outputs = build_adders(self.ranges, self.rows, self.shift, self.depth, cost_weights)
+        pipeline = schedule(graph, outputs, self.shift, self.depth, self.adders_per_stage)
+        return make_netlist(pipeline, self.operands, self.shift, self.bits, self.registers_inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class Adders(Unit):
+    """Has a read for each of the group's sources. Its adder graph is built only when needed."""
+
+    template = "adders"
+    group: LinearGroup
+    bounds: Mapping[str, Bounds]
+    shift: int
+    adders_per_stage: int
+    later_steps: int
+
+    @cached_property
+    def sums(self) -> Sums:
+        operands, ranges = [], []
+        for source, read in zip(self.group.sources, self.reads, strict=True):
+            lanes = read.bits // read.bus.bits
+            operands.append(Operand(read.port, lanes, read.bus.bits, read.bus.name))
+            low, high = (end.reshape(-1, lanes) for end in self.bounds[source])
+            ranges += zip(low.min(axis=0).tolist(), high.max(axis=0).tolist(), strict=True)
+        firsts = accumulate((operand.lanes for operand in operands), initial=0)
+        rows = self.group.rows(dict(zip(self.group.sources, firsts, strict=False)))
+        timing = self.adders_per_stage, self.later_steps, self.registers_inputs
+        return Sums(operands, ranges, rows, self.shift, self.result.bits, *timing)
+
+    @property
+    def copies(self) -> int:
+        return self.group.copies
+
+    @property
+    def cycles(self) -> int:
+        return self.sums.cycles
+
+    @property
+    def is_clocked(self) -> bool:
+        return self.sums.netlist.is_clocked
+
+    @property
+    def registers_inputs(self) -> bool:
+        return self.group.sources == [self.group.graph.input]
+
+    @property
+    def purpose(self) -> str:
+        if self.group.has(Product):
+            return "a constant matrix times a vector"
+        return "the total of some values" if self.group.has(Reduce) else "a weighted sum"
+
+    def cost(self) -> Cost:
+        return self.sums.cost()
+
+    def rough_cells(self) -> float:
+        digits = self.group.digits()
+        return sum(count * adder_cells(self.bounds[source].bits) for source, count in digits)
+
+    def modules(self) -> list[Module]:
+        context = {"netlist": self.sums.netlist, "purpose": self.purpose}
+        return [Module(self.result.name, self.template, context)]

@@ -1,0 +1,172 @@
+"""From the graph's operations to units: one lowering for each kind."""
+
+from functools import singledispatchmethod
+
+import numpy as np
+
+from lutsmith.graph.formats import signed_bits
+from lutsmith.graph.graph import Graph, identifier, role_of
+from lutsmith.graph.integers import Bounds
+from lutsmith.graph.operations import (
+    Exponent,
+    Input,
+    Lookup,
+    Multiply,
+    Operation,
+    Product,
+    Reduce,
+    Requantise,
+    Scale,
+    Shift,
+    Sum,
+)
+from lutsmith.graph.shapes import Shape
+from lutsmith.hardware.parallel.adders import Adders
+from lutsmith.hardware.parallel.levels import Distance, Logarithm, Magnitude, Multiplier, Shifter
+from lutsmith.hardware.parallel.linear import LINEAR, LinearGroup, is_fused, terms_of
+from lutsmith.hardware.parallel.lookup import Saturator, TableReader
+from lutsmith.hardware.parallel.rom import LogicRom
+from lutsmith.hardware.parallel.units import Unit
+from lutsmith.hardware.parallel.wiring import Bus, Names, Read
+
+_ADDERS_NAMES = ("enable", "result", "unused", "add")  # that the adders' template uses itself
+_LEAST_WORD_BITS = 2
+
+
+class Lowering:
+    """`units` are in the order of evaluation. `names` is the scope of the top module."""
+
+    def __init__(self, graph: Graph, adders_per_stage: int, names: Names) -> None:
+        self._graph, self._adders_per_stage, self._names = graph, adders_per_stage, names
+        self._bounds = dict(graph.bounds)
+        self._roms: dict[tuple[str, int, int], LogicRom] = {}
+        self.buses: dict[str, Bus] = {}  # by signal
+        self.units: list[Unit] = []
+        for name, operation in graph.operations.items():
+            if not self._is_absorbed(name):
+                self._lower(operation, name)
+
+    def _is_absorbed(self, name: str) -> bool:
+        """Whether its only user lowers it: adders, then saturation, then a table are one path."""
+        operation, users = self._graph.operations[name], self._graph.users[name]
+        user = self._graph.operations[users[0]] if len(users) == 1 else None
+        return (
+            is_fused(self._graph, name)
+            or (isinstance(operation, LINEAR) and isinstance(user, Requantise))
+            or (isinstance(operation, Requantise) and isinstance(user, Lookup))
+        )
+
+    @singledispatchmethod
+    def _lower(self, operation: Operation, name: str) -> None:
+        raise NotImplementedError(f"the parallel architecture cannot lower {operation.kind}")
+
+    @_lower.register
+    def _input(self, operation: Input, name: str) -> None:
+        self._bus(name)
+
+    @_lower.register
+    def _linear(self, operation: Product | Sum | Scale | Reduce, name: str) -> None:
+        self._adders(name, self._bus(name))
+
+    @_lower.register
+    def _requantise(self, operation: Requantise, name: str) -> None:
+        result = self._bus(name, operation.bits)
+        if self._is_absorbed(operation.source) and self._shifted_bits(operation) <= operation.bits:
+            self._adders(operation.source, result, operation.shift)
+        else:
+            self._append_after(operation, Saturator(result, (self._shifted(operation),)))
+
+    @_lower.register
+    def _lookup(self, operation: Lookup, name: str) -> None:
+        result, table = self._bus(name, operation.bits), operation.tabulated(self._graph.parameters)
+        if (key := (operation.table, operation.fraction_bits, operation.bits)) not in self._roms:
+            rom_name = self._names.claim(identifier(operation.table))
+            self._roms[key] = LogicRom(rom_name, table, operation.bits)
+        index = self._graph.operations[operation.source]
+        if not (isinstance(index, Requantise) and self._is_absorbed(operation.source)):
+            index = Requantise(operation.source, 0, table.index_bits)
+        inner = [self._names.claim(f"{result.name}_{part}") for part in ("limit", "interpolate")]
+        reads, limit_bits = (self._shifted(index),), min(index.bits, table.index_bits)
+        rom, per_stage = self._roms[key], self._adders_per_stage
+        self._append_after(index, TableReader(result, reads, limit_bits, rom, per_stage, *inner))
+
+    @_lower.register
+    def _exponent(self, operation: Exponent, name: str) -> None:
+        source, result = self._bounds[operation.source], self._bus(name)
+        value = Read.of_lanes("value", self.buses[operation.source], result.shape, source.bits)
+        self.units.append(Logarithm(result, (value,), operation.mantissa_bits, source.greatest))
+
+    @_lower.register
+    def _shift(self, operation: Shift, name: str) -> None:
+        result, amount = self._bus(name), self.buses[operation.amount]
+        bits = max(1, (operation.most - operation.least).bit_length())
+        distance = Bus(self._names.claim(f"{result.name}_distance"), amount.shape, bits)
+        amounts = Read.of_lanes("amount", amount, amount.shape, self._bounds[operation.amount].bits)
+        reads = (
+            self._operand("value", operation.source, result),
+            Read.of_lanes("distance", distance, result.shape, bits),
+        )
+        self.units += [Distance(distance, (amounts,), operation), Shifter(result, reads)]
+
+    @_lower.register
+    def _multiply(self, operation: Multiply, name: str) -> None:
+        self._multiplier(self._bus(name), *operation.sources)
+
+    def _multiplier(self, result: Bus, left: str, right: str) -> None:
+        reads = self._operand("left", left, result), self._operand("right", right, result)
+        self.units.append(Multiplier(result, reads))
+
+    def _adders(self, root: str, result: Bus, shift: int = 0, later_steps: int = 0) -> None:
+        group, ports = LinearGroup(self._graph, root), Names(_ADDERS_NAMES)
+        for name in group.members:
+            operation = self._graph.operations[name]
+            if isinstance(operation, Reduce) and operation.measure != "value":
+                self._terms(operation, terms_of(name))
+        reads = tuple(
+            Read.of_snapshots(ports.claim(role_of(source)), self.buses[source], group.copies)
+            for source in group.sources
+        )
+        timing = self._adders_per_stage, later_steps
+        self.units.append(Adders(result, reads, group, self._bounds, shift, *timing))
+
+    def _terms(self, reduce: Reduce, name: str) -> None:
+        low, high = (end.astype(object) for end in self._bounds[reduce.source])
+        largest = np.maximum(-low, high) ** (2 if reduce.measure == "square" else 1)
+        self._bounds[name] = Bounds(0 * largest, largest)
+        result = self._bus(name)
+        if reduce.measure == "square":
+            self._multiplier(result, reduce.source, reduce.source)
+        else:
+            bits = self._bounds[reduce.source].bits
+            value = Read.of_lanes("value", self.buses[reduce.source], result.shape, bits)
+            self.units.append(Magnitude(result, (value,)))
+
+    def _shifted_bits(self, requantise: Requantise) -> int:
+        source = self._bounds[requantise.source]
+        return signed_bits(source.least >> requantise.shift, source.greatest >> requantise.shift)
+
+    def _shifted(self, requantise: Requantise) -> Read:
+        """Its source, shifted: by the source's own adders if it absorbs them, else by wires."""
+        source, bits = requantise.source, self._shifted_bits(requantise)
+        shape = self._graph.shapes[source]
+        if self._is_absorbed(source):
+            bus = Bus(self._names.claim(identifier(source)), shape, max(bits, _LEAST_WORD_BITS))
+            return Read.of_lanes("value", bus, shape, bus.bits)
+        return Read.of_lanes("value", self.buses[source], shape, bits, requantise.shift)
+
+    def _append_after(self, requantise: Requantise, unit: Saturator | TableReader) -> None:
+        """After the adders that it absorbs, whose last clock stage its steps fill."""
+        if self._is_absorbed(requantise.source):
+            steps = len(unit.steps) if isinstance(unit, TableReader) else unit.cycles
+            self._adders(requantise.source, unit.reads[0].bus, requantise.shift, steps)
+        self.units.append(unit)
+
+    def _operand(self, port: str, source: str, result: Bus) -> Read:
+        """Of a product, whose low bits depend on no higher ones."""
+        bits = min(self._bounds[source].bits, result.bits)
+        return Read.of_lanes(port, self.buses[source], result.shape, bits)
+
+    def _bus(self, signal: str, bits: int | None = None) -> Bus:
+        bounds, name = self._bounds[signal], self._names.claim(identifier(signal))
+        self.buses[signal] = Bus(name, Shape(*bounds.low.shape[:3]), bits or bounds.bits)
+        return self.buses[signal]

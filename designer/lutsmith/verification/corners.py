@@ -1,0 +1,148 @@
+"""The corners of a graph's operations, and which vectors of a pool reach them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from lutsmith.arrays import AnyArray, IntArray
+from lutsmith.graph.formats import code_range
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.integers import held, leading_bits, magnitude
+from lutsmith.graph.operations import Exponent, Input, Lookup, Requantise, Shift
+from lutsmith.graph.shapes import as_rows, as_signal
+from lutsmith.graph.tables import Table
+
+Reached = Mapping[str, AnyArray]  # by signal: a row for each vector, and a column for each lane
+
+_TABLE_TURNS = 4  # a table has far more corners than a sum, so it picks more often
+
+
+@dataclass(frozen=True)
+class Cases:
+    """What an operation tells apart in a signal. `numbers` rise with a lane's value, from 0."""
+
+    signal: str
+    numbers: Callable[[AnyArray], IntArray]
+
+
+def table_cases(graph: Graph) -> list[Cases]:
+    """A case for each entry."""
+    return [
+        Cases(lookup.source, partial(_entries, lookup.tabulated(graph.parameters)))
+        for lookup in graph.of_kind(Lookup).values()
+    ]
+
+
+def level_cases(graph: Graph) -> list[Cases]:
+    """Each exponent with its edges, and each shift's amounts with one beyond either limit."""
+    exponents = [Cases(exponent.source, _octaves) for exponent in graph.of_kind(Exponent).values()]
+    shifts = graph.of_kind(Shift).values()
+    return exponents + [Cases(shift.amount, partial(_amounts, shift)) for shift in shifts]
+
+
+def wide_signals(graph: Graph) -> list[str]:
+    """Those whose width the hardware derives from their bounds."""
+    words = Input, Requantise, Lookup
+    return [
+        name for name, operation in graph.operations.items() if not isinstance(operation, words)
+    ]
+
+
+def reach(graph: Graph, codes: IntArray) -> dict[str, AnyArray]:
+    """The signals that have corners."""
+    watched = {
+        *wide_signals(graph),
+        *(requantise.source for requantise in graph.of_kind(Requantise).values()),
+        *(cases.signal for cases in (*table_cases(graph), *level_cases(graph))),
+    }
+    return {name: as_rows(s) for name, s in graph.integer(codes).items() if name in watched}
+
+
+def covering(graph: Graph, reached: Reached, first: int, most: int) -> list[int]:
+    """Vectors of the pool: its `first` ones, and some from each kind of corner in turn."""
+    kinds: list[Iterator[int]] = [iter(range(first))]
+    kinds += [_extremes(reached[name]) for name in wide_signals(graph)]
+    kinds += [_edges(graph, name, reached) for name in graph.of_kind(Requantise)]
+    kinds += [_octave_edges(reached[op.source]) for op in graph.of_kind(Exponent).values()]
+    kinds += [_readers(cases.numbers(reached[cases.signal])) for cases in level_cases(graph)]
+    for cases in table_cases(graph):
+        kinds += [_readers(cases.numbers(reached[cases.signal]))] * _TABLE_TURNS
+    chosen: dict[int, None] = {}
+    while kinds and len(chosen) < most:
+        for kind in list(kinds):
+            if (vector := next((v for v in kind if v not in chosen), None)) is None:
+                kinds.remove(kind)
+            else:
+                chosen[vector] = None
+    return list(chosen)[:most]
+
+
+def _entries(table: Table, indices: AnyArray) -> IntArray:
+    rows, length = table.entries.shape
+    positions = table.positions(indices.astype(np.int64))
+    return np.asarray(positions + length * (np.arange(indices.shape[1]) % rows))
+
+
+def _octaves(values: AnyArray) -> IntArray:
+    """Negative, zero, and then for each octave: its first value, those inside, and its last."""
+    positive = held(np.maximum(values, 1), 2 * magnitude(values))
+    is_first, is_last = positive & positive - 1 == 0, positive & positive + 1 == 0
+    inside = 3 * leading_bits(positive) + 3 - is_first + is_last
+    return np.asarray(np.where(values > 0, inside, values == 0), np.int64)
+
+
+def _amounts(shift: Shift, amounts: AnyArray) -> IntArray:
+    return np.asarray(amounts.clip(shift.least - 1, shift.most + 1) - shift.least + 1, np.int64)
+
+
+def _extremes(sums: AnyArray) -> Iterator[int]:
+    """Of each lane, the widest first."""
+    spans = sums.max(axis=0).astype(float) - sums.min(axis=0).astype(float)
+    ends = np.stack([sums.argmax(axis=0), sums.argmin(axis=0)], axis=1)
+    yield from ends[np.argsort(-spans, kind="stable")].ravel().tolist()
+
+
+def _edges(graph: Graph, name: str, reached: Reached) -> Iterator[int]:
+    """For each lane: both sides of a rounding tie where it shows, and of each saturation limit."""
+    requantise = graph.of_kind(Requantise)[name]
+    users = [graph.operations[user] for user in graph.users[name]]
+    step, (low, high) = 1 << requantise.shift, code_range(requantise.bits)
+    sums = held(reached[requantise.source], magnitude(reached[requantise.source]) + step)
+
+    def shown(values: AnyArray) -> AnyArray:
+        given = {requantise.source: as_signal(values, graph.shapes[name])}
+        word = requantise.integer(given, graph.parameters)
+        if len(users) == 1 and isinstance(users[0], Lookup):
+            word = users[0].integer({name: word.clip(*graph.bounds[name])}, graph.parameters)
+        return as_rows(word)
+
+    here, within = shown(sums), (sums & step - 1).astype(float)
+    shifted = (sums >> requantise.shift).astype(float)
+    distances = [
+        within + float(step) * (shown(sums - step) == here),
+        float(step) - within + float(step) * (shown(sums + step) == here),
+        *(np.abs(shifted - edge) for edge in (high, high + 1, low, low - 1)),
+    ]
+    yield from np.stack([d.argmin(axis=0) for d in distances], axis=1).ravel().tolist()
+
+
+def _octave_edges(values: AnyArray) -> Iterator[int]:
+    """The least and the greatest value of each octave, where the pool misses the very ends."""
+    flat = np.maximum(values.ravel(), 1)
+    order = np.argsort(flat, kind="stable")
+    firsts = np.flatnonzero(np.diff(leading_bits(flat[order]))) + 1
+    yield from (order[np.stack([firsts - 1, firsts], axis=1).ravel()] // values.shape[1]).tolist()
+
+
+def _readers(numbers: IntArray) -> Iterator[int]:
+    """Each time, a vector that reaches the most cases that none before it has reached."""
+    unread = np.ones(numbers.max() + 1, bool)
+    firsts = np.unique(np.unique(numbers, return_index=True)[1] // numbers.shape[1])
+    while (gains := unread[numbers[firsts]].sum(axis=1)).any():
+        firsts, gains = firsts[gains > 0], gains[gains > 0]
+        for vector in firsts[np.argsort(-gains, kind="stable")[: 1 + len(firsts) // 16]].tolist():
+            if unread[numbers[vector]].any():
+                unread[numbers[vector]] = False
+                yield vector
