@@ -8,7 +8,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from lutsmith import limits
-from lutsmith.arrays import FloatArray, IntArray
+from lutsmith.arrays import FloatArray, IntArray, decibels
 from lutsmith.graph.formats import Format
 from lutsmith.graph.shapes import Shape
 from lutsmith.signals.converter import added_noise, best_format
@@ -323,6 +323,9 @@ def describe(spec: Spec, problem: Problem) -> str:
         parts.append(f"scale {_span(prior.scale)}")
     if not problem.has_pairs:
         parts.append("no noise" if sensing.snr_db is None else f"SNR {_span(sensing.snr_db)} dB")
+    if problem.converter and (noise := problem.converter_noise_std):
+        spread = float(np.var(problem.probe().normalised().measurements, axis=0).mean())
+        parts.append(f"converter's SNR {decibels(spread / noise**2):.0f} dB")
     return "; ".join(parts)
 
 

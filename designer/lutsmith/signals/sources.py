@@ -26,10 +26,11 @@ class Sensor:
 
     matrix: FloatArray
     is_complex: bool = False
-    # These three are for pairs.
+    # The rest are for pairs.
     offset: FloatArray | None = None
     misfit_std: float = 0.0  # the RMS of what the matrix leaves of y
     is_fitted: bool = False
+    replaces_given: bool = False  # the spec has a matrix too, which fits far worse
 
     def measure(self, coefficients: FloatArray) -> FloatArray:
         """y with no noise, one vector a row."""
@@ -78,7 +79,8 @@ def sensor_and_prior(spec: Spec) -> tuple[Sensor, Model | Recordings, FloatArray
     if is_complex:
         matrix = real_matrix(matrix)
         synthesis = None if synthesis is None else real_matrix(synthesis)
-    return Sensor(matrix, is_complex, offset, misfit, is_fitted), prior, synthesis
+    sensor = Sensor(matrix, is_complex, offset, misfit, is_fitted, is_fitted and sensing.has_matrix)
+    return sensor, prior, synthesis
 
 
 def _model(prior: PriorSpec, columns: int, parts: int) -> Model:

@@ -1,0 +1,61 @@
+"""Sentences that say when a measured figure is uncertain, or poor beside ℓ1's."""
+
+from lutsmith import limits
+from lutsmith.arrays import FloatArray, decibels
+from lutsmith.estimators.comparison import is_better, squared_errors
+from lutsmith.estimators.model import Estimator
+from lutsmith.fixedpoint.design import Design
+from lutsmith.fixedpoint.goal import fixed_errors
+from lutsmith.fixedpoint.uncertainty import carriers, frame_count
+from lutsmith.graph.operations import Exponent, Lookup
+from lutsmith.signals.problem import Problem
+from lutsmith.signals.samples import Samples
+
+_ENOUGH_CARRIERS = 25  # fewer leave the mean uncertain by more than a fifth
+_ENOUGH_FRAMES = 30
+_NOTED_DB, _WARNED_DB = 1.0, 3.0  # behind ℓ1
+_NEGLIGIBLE = 1e-5  # an NMSE so low is what a bound in dB or the word lengths leave
+
+
+def few_carriers(errors: FloatArray, samples: Samples) -> tuple[str, ...]:
+    frames = frame_count(samples)
+    if frames < _ENOUGH_FRAMES:
+        return (
+            f"Only {frames} frames were left for the test, so the figures are rough; "
+            "give more in prior.samples.",
+        )
+    count = carriers(errors)
+    if count >= min(_ENOUGH_CARRIERS, len(errors) / 4):
+        return ()
+    return (
+        f"Rare large errors set the NMSE: about {count:.0f} of the {len(errors):,} test vectors "
+        "carry it. The true value may be several times higher than its error bar shows; check "
+        "it with `lutsmith run` on more vectors.",
+    )
+
+
+def behind_l1(
+    design: Design, estimator: Estimator, problem: Problem, samples: Samples, l1_errors: FloatArray
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Notes and warnings. The two are compared on the same vectors."""
+    errors = fixed_errors(design, samples)
+    gap = decibels(errors.sum()) - decibels(l1_errors.sum())
+    is_negligible = errors.sum() < _NEGLIGIBLE * samples.energies_about_mean().sum()
+    if gap < _NOTED_DB or is_negligible or not is_better(l1_errors, errors):
+        return (), ()
+    loss = decibels(errors.sum()) - decibels(squared_errors(estimator, samples).sum())
+    size = f"{gap:.1f} dB" if gap < 60 else "far"
+    sentence = f"The core is {size} behind ℓ1; {_remedy(estimator, problem, loss > gap / 2)}."
+    return ((), (sentence,)) if gap >= _WARNED_DB else ((sentence,), ())
+
+
+def _remedy(estimator: Estimator, problem: Problem, is_rounding: bool) -> str:
+    if is_rounding:
+        return "most of that is rounding, so lower fixed_point.max_loss_db or widen the words"
+    stages = len(estimator.earlier_stages) + 1 if estimator.graph.of_kind(Lookup) else 0
+    more = f"estimator.stages = {min(max(2 * stages, 4), limits.MAX_STAGES)}"
+    if problem.is_recorded:
+        return f"try {more}, or estimator.hidden = [64]"
+    if estimator.graph.of_kind(Exponent):
+        return f"try more stages, such as {more}"
+    return f"try estimator.adaptive = true, or {more}"
