@@ -14,7 +14,7 @@ from lutsmith.atomic import write_file
 from lutsmith.bundle import models
 from lutsmith.bundle.contents import Bundle, make_bundle, read_bundle
 from lutsmith.bundle.folder import check_free, install
-from lutsmith.bundle.running import Model, estimate
+from lutsmith.bundle.running import Model, run_model
 from lutsmith.errors import InputError, TargetError, VerificationError
 from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.architecture import make_circuit
@@ -103,7 +103,7 @@ def run(
         raise InputError(f"{output} holds the measurements; give another name for the estimates")
     flags = (None if flag is None else flag == "true" for flag in (header, index))
     array = read_array(Request(measurements, "--{option} {value}", False, variable, *flags))
-    estimates, clipped = estimate(folder, array, measurements, model, sim)
+    estimates, clipped, warnings = run_model(folder, array, measurements, model, sim)
     write_array(output, estimates)
     rows, columns = array.shape
     text = f"Read {rows:,}×{columns:,} from {measurements}; wrote {len(estimates):,}×"
@@ -111,11 +111,10 @@ def run(
     if clipped is not None:
         values = array.size * (2 if estimates.dtype.kind == "c" else 1)
         text += f"\n{clipped:,} of {values:,} input values were clipped."
-    _say(
-        as_json,
-        {"vectors": len(estimates), "model": model, "clipped": clipped, "output": str(output)},
-        text,
-    )
+    figures = {"vectors": len(estimates), "model": model, "clipped": clipped, "output": str(output)}
+    _say(as_json, figures | {"warnings": warnings}, text)
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
 
 
 def generate(path: Path, settings: list[str], output: Path, as_json: bool) -> None:

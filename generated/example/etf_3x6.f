@@ -1,3 +1,4 @@
 rtl/etf_3x6.v
-rtl/etf_3x6_matvec.v
-rtl/etf_3x6_table.v
+rtl/etf_3x6_stage1_estimate.v
+rtl/etf_3x6_stage1_estimate_product.v
+rtl/etf_3x6_stage1_estimate_table.v

@@ -117,7 +117,7 @@ def test_a_manifest_reaches_no_file_outside_its_folder(tmp_path):
         lambda b: edit(b / "rtl" / "etf_3x6.v", "endmodule", "endmodule "),
         lambda b: (b / "rtl" / "etf_3x6_table.v").unlink(),
         lambda b: shutil.copy(b / "rtl" / "etf_3x6.v", b / "rtl" / "copy.v"),
-        lambda b: edit(b / "design.json", r'"bias": \[0', '"bias": [1'),
+        lambda b: edit(b / "design.json", r'"shift": (\d+)', r'"shift": 1\1'),
     ],
 )
 def test_no_report_vouches_for_changed_files(bundle, cli, change):

@@ -70,6 +70,8 @@ def edited(tmp_path, text, path, value):
         (["parameters", "stage2.residual_sum_bias"], [1, 2], "for 2 values, not 3"),
         (["parameters", "stage1.estimate_table", 0], [0] * 7, "wrong shape"),
         (["parameters", "stage1.estimate_table", 0, 0], 10**6, "exceeds 6 bits"),
+        (["writable"], {"shared.weights": [3]}, "exceeds the 3 bits"),
+        (["writable"], {"stage2.residual_sum_gains": [9]}, "needs 2 widths"),
         (["samples", 0, 0], 32, "samples exceed"),
     ],
 )

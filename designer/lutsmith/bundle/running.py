@@ -68,9 +68,3 @@ def _vectors(array: AnyArray, design: Design) -> tuple[FloatArray, int]:
             )
         vectors = vectors.reshape(-1, length)
     return checked_measurements(vectors, design.input_values, design.is_complex), rows
-
-
-def estimate(  # BRIDGE
-    folder: Path, array: AnyArray, source: Path, model: Model, sim: Simulator | None
-) -> tuple[AnyArray, int | None]:
-    return run_model(folder, array, source, model, sim)[:2]

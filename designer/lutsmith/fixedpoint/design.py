@@ -34,6 +34,8 @@ class Design:
     hardware: HardwareSpec = field(default_factory=HardwareSpec)
     accuracy: Accuracy | None = None
     former_fingerprint: str | None = None  # in the earlier format that it was read from
+    # For a reloadable core: the bits that each parameter may take. See docs/design-format.md.
+    writable: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:  # BRIDGE: Design(name, input_format, layers, samples)
         if isinstance(self.graph, Format):

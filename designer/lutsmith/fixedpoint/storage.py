@@ -25,7 +25,7 @@ from lutsmith.fixedpoint.accuracy import Accuracy
 from lutsmith.fixedpoint.migration import from_version_1
 from lutsmith.graph.formats import code_range, signed_bits
 from lutsmith.graph.graph import Graph, identifier
-from lutsmith.graph.operations import Input, Lookup, Product, Requantise
+from lutsmith.graph.operations import Input, Lookup, Product, Requantise, Sum
 from lutsmith.graph.records import as_records, first_fault, from_records, integer_array
 from lutsmith.graph.shapes import require
 from lutsmith.spec.files.decoding import read_text
@@ -47,6 +47,7 @@ class Contents(NamedTuple):
     hardware: HardwareSpec
     accuracy: Accuracy | None
     former_fingerprint: str | None
+    writable: Mapping[str, tuple[int, ...]]
 
 
 class _Record(BaseModel):
@@ -59,6 +60,9 @@ class _Record(BaseModel):
     operations: Annotated[list[dict[str, Any]], Field(max_length=limits.MAX_OPERATIONS)]
     lsbs: dict[str, Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]]
     parameters: dict[str, list[StrictInt] | list[list[StrictInt]]]
+    writable: dict[
+        str, tuple[Annotated[StrictInt, Field(ge=0, le=limits.MAX_SIGNAL_BITS)], ...]
+    ] = {}
     samples: list[list[StrictInt]]
     accuracy: Accuracy | None = None
     accuracy_of: str | None = None
@@ -71,6 +75,7 @@ def dumps(contents: Contents) -> str:
         "name": contents.name,
         "hardware": contents.hardware.model_dump(),
         **arithmetic,
+        "writable": dict(contents.writable),
         "samples": contents.samples.tolist(),
         "accuracy": contents.accuracy and _ACCURACY.dump_python(contents.accuracy, mode="json"),
         "accuracy_of": _digest(arithmetic),
@@ -145,6 +150,7 @@ def _contents(record: _Record, former: str | None) -> Contents:
     parameters = {name: integer_array(name, values) for name, values in record.parameters.items()}
     graph = Graph(from_records(record.operations), parameters).checked()
     _check_integers(graph)
+    _check_writable(graph, record.writable)
     for name in {*record.lsbs, graph.input, graph.output}:
         require(name in graph.operations, f"lsbs names {name[:80]!r}, an unknown name")
         require(name in record.lsbs, f"lsbs has no entry for {name}")
@@ -164,6 +170,7 @@ def _contents(record: _Record, former: str | None) -> Contents:
         record.hardware,
         record.accuracy if measured else None,
         former,
+        record.writable,
     )
 
 
@@ -184,6 +191,18 @@ def _check_integers(graph: Graph) -> None:
         require(bits <= most, f"{product.matrix} exceeds {most} bits")
     for name in graph.bounds:  # working them out checks every table's range
         require(_is_legal(identifier(name)), f"{name} is a reserved word in Verilog")
+
+
+def _check_writable(graph: Graph, writable: Mapping[str, tuple[int, ...]]) -> None:
+    gains = {total.gains for total in graph.of_kind(Sum).values()}
+    for name, widths in writable.items():
+        require(name in graph.parameters, f"writable names {name[:80]!r}, an unknown parameter")
+        values = np.asarray(graph.parameters[name])
+        parts = list(values[:, None]) if name in gains else [values]
+        require(len(widths) == len(parts), f"writable needs {len(parts)} widths for {name}")
+        for part, bits in zip(parts, widths, strict=True):
+            fits = not bits or signed_bits(part.min(), part.max()) <= bits
+            require(fits, f"{name} exceeds the {bits} bits that writable gives it")
 
 
 def _samples(rows: list[list[int]], graph: Graph) -> IntArray:

@@ -51,52 +51,59 @@ module etf_3x6 (
         else if (enable) valid <= {valid[2:0], s_axis_tvalid};
     end
 
-    wire [11:0]  y;    // 3 x 4 bits: the measurements
-    wire [29:0]  x1;   // 6 x 5 bits: the estimate after layer 1
+    assign s_axis_tready = enable && !rst;
 
     genvar i;
 
-    // Every beat is a whole vector, so tlast says nothing; nor do a lane's sign extension bits.
-    wire unused = &{1'b0, s_axis_tlast, s_axis_tdata};
+    // The measurements
+    wire [11:0]  input_y;  // 3 x 4 bits, LSB 0.0108172358
 
     generate
         for (i = 0; i < 3; i = i + 1) begin : g_input
-            assign y[4*i +: 4] = s_axis_tdata[8*i +: 4];
+            wire [3:0]   code = s_axis_tdata[8*i +: 4];
+            assign input_y[4*i +: 4] = code;
         end
     endgenerate
 
-    assign s_axis_tready = enable;
+    // From cycle 0 to 3: a constant matrix times a vector
+    wire [23:0]  stage1_estimate_product;  // 6 x 4 bits
 
-    // The matrix, then the table; 4 cycles
-    wire [23:0]  sums;
-
-    etf_3x6_matvec u_matvec (
+    etf_3x6_stage1_estimate_product u_stage1_estimate_product (
         .clk(clk),
         .enable(enable),
-        .y(y),
-        .sums(sums)
+        .y(input_y),
+        .result(stage1_estimate_product)
     );
 
+    // From cycle 3 to 4: a value looked up in a table
+    wire [29:0]  stage1_estimate;  // 6 x 5 bits, LSB 0.00886000417
+
     generate
-        for (i = 0; i < 6; i = i + 1) begin : g_table
-            etf_3x6_table u_table (
+        for (i = 0; i < 6; i = i + 1) begin : g_stage1_estimate
+            etf_3x6_stage1_estimate u_stage1_estimate (
                 .clk(clk),
                 .enable(enable),
-                .sum(sums[4*i +: 4]),
-                .result(x1[5*i +: 5])
+                .value(stage1_estimate_product[4*i +: 4]),
+                .result(stage1_estimate[5*i +: 5])
             );
         end
     endgenerate
 
     generate
         for (i = 0; i < 6; i = i + 1) begin : g_output
-            wire [4:0] code = x1[5*i +: 5];
+            wire [4:0]   code = stage1_estimate[5*i +: 5];
             assign m_axis_tdata[8*i +: 8] = {{3{code[4]}}, code};
         end
     endgenerate
 
     assign m_axis_tvalid = valid[3];
     assign m_axis_tlast  = 1'b1;
+
+    // Every beat is a whole vector, so tlast says nothing. Of the rest, not every bit is needed.
+    wire unused = &{
+        s_axis_tlast, s_axis_tdata,
+        1'b0
+    };
 
 endmodule
 
