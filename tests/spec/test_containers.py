@@ -59,6 +59,9 @@ def save_workbook(path, **sheets):
 
 SAVERS = {
     "v4.mat": lambda path, a: scipy.io.savemat(path, {"A": a}, format="4"),
+    "sparse_v4.mat": lambda path, a: scipy.io.savemat(
+        path, {"A": scipy.sparse.coo_array(a * 1.0), "note": "text"}, format="4"
+    ),
     "v5.mat": lambda path, a: scipy.io.savemat(path, {"A": a, "n": 3, "note": "text"}),
     "v7.mat": lambda path, a: scipy.io.savemat(path, {"A": a}, do_compression=True),
     "sparse.mat": lambda path, a: scipy.io.savemat(path, {"A": scipy.sparse.csc_array(a * 1.0)}),

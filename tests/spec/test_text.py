@@ -121,7 +121,7 @@ def test_other_arrays(read, text, expected):
         ("5 % 6 %\n7 % 8 %\n", 'is "%"'),
         ("1.5,(2)\n", 'is "(2)"'),
         ("1 234\t5\n2 345\t6\n", 'is "1 234"'),
-        ("1.5,2\n3,4\nTotal,6\n", 'line 3, column 1 is "Total"'),
+        ("1.5,2\n3,4\nTotal,7\n", 'line 3 is called "Total", so it may be totals or data'),
         ("0,1,2\n" + CLEAN, "may be a header or data; set header=true to skip it, or false"),
         ("1,2,3\n1,-1,1\n-1,1,1\n", "may be a header or data"),
         ("name,1,2,3\nr1,0.5,1,2\n", "may be a header or data"),

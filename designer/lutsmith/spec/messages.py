@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from lutsmith.errors import InputError
+from lutsmith.spec.files.request import shortened
 
 _RULES = {
     "greater_than": "must be above {gt:g}",
@@ -53,6 +54,7 @@ def keys_of(model: type[BaseModel]) -> list[str]:
 
 
 def unknown_key(key: str, known: Sequence[str]) -> str:
+    key = shortened(key)
     last = key.lower().rpartition(".")[2]
     elsewhere = [other for other in known if other.rpartition(".")[2] == last]
     nearest = difflib.get_close_matches(key.lower(), elsewhere or known, n=1, cutoff=0)

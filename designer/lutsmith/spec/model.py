@@ -201,6 +201,16 @@ class Spec(Section):
         except InputError as error:
             raise InputError(f"{path}: {error}" if path else str(error)) from None
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was decided in reading the files, such as that a row of totals was skipped."""
+        return tuple(self._sources.notes)
+
+    @property
+    def is_one_recording(self) -> bool:
+        """Whether prior.samples was one long column, so that each frame runs on into the next."""
+        return "prior.samples" in self._sources.cut_keys
+
     def named(self, key: str) -> str:
         """For messages: "prior.samples (x.npy)", or the key alone if it named no file."""
         return self._sources.named(key)

@@ -2,12 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from lutsmith.arrays import AnyArray
 from lutsmith.errors import InputError
 from lutsmith.spec.fields import finite_matrix
 from lutsmith.spec.files.reading import as_rows
-from lutsmith.spec.signal_sections import SensingSpec
-from lutsmith.spec.sources import Sources
+from lutsmith.spec.sources import FILE_KEYS, Sources, given_shape, given_sides
 
 _X, _Y = "prior.samples", "prior.measurements"
 
@@ -17,13 +18,17 @@ def shape_arrays(sections: dict[str, Any], sources: Sources) -> None:
     sensing, prior = sections.get("sensing", {}), sections.get("prior")
     if isinstance(sensing, dict) and (matrix := _array(sensing.get("matrix"))) is not None:
         sensing["matrix"] = _unflattened(matrix, sensing, sources)
-    if not isinstance(prior, dict) or (x := _array(prior.get("samples"))) is None:
+    if not isinstance(prior, dict):
         return
-    rows, columns = _shape(sensing)
-    prior["samples"] = x = _frames(x, columns, sources.named(_X), "columns")
+    if prior.get("measurements") is not None and prior.get("samples") is None:
+        raise InputError(f"{_Y} needs {_X}, the x for which each y was measured; add that key")
+    if (x := _array(prior.get("samples"))) is None:
+        return
+    rows, columns = given_shape(sensing)
+    prior["samples"] = x = _frames(x, columns, _X, sources)
     if (y := _array(prior.get("measurements"))) is None:
         return
-    y = _frames(y, rows, sources.named(_Y), "rows")
+    y = _frames(y, rows, _Y, sources)
     prior["samples"], prior["measurements"] = x, y = _paired(x, y, not columns, not rows, sources)
     if isinstance(sensing, dict) and not {"matrix", "kind"} & set(sensing):
         sections["sensing"] = {"rows": y.shape[1], "columns": x.shape[1], **sensing}
@@ -36,25 +41,12 @@ def _array(value: Any) -> AnyArray | None:
         return None
 
 
-def _side(value: Any) -> int:
-    """0 where it is not given."""
-    return int(value) if str(value).isdecimal() else 0
-
-
-def _shape(sensing: Any) -> tuple[int, int]:
-    if isinstance(sensing, SensingSpec):
-        return sensing.shape
-    if not isinstance(sensing, dict):
-        return 0, 0
-    if len(shape := getattr(sensing.get("matrix"), "shape", ())) == 2:
-        return shape[0], shape[1]
-    return _side(sensing.get("rows")), _side(sensing.get("columns"))
-
-
 def _unflattened(matrix: AnyArray, keys: dict[str, Any], sources: Sources) -> AnyArray:
     name, count = sources.named("sensing.matrix"), matrix.size
-    rows, columns = _side(keys.get("rows")), _side(keys.get("columns"))
-    if min(matrix.shape) > 1:
+    rows, columns = given_sides(keys)
+    # A list that is broken into lines of equal length looks like a table of another shape.
+    is_broken = keys.get("order") is not None and rows * columns == count and rows != len(matrix)
+    if min(matrix.shape) > 1 and not is_broken:
         if keys.get("order") is not None:
             raise InputError(
                 f"sensing.order says how a flat list runs, but {name} already has "
@@ -62,7 +54,8 @@ def _unflattened(matrix: AnyArray, keys: dict[str, Any], sources: Sources) -> An
             )
         return matrix
     if not rows and not columns:
-        if count > 1 and ("sensing.matrix" in sources.paths or keys.get("order") is not None):
+        is_explicit = "sensing.matrix" not in sources.paths and np.ndim(keys["matrix"]) != 1
+        if count > 1 and not is_explicit:
             raise InputError(
                 f"{name} is a flat list of {count:,} numbers; give its shape with sensing.rows "
                 'and sensing.columns, and say how it runs with sensing.order = "rows" or "columns"'
@@ -76,20 +69,31 @@ def _unflattened(matrix: AnyArray, keys: dict[str, Any], sources: Sources) -> An
             "correct the shape or the list"
         )
     by_columns = str(keys.get("order")).strip().lower() == "columns"
+    if keys.get("order") is None and min(shape) > 1:
+        sources.notes.append(
+            f'{name} was read row after row; sensing.order = "columns" reads it as MATLAB does.'
+        )
     return matrix.reshape(shape, order="F" if by_columns else "C")
 
 
-def _frames(array: AnyArray, length: int, name: str, side: str) -> AnyArray:
+def _frames(array: AnyArray, length: int, key: str, sources: Sources) -> AnyArray:
     """One vector a row. One long recording is cut into frames, and the odd end is dropped."""
     if not length:
         return array
-    array = as_rows(array, length)
+    array, name, side = (
+        as_rows(array, length),
+        sources.named(key),
+        "columns" if key == _X else "rows",
+    )
     if min(array.shape) == 1 and array.size > length:
+        sources.cut_keys.add(key)
+        sources.notes.append(f"{name} is one recording, cut into frames of {length:,}.")
         return array.ravel()[: array.size // length * length].reshape(-1, length)
     if array.shape[1] != length:
         raise InputError(
             f"{name} holds vectors of length {array.shape[1]}, but the sensing matrix has "
-            f"{length} {side}; give one vector a row, or one long column"
+            f"{length} {side}; give one vector a row, or one long column. "
+            f"{FILE_KEYS[key]}index = true skips a first column of times"
         )
     return array
 
@@ -105,6 +109,7 @@ def _paired(
         (a, b) for a, b in matches if (a is x and b is y) or len(a) >= min(a.shape[1], b.shape[1])
     ]
     if not matches:
+        x, y = (max(forms, key=len) for forms in (xs, ys))
         raise InputError(
             f"{sources.named(_X)} holds {len(x):,} vectors, but {sources.named(_Y)} holds "
             f"{len(y):,}; give one y for each x, in the same order"

@@ -72,7 +72,8 @@ class SensingSpec(Section):
         if (self.rows or rows, self.columns or columns) != self.shape:
             raise ValueError(
                 f"sensing.matrix is {rows}×{columns}, which sensing.rows or sensing.columns "
-                "contradicts; remove those keys"
+                "contradicts; remove those keys, or for a flat list broken into lines set "
+                "sensing.order"
             )
         if max(self.shape) > limits.MAX_SIDE or rows * columns > limits.MAX_MATRIX_ENTRIES:
             raise ValueError(

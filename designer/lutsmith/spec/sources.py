@@ -10,6 +10,7 @@ from typing import Any
 from lutsmith.errors import InputError
 from lutsmith.spec.files.reading import read_array
 from lutsmith.spec.files.request import Request
+from lutsmith.spec.signal_sections import SensingSpec
 
 # The keys that may name a file, and how the keys begin that say how to read it.
 FILE_KEYS = {
@@ -18,15 +19,15 @@ FILE_KEYS = {
     "prior.samples": "prior.",
     "prior.measurements": "prior.measurements_",
 }
-OPTIONS = {"variable": str, "header": bool, "index": bool}
+OPTIONS = {"variable": str, "header": bool, "index": int, "totals": bool}
 READING_KEYS = tuple(prefix + option for prefix in FILE_KEYS.values() for option in OPTIONS)
 
 
 @dataclass(frozen=True)
 class Sources:
-    """Which key named which file."""
-
-    paths: Mapping[str, Path] = field(default_factory=dict)
+    paths: Mapping[str, Path] = field(default_factory=dict)  # by the key that named each
+    notes: list[str] = field(default_factory=list)  # what reading decided, for the user to see
+    cut_keys: set[str] = field(default_factory=set)  # those that gave one long recording
 
     def named(self, key: str) -> str:
         return f"{key} ({self.paths[key]})" if key in self.paths else key
@@ -37,7 +38,8 @@ def read_named_files(sections: Mapping[str, Any]) -> tuple[dict[str, Any], Sourc
     result = {
         name: dict(keys) if isinstance(keys, dict) else keys for name, keys in sections.items()
     }
-    paths = {}
+    paths: dict[str, Path] = {}
+    notes: list[str] = []
     for file_key, prefix in FILE_KEYS.items():
         section, _, key = file_key.partition(".")
         if not isinstance(keys := result.get(section), dict):
@@ -49,8 +51,43 @@ def read_named_files(sections: Mapping[str, Any]) -> tuple[dict[str, Any], Sourc
             if key == "basis" and not path.suffix and not os.path.lexists(path):
                 raise InputError(f'{file_key} is "{path.name}"; it must be "dct", "haar" or a file')
             hint = prefix + "{option} = {value}"
-            keys[key] = read_array(Request(path, hint, section == "sensing", **options))
-    return result, Sources(paths)
+            expected = _expected(key, result.get("sensing"))
+            keys[key] = read_array(Request(path, hint, notes=notes, **options, **expected))
+    return result, Sources(paths, notes)
+
+
+def given_shape(sensing: Any) -> tuple[int, int]:
+    """Of the matrix, from a section that is not yet checked; 0 for a side that it does not give."""
+    if isinstance(sensing, SensingSpec):
+        return sensing.shape
+    if not isinstance(sensing, dict):
+        return 0, 0
+    matrix, (rows, columns) = sensing.get("matrix"), given_sides(sensing)
+    if isinstance(matrix, list) and matrix and isinstance(matrix[0], list):
+        shape = len(matrix), len(matrix[0])
+    else:
+        shape = getattr(matrix, "shape", ())
+    if len(shape) != 2 or (count := shape[0] * shape[1]) < 1:
+        return rows, columns
+    if not rows and not columns:
+        return shape[0], shape[1]
+    return rows or count // columns, columns or count // rows
+
+
+def given_sides(sensing: Mapping[str, Any]) -> tuple[int, int]:
+    rows, columns = (str(sensing.get(key)).removesuffix(".0") for key in ("rows", "columns"))
+    return int(rows) if rows.isdecimal() else 0, int(columns) if columns.isdecimal() else 0
+
+
+def _expected(key: str, sensing: Any) -> dict[str, Any]:
+    """What the other keys say of a file's shape."""
+    rows, columns = given_shape(sensing)
+    if key == "matrix":
+        is_flat = sensing.get("order") is not None
+        return {"is_matrix": True, "rows": rows, "columns": columns, "is_flat": is_flat}
+    if key == "basis":
+        return {"is_matrix": True, "rows": columns}
+    return {"columns": columns if key == "samples" else rows}
 
 
 def _check_options(options: Mapping[str, Any], file_key: str, source: Any) -> None:
@@ -58,7 +95,9 @@ def _check_options(options: Mapping[str, Any], file_key: str, source: Any) -> No
         key = FILE_KEYS[file_key] + option
         if value is not None and not names_file(file_key, source):
             raise InputError(f"{key} needs {file_key} to name a file")
-        if value is not None and not isinstance(value, OPTIONS[option]):
+        if value is not None and (
+            not isinstance(value, OPTIONS[option]) or (option == "index" and value < 0)
+        ):
             kind = "text in quotes" if option == "variable" else "true or false"
             raise InputError(f"{key} is {value}; it must be {kind}")
 

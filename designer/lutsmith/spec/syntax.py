@@ -8,6 +8,7 @@ from typing import Any
 from lutsmith import limits
 from lutsmith.errors import InputError
 from lutsmith.spec.files.decoding import read_text
+from lutsmith.spec.files.request import shortened
 
 _PATH_LINE = re.compile(
     r'^([ \t]*(?:\w+\.)?(?:matrix|basis|samples|measurements) *= *)"([^"\n]*)"', re.M
@@ -33,7 +34,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     found = re.search(r"line (\d+)", reason)
     line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
     advice = next(advice for pattern, advice in _ADVICE.items() if re.search(pattern, line))
-    raise InputError(f"{path} is not valid TOML: {reason}{line and ': '}{line}; {advice}")
+    raise InputError(
+        f"{path} is not valid TOML: {shortened(reason, 200)}{line and ': '}{line}; {advice}"
+    )
 
 
 def _with_literal_backslashes(line: re.Match[str]) -> str:

@@ -2,13 +2,15 @@
 
 import csv
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from lutsmith.arrays import AnyArray
-from lutsmith.spec.files.cells import array_of
+from lutsmith.spec.files.bits import read_bits
+from lutsmith.spec.files.cells import table_of
 from lutsmith.spec.files.commas import with_decimal_points
 from lutsmith.spec.files.labels import WORD, Row
+from lutsmith.spec.files.margins import Table
 from lutsmith.spec.files.numbers import SPREADSHEET_ERROR, plain_signs
 from lutsmith.spec.files.request import Request
 
@@ -27,29 +29,31 @@ _NUMPY_COMPLEX = re.compile(r"(?<=[\d.]) +(?=[+-][\d.]+(?:e[+-]?\d+)?j)")
 _GROUPED_WITH_BLANKS = re.compile(r"[+-]?\d{1,3}(?: \d{3})*(?:,\d+)?")
 
 
-def read_delimited(text: str, request: Request) -> AnyArray:
+def read_delimited(text: str, request: Request) -> Table:
     lines = [
         (number, cleaned)
         for number, line in enumerate(plain_signs(text).split("\n"), 1)
         if (cleaned := _cleaned(line)).strip()
     ]
+    if (bits := read_bits([line for _, line in lines], request)) is not None:
+        return Table(bits)
     if lines and "[" in lines[0][1]:
         lines = _unbracketed(lines)
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):
         delimiter, lines = declared[1], lines[1:]
     else:
         delimiter = _delimiter([line for _, line in lines[-_HEAD_LINES:]], request)
-    if len(lines) > 2 * _HEAD_LINES and (array := _quickly(lines, delimiter, request)) is not None:
-        return array
+    if len(lines) > 2 * _HEAD_LINES and (table := _quickly(lines, delimiter, request)) is not None:
+        return table
     return _cell_by_cell(lines, delimiter, request)
 
 
-def _cell_by_cell(lines: list[Line], delimiter: str, request: Request) -> AnyArray:
+def _cell_by_cell(lines: list[Line], delimiter: str, request: Request) -> Table:
     rows = [Row(number, _split(line, delimiter)) for number, line in lines]
-    return array_of(with_decimal_points(rows, delimiter, request), request)
+    return table_of(with_decimal_points(rows, delimiter, request), request)
 
 
-def _quickly(lines: list[Line], delimiter: str, request: Request) -> AnyArray | None:
+def _quickly(lines: list[Line], delimiter: str, request: Request) -> Table | None:
     """A long table whose head shows the layout, and whose rest is plain numbers. Else None."""
     head, rest = lines[:_HEAD_LINES], [line for _, line in lines[_HEAD_LINES:]]
     cells = _split(head[-1][1], delimiter)
@@ -64,7 +68,7 @@ def _quickly(lines: list[Line], delimiter: str, request: Request) -> AnyArray | 
     if body.shape[1] != start.shape[1] or not np.isfinite(body).all():
         return None
     top = _cell_by_cell(head, delimiter, request)
-    return np.vstack([top, body[:, body.shape[1] - top.shape[1] :]])
+    return replace(top, values=np.vstack([top.values, body[:, top.skipped_columns :]]))
 
 
 def _cleaned(line: str) -> str:
@@ -106,7 +110,7 @@ def _delimiter(lines: list[str], request: Request) -> str:
         return " " if mixed else "\t"
     if "," in text and " " in text and all(map(_GROUPED_WITH_BLANKS.fullmatch, bare)):
         raise request.error(
-            f'in "{max(bare, key=len)}" a blank may part cells or group thousands; part the '
+            f'in "{max(bare, key=len)[:40]}" a blank may part cells or group thousands; part the '
             "columns with semicolons, and write no thousands separators"
         )
     if "," not in text or re.search(r"\d,\d+(?:[eE][+-]?\d+)? +[+-]?\d|\d +[+-]?\d+,\d", text):
@@ -125,7 +129,7 @@ def _delimiter_of_pairs(text: str, request: Request) -> str:
     if long_tails or no_end_zeros or re.fullmatch(r"(0,[1-9]\d*\n?)+", text):
         example = next(line for line in text.split("\n") if "," in line)
         raise request.error(
-            f'"{example}" may be one number with a decimal comma, or two integers; write '
+            f'"{example[:40]}" may be one number with a decimal comma, or two integers; write '
             "decimal points, or part the columns with semicolons"
         )
     return ","

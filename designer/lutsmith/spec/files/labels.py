@@ -30,8 +30,8 @@ def split_titles(rows: list[Row], request: Request) -> tuple[list[Row], list[Row
 def has_index(header: list[str], rows: list[Row], request: Request) -> bool:
     """Whether the first column only labels the rows."""
     column, width = [row.cells[0] for row in rows], len(rows[0].cells)
-    if request.index is not None or width == 1:
-        return bool(request.index)
+    if width == 1:
+        return False
     if not any(column):  # a title may start further left than its table
         return not (_names_columns(header, width) and header[0])
     if all(not cell or _is_label(cell) for cell in column):
@@ -46,9 +46,9 @@ def has_index(header: list[str], rows: list[Row], request: Request) -> bool:
         return True
     others = [cell for row in rows[:100] for cell in row.cells[1:]]
     if _counts(column) and (one_short or _stands_out(column, others)):
-        raise request.error(
-            f"the first column counts {', '.join(column[:3])}, so it may be an index or data; "
-            f"set {request.setting('index', 'true')} to skip it, or false to read it"
+        raise request.unclear(
+            f"the first column counts {', '.join(column[:3])}, so it may be an index or data",
+            "index",
         )
     return False
 
@@ -100,9 +100,9 @@ def _is_header(rows: list[Row], named: bool, request: Request) -> bool:
     if _counts(first) and len(first) == len(rest[0].cells) - 1 and (_counts(column) or labelled):
         return True
     if doubtful:
-        raise request.error(
-            f"line {rows[0].line} counts {', '.join(numbers[:3])}, so it may be a header or data; "
-            f"set {request.setting('header', 'true')} to skip it, or false to read it"
+        raise request.unclear(
+            f"line {rows[0].line} counts {', '.join(numbers[:3])}, so it may be a header or data",
+            "header",
         )
     return False
 

@@ -5,8 +5,9 @@ import re
 _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "‑": "-", "\u00a0": " ", "\u202f": " ", "\u200b": ""}
 )
-_REAL = r"(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
+_REAL = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}|(?:[+-]?{_REAL}(?=[+-]))?[+-]?{_REAL}?j", re.ASCII)
+_LONGEST = 200  # characters; on far longer cells the patterns below would backtrack for minutes
 _MISSING = frozenset({"na", "n/a", "null", "none"})
 SPREADSHEET_ERROR = r"#[A-Z/0¡¿]+[!?]|#N/?[AVD]\b"  # #DIV/0!, #NAME?, #N/A and their translations
 
@@ -24,6 +25,8 @@ def parse_number(cell: str) -> float | complex | None:
         except ValueError:
             pass
     text = cell.strip().lower()
+    if len(text) > _LONGEST:
+        return None
     if text in _MISSING or re.fullmatch(SPREADSHEET_ERROR, cell):
         return float("nan")
     if not re.search(r"\d", text):

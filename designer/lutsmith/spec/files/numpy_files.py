@@ -1,5 +1,6 @@
 """NumPy's .npy and .npz, and SciPy's sparse .npz. Nothing is ever unpickled."""
 
+import io
 import zipfile
 from typing import IO, Any
 
@@ -9,6 +10,7 @@ from numpy.lib import format as npy
 from lutsmith.arrays import AnyArray
 from lutsmith.spec.files.request import Request
 
+_MAX_HEADER_BYTES = 2**14
 _SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
 
 
@@ -52,5 +54,9 @@ def _member(archive: zipfile.ZipFile, name: str) -> AnyArray:
 
 def _numeric_shape(file: IO[bytes]) -> tuple[int, ...] | None:
     major, _ = npy.read_magic(file)
-    shape, _, dtype = (npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0)(file)
+    # NumPy reads a header of any declared length before it tests that length.
+    header = io.BytesIO(file.read(_MAX_HEADER_BYTES))
+    shape, _, dtype = (npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0)(
+        header
+    )
     return shape if dtype.kind in "biufc" else None

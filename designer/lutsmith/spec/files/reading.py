@@ -1,7 +1,9 @@
 """Reads an array from any kind of file, which is told by its content and not by its name."""
 
 import re
+import warnings
 import zipfile
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,16 @@ import numpy as np
 from lutsmith import limits
 from lutsmith.arrays import AnyArray
 from lutsmith.errors import InputError
-from lutsmith.spec.files import matlab, numpy_files
+from lutsmith.spec.files import numpy_files
 from lutsmith.spec.files.decoding import decode, read_start, read_text
 from lutsmith.spec.files.delimited import read_delimited
+from lutsmith.spec.files.hdf5 import read_hdf5
+from lutsmith.spec.files.margins import Table, data_of, plain_table
 from lutsmith.spec.files.market import read_matrix_market
-from lutsmith.spec.files.request import MAX_TEXT_BYTES, MAX_WORKBOOK_BYTES, Request
+from lutsmith.spec.files.matlab import read_mat
+from lutsmith.spec.files.matlab4 import read_mat_4
+from lutsmith.spec.files.octave import read_octave
+from lutsmith.spec.files.request import MAX_TEXT_BYTES, MAX_WORKBOOK_BYTES, Request, shortened
 from lutsmith.spec.files.sizing import check_text_table
 from lutsmith.spec.files.workbook import read_workbook
 
@@ -34,21 +41,35 @@ def read_array(request: Request) -> AnyArray:
     """A two-dimensional array of finite float64 or complex128 numbers."""
     start = read_start(request.path, limits.MAX_FILE_BYTES, _START_BYTES)
     try:
-        array = np.atleast_2d(_dense(_stored_array(start, request)))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # what matters is checked here, and then is an error
+            table = _table(_stored_array(start, request), request)
     except InputError:
         raise
     except Exception as error:  # each library has its own ways to fail on a damaged file
-        raise request.error(f"is damaged or cut short ({error}); save it again") from None
+        detail = f" ({shortened(str(error), 120)})" if str(error) else ""
+        raise request.error(f"is damaged or cut short{detail}; save it again") from None
+    if not table.values.size or not (array := data_of(table, request)).size:
+        raise request.error("holds no numbers besides those that header, index and totals skip")
+    return np.ascontiguousarray(array)
+
+
+def _table(stored: Any, request: Request) -> Table:
+    array = np.atleast_2d(stored.values if isinstance(stored, Table) else _dense(stored))
     if array.ndim > 2:
         array = np.atleast_2d(array.squeeze())
-    if array.ndim > 2 or not array.size:
+    if array.ndim > 2 or not (array.size or isinstance(stored, Table)):
         raise request.error(f"holds an array of shape {array.shape}; it must have rows and columns")
     request.check_size(array.shape)
     array = array.astype(complex if array.dtype.kind == "c" else float, order="C", copy=False)
-    if not (finite := np.isfinite(array)).all():
-        row, column = np.add(divmod(finite.argmin(), array.shape[1]), 1)
+    table = (
+        replace(stored, values=array) if isinstance(stored, Table) else plain_table(array, request)
+    )
+    if not (finite := np.isfinite(table.values)).all():
+        row, column = np.add(divmod(finite.argmin(), finite.shape[1]), 1)
+        row, column = row + len(array) - len(finite), column + table.skipped_columns
         raise request.error(f"has NaN or infinity in row {row}, column {column}; correct it")
-    return array
+    return table
 
 
 def as_rows(array: AnyArray, length: int) -> AnyArray:
@@ -59,6 +80,8 @@ def as_rows(array: AnyArray, length: int) -> AnyArray:
 def _dense(stored: Any) -> Any:
     if hasattr(stored, "check_format"):
         stored.check_format()  # SciPy writes wherever a damaged index points
+        if (np.diff(stored.indptr) < 0).any():  # and does not test this of an array of zeros
+            raise ValueError("a sparse array's index runs backwards")
     return stored.toarray() if hasattr(stored, "toarray") else stored
 
 
@@ -69,13 +92,14 @@ def _stored_array(start: bytes, request: Request) -> Any:
     if start.startswith(b"PK\x03\x04"):
         return _read_zip(request)
     if start.startswith(_HDF5) or start[512:516] == _HDF5:
-        return matlab.read_hdf5(request)
+        return read_hdf5(request)
     if start.startswith(b"\x93NUMPY"):
         _check_unnamed(request)
         return numpy_files.read_npy(request)
-    is_version_4 = request.path.suffix.lower() == ".mat" and start[:4].count(0) > 1
-    if start[124:128] in (b"\0\1IM", b"\1\0MI") or is_version_4:
-        return matlab.read_mat(request)
+    if start[124:128] in (b"\0\1IM", b"\1\0MI"):
+        return read_mat(request)
+    if request.path.suffix.lower() == ".mat" and start[:4].count(0) > 1:
+        return read_mat_4(request)
     return _read_text(decode(start), request)
 
 
@@ -95,7 +119,7 @@ def _read_text(opening: str, request: Request) -> Any:
         raise request.error("is not text, nor any other kind of file that lutsmith reads")
     request.check_bytes(request.path.stat().st_size, MAX_TEXT_BYTES, "of text")
     if re.search(r"^# name: .*\n# type: ", opening, re.M):
-        return matlab.read_octave(read_text(request.path, MAX_TEXT_BYTES), request)
+        return read_octave(read_text(request.path, MAX_TEXT_BYTES), request)
     _check_unnamed(request)
     if opening.lstrip().lower().startswith("%%matrixmarket"):
         if size := re.search(r"^[ \t]*(\d+)[ \t]+(\d+)", opening, re.M):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from lutsmith import limits
@@ -12,16 +12,31 @@ from lutsmith.errors import InputError
 MAX_TEXT_BYTES = limits.MAX_FILE_BYTES // 4
 MAX_WORKBOOK_BYTES = limits.MAX_FILE_BYTES // 8
 MAX_WORKBOOK_CELLS = 2**22
+_LISTED_ARRAYS = 20
 
 
 @dataclass(frozen=True)
 class Request:
     path: Path
-    hint: str = "{option}={value}"  # how the user sets one of the three options below
+    hint: str = "{option}={value}"  # how the user sets one of the options below
     is_matrix: bool = False  # matrices have tighter limits than lists of vectors
     variable: str | None = None
     header: bool | None = None  # whether the first row of numbers only labels the columns
-    index: bool | None = None  # whether the first column only labels the rows
+    index: bool | int | None = None  # whether the first column only labels the rows; or how many do
+    totals: bool | None = None  # whether the last row or column only sums up the others
+    rows: int = 0  # of a matrix, where other keys give them
+    columns: int = 0  # of a matrix, or the length of a vector, where other keys give it
+    is_flat: bool = False  # one list, however it is broken into lines
+    notes: list[str] = field(default_factory=list)  # what reading decided, for the user to see
+
+    def note(self, decision: str) -> None:
+        self.notes.append(f"{self.path.name}: {decision}.")
+
+    def unclear(
+        self, doubt: str, option: str, skips: int | str = "true", reads: int | str = "false"
+    ) -> InputError:
+        choice = self.setting(option, str(skips))
+        return self.error(f"{doubt}; set {choice} to skip it, or {reads} to read it")
 
     def error(self, reason: str) -> InputError:
         return InputError(f"{self.path}: {reason}")
@@ -35,12 +50,15 @@ class Request:
 
     def check_table(self, lines: int, cells: int, titles: int = 50) -> None:
         """As `check_size`, for a table that may yet lose `titles` lines, an index and remarks."""
-        least = max(1, lines - titles), max(1, cells - 2)
+        least = max(1, lines - titles), max(min(cells, 2), cells - 2)
+        if self.is_flat:
+            least = 1, math.prod(least)
         self._check_limits(least, f"a table of some {max(1, lines)}×{cells} or more")
 
     def _check_limits(self, shape: Sequence[int], content: str) -> None:
         most = limits.MAX_MATRIX_ENTRIES if self.is_matrix else limits.MAX_ARRAY_ENTRIES
-        too_long = self.is_matrix and max(shape, default=0) > limits.MAX_SIDE
+        sides = [side for side in shape if side > 1]  # a flat list has only one, and may be long
+        too_long = self.is_matrix and len(sides) > 1 and max(sides) > limits.MAX_SIDE
         if too_long or math.prod(map(int, shape)) > most:
             side = f"{limits.MAX_SIDE} a side and " if self.is_matrix else ""
             raise self.error(f"holds {content}; the limit is {side}{most:,} entries")
@@ -52,20 +70,33 @@ class Request:
 
     def choose(self, shapes: Mapping[str, Sequence[int]]) -> str:
         """The one array, of those that a file holds, that the user means."""
-        listing = ", ".join(f"{name} ({_described(shape)})" for name, shape in shapes.items())
-        if not shapes:
-            raise self.error("holds no array of numbers; save the array itself, not in a structure")
-        if self.variable is not None and self.variable not in shapes:
-            raise self.error(f'has no array of numbers named "{self.variable}"; it holds {listing}')
         # Scalars are often saved beside the array that matters.
         names = [name for name, shape in shapes.items() if math.prod(shape) > 1] or list(shapes)
+        listed = list(shapes) if len(shapes) <= _LISTED_ARRAYS else names[:_LISTED_ARRAYS]
+        listing = ", ".join(f"{shortened(name)} ({_described(shapes[name])})" for name in listed)
+        listing += " and more" * (len(listed) < len(shapes))
+        if not shapes:
+            raise self.error("holds no array of numbers; save one, not text, a table or an object")
+        if self.variable is not None and self.variable not in shapes:
+            inside = (name for name in names if name.startswith(self.variable))
+            choice = self.setting("variable", f'"{shortened(next(inside, names[0]))}"')
+            raise self.error(
+                f'has no array of numbers named "{self.variable}"; it holds {listing}; '
+                f"choose one, as in {choice}"
+            )
         if self.variable is None and len(names) > 1:
-            choice = self.setting("variable", f'"{names[0]}"')
+            choice = self.setting("variable", f'"{shortened(names[0])}"')
             raise self.error(f"holds several arrays: {listing}; choose one, as in {choice}")
         name = names[0] if self.variable is None else self.variable
         self.check_size(shapes[name])
         return name
 
 
+def shortened(text: str, length: int = 64) -> str:
+    """A file's own text, fit for one line of a message."""
+    shown = "".join(letter if letter.isprintable() else "?" for letter in text[:length])
+    return shown + "…" * (len(text) > length)
+
+
 def _described(shape: Sequence[int]) -> str:
-    return "×".join(map(str, shape)) or "1"
+    return shortened("×".join(map(str, shape))) or "1"

@@ -7,7 +7,7 @@ from lutsmith.spec.files.request import Request
 
 _CHUNK_BYTES = 2**21
 _SAMPLE_LINES = 20_000
-_BRACKETED_ROW = re.compile(r"\[(\s*[-+.\d][^\[\]]*)\]\s*,?\s*\[")
+_BRACKETED_ROW = re.compile(r"\[(\s*[-+.\d][^\[\]]*)\][\s,]*\[")
 
 
 def check_text_table(opening: str, request: Request) -> None:

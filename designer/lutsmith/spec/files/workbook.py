@@ -5,10 +5,10 @@ import warnings
 import zipfile
 from typing import Any
 
-from lutsmith.arrays import AnyArray
-from lutsmith.spec.files.cells import array_of
+from lutsmith.spec.files.cells import table_of
 from lutsmith.spec.files.commas import with_decimal_points
 from lutsmith.spec.files.labels import Row
+from lutsmith.spec.files.margins import Table
 from lutsmith.spec.files.numbers import parse_number, plain_signs
 from lutsmith.spec.files.request import MAX_WORKBOOK_CELLS, Request
 
@@ -18,7 +18,7 @@ _UNCOMPUTED = re.compile(
 _SLOW_BYTES = 2**22  # a sheet of this size takes about half a second to read
 
 
-def read_workbook(archive: zipfile.ZipFile, request: Request) -> AnyArray:
+def read_workbook(archive: zipfile.ZipFile, request: Request) -> Table:
     import openpyxl
 
     parts = [part for part in archive.infolist() if part.filename.startswith("xl/worksheets/")]
@@ -35,9 +35,9 @@ def read_workbook(archive: zipfile.ZipFile, request: Request) -> AnyArray:
     shapes = {name: _shape(rows) for name, rows in sheets.items() if _has_numbers(rows)}
     if not shapes:
         raise request.error("has no sheet of numbers; put one number in each cell")
-    # The shapes count labels too, so `array_of` is the one to check the size.
+    # The shapes count labels too, so `table_of` is the one to check the size.
     name = Request(request.path, request.hint, variable=request.variable).choose(shapes)
-    return array_of(with_decimal_points(_padded(sheets[name]), "\t", request), request)
+    return table_of(with_decimal_points(_padded(sheets[name]), "\t", request), request)
 
 
 def _rows(sheet: Any, request: Request, trust_size: bool) -> list[Row]:
