@@ -41,7 +41,7 @@ class Models:
     fingerprint: str  # of the Design
     floating: Estimator
     linear: Estimator
-    l1: L1Solver | None  # None where the problem has no matrix
+    l1: L1Solver
 
 
 _CURVES = Polynomial, Expansion, Polyline, Rectifier, ListedKnots, EvenKnots, CrowdedKnots
@@ -122,8 +122,7 @@ def _tried(models: Models) -> Models:
     """Curves and arrays that do not fit each other fail here, and not later in `run`."""
     graph = models.floating.graph
     probe = np.zeros((1, graph.shapes[graph.input].size))
-    estimates = [models.floating.evaluate(probe), models.linear.evaluate(probe)]
-    if models.l1 is not None:
-        estimates.append(models.l1.roughly(probe))
+    solvers = models.floating.evaluate, models.linear.evaluate, models.l1.roughly
+    estimates = [solver(probe) for solver in solvers]
     require(len({each.shape for each in estimates}) == 1, "its models' outputs differ in length")
     return models

@@ -25,7 +25,7 @@ _START_VALUES = 400_000  # on which a new stage's table is first fitted
 _BATCH_VALUES, _LEAST_BATCH = 6000, 64  # fewer would spend the time in Python, not in NumPy
 _OWN_MATRICES = 512  # up to this many weights, each stage has matrices of its own
 _TRAINED_MATRIX = 2**14  # and up to this many, the one W is trained
-_STEPS, _WINDOW = 1500, 4
+_STEPS, _WINDOW = 1000, 4
 # Without W only a few dozen numbers are trained, and the steps are dear.
 _TABLE_STEPS, _TABLE_WORK, _TABLE_WINDOW = 200, 4e7, 3  # the work is steps times weights
 _CHECKS = 4  # on the tuning samples, for each stage

@@ -14,7 +14,7 @@ _TINY = 1e-30  # keeps the logarithm of no error finite
 
 def squared_error(errors: Signal) -> Signal:
     """Of the mean over the vectors of |e|²."""
-    return errors * (2 / errors.shape[-1])
+    return np.asarray(errors * (2 / errors.shape[-1]))
 
 
 def log_error(errors: Signal) -> Signal:
