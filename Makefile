@@ -4,7 +4,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lowest lint example benchmarks clean system-for-tests
+.PHONY: demo test lowest fuzz lint example benchmarks clean system-for-tests
 
 demo: .venv/product
 	@sh scripts/system-packages.sh iverilog
@@ -19,6 +19,10 @@ lowest: system-for-tests | $(BIN)/pip
 	sed -n '/^dependencies/,/^dev = /s/.*"\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > build/lowest/bounds.txt
 	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/bounds.txt --editable ".[dev]"
 	build/lowest/bin/python -m pytest $(or $(TESTS),-n auto)
+
+# Random damage to input files: far more cases than the tests try. CASES sets how many.
+fuzz: .venv/dev
+	$(BIN)/python -m tests.spec.fuzzing $(CASES)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
