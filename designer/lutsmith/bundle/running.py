@@ -11,7 +11,7 @@ from lutsmith.errors import InputError
 from lutsmith.fixedpoint.design import Design
 from lutsmith.spec.files.reading import as_rows
 from lutsmith.verification.regression import rtl_outputs
-from lutsmith.verification.simulation import Simulator
+from lutsmith.verification.simulators import Simulator
 
 Model = Literal["fixed", "float", "linear", "l1", "rtl"]
 

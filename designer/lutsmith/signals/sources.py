@@ -9,7 +9,7 @@ from lutsmith.arrays import AnyArray, FloatArray, real_matrix, real_vectors
 from lutsmith.errors import InputError
 from lutsmith.signals.matrices import basis_matrix, sensing_matrix
 from lutsmith.signals.priors import BernoulliGaussian, Laplace, LpBall, Model, Split
-from lutsmith.signals.recordings import Recordings, split_in_time
+from lutsmith.signals.recordings import Recordings, overlapped, split_in_time
 from lutsmith.signals.regression import Affine, Examples, fit_affine
 from lutsmith.spec.model import PriorSpec, Spec
 
@@ -106,6 +106,8 @@ def _recorded(spec: Spec, input_values: int) -> tuple[Parts, Parts | None, float
                 "same, so it says nothing of x; check the file"
             )
         return signals, {split: y[kept] for split, kept in rows.items()}, 1.0
+    if spec.is_one_recording:
+        signals["train"] = overlapped(signals["train"])
     return signals, None, len(signals["train"]) / len(rows["train"])
 
 
