@@ -89,6 +89,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument("spec", type=Path, nargs="?", metavar="SPEC.toml")
     sub.add_argument("--matrix", metavar="FILE", help="the sensing matrix; needs no spec")
+    for side in ("rows", "columns"):
+        sub.add_argument(f"--{side}", type=int, metavar="N", help="of a matrix stored as one list")
+    sub.add_argument("--order", choices=("rows", "columns"), help="how that list runs")
     sub.add_argument("--p", type=float, nargs="+", help="the ball's exponent, or one a column")
     _add_output(sub, "DIR", "the bundle's folder (default: generated/NAME)", required=False)
 
@@ -114,9 +117,16 @@ def _parser() -> argparse.ArgumentParser:
     models = ("fixed", "float", "linear", "l1", "rtl")
     sub.add_argument("--model", type=str.lower, choices=models, default="fixed")
     sub.add_argument("--variable", metavar="NAME", help="which array, in a file of several")
-    for flag, what in (("--header", "row"), ("--index", "column")):
-        text = f"whether the first {what} of numbers is only a label"
-        sub.add_argument(flag, type=str.lower, choices=("true", "false"), help=text)
+    for flag, kind, text in (
+        ("--header", _flag, "whether the first row of numbers only labels the columns"),
+        (
+            "--index",
+            _flag_or_count,
+            "whether the first column only labels the rows; or how many do",
+        ),
+        ("--totals", _flag, "whether the last row or column only sums up the others"),
+    ):
+        sub.add_argument(flag, type=kind, metavar="true|false", help=text)
 
     sub = command(
         "generate",
@@ -162,6 +172,16 @@ def _parser() -> argparse.ArgumentParser:
     _add_output(sub, "DIR", "the figures' folder")
     sub.add_argument("--matrix", nargs="+", type=Path, metavar="FILE", help="default: built-in 3×6")
     return parser
+
+
+def _flag(text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise argparse.ArgumentTypeError(f"{text!r} is neither true nor false")
+    return text.lower() == "true"
+
+
+def _flag_or_count(text: str) -> bool | int:
+    return int(text) if text.isdecimal() else _flag(text)
 
 
 def _add_shared(sub: argparse.ArgumentParser, names: Sequence[str]) -> None:

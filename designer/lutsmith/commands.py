@@ -40,6 +40,9 @@ def init(path: Path, as_json: bool) -> None:
 def build(
     spec: Path | None,
     matrix: str | None,
+    rows: int | None,
+    columns: int | None,
+    order: str | None,
     p: list[float] | None,
     settings: list[str],
     output: Path | None,
@@ -48,12 +51,16 @@ def build(
     as_json: bool,
 ) -> None:
     overrides = parse_settings(settings)
-    if matrix is not None:
-        overrides["sensing.matrix"] = matrix
+    flags = {"matrix": matrix, "rows": rows, "columns": columns, "order": order}
+    overrides |= {f"sensing.{key}": value for key, value in flags.items() if value is not None}
     if p is not None:
         overrides["prior.p"] = p if len(p) > 1 else p[0]
     sections = {key.partition(".")[0] for key in overrides}
-    if spec is None and not {"sensing", "prior"} <= sections:
+    if (
+        spec is None
+        and not {"sensing", "prior"} <= sections
+        and "prior.measurements" not in overrides
+    ):
         raise InputError(
             "give a spec, or --matrix and --p; `lutsmith init` writes a spec to start from"
         )
@@ -94,20 +101,25 @@ def run(
     model: Model,
     sim: Simulator | None,
     variable: str | None,
-    header: str | None,
-    index: str | None,
+    header: bool | None,
+    index: bool | int | None,
+    totals: bool | None,
     as_json: bool,
 ) -> None:
     check_writable(output)
     if output.exists() and measurements.exists() and output.samefile(measurements):
         raise InputError(f"{output} holds the measurements; give another name for the estimates")
-    flags = (None if flag is None else flag == "true" for flag in (header, index))
-    array = read_array(Request(measurements, "--{option} {value}", False, variable, *flags))
+    bundle = read_bundle(folder)
+    length = bundle.design.input_values // (1 + bundle.design.is_complex)
+    labels = variable, header, index, totals
+    request = Request(measurements, "--{option} {value}", False, *labels, columns=length)
+    array = read_array(request)
     estimates, clipped, warnings = run_model(folder, array, measurements, model, sim)
     write_array(output, estimates)
     rows, columns = array.shape
     text = f"Read {rows:,}×{columns:,} from {measurements}; wrote {len(estimates):,}×"
     text += f"{estimates.shape[1]:,} estimates ({model}) to {output}."
+    text += "".join(f"\n{note}" for note in request.notes)
     if clipped is not None:
         values = array.size * (2 if estimates.dtype.kind == "c" else 1)
         text += f"\n{clipped:,} of {values:,} input values were clipped."

@@ -18,7 +18,7 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.polynomial import exact_nmse
 from lutsmith.fixedpoint.design import Design
 from lutsmith.fixedpoint.quantise import UnreachableError, quantise
-from lutsmith.hardware.architecture import estimated_cells, is_parallel, make_circuit
+from lutsmith.hardware.architecture import check_hardware, estimated_cells, make_circuit
 from lutsmith.signals.problem import make_problem
 from lutsmith.spec.model import Spec
 from lutsmith.verification.regression import Verdict, run_regression
@@ -29,7 +29,8 @@ def design(spec: Spec) -> Estimator:
     """The floating-point estimator that the spec asks for."""
     # BLAS sums in another order on more threads, and a search would then end elsewhere.
     with threadpool_limits(1):
-        return design_estimator(make_problem(spec), spec.estimator)
+        estimator = design_estimator(make_problem(spec), spec.estimator)
+    return replace(estimator, notes=(*spec.notes, *estimator.notes))
 
 
 def quantize(estimator: Estimator, spec: Spec) -> Design:
@@ -76,8 +77,8 @@ def build(
 ) -> tuple[Bundle, Exception | None]:
     """Every step, in memory. Also gives the error if the bound, the regression or a tool failed."""
     problem, failure = make_problem(spec), None
-    outputs = len(problem.matrix.T if problem.synthesis is None else problem.synthesis)
-    is_parallel(spec.hardware, len(problem.matrix), outputs, problem.matrix.size)
+    sizes = problem.input_shape.size, problem.output_shape.size
+    check_hardware(spec.hardware, *sizes, problem.matrix.size * problem.snapshots)
     estimator = design(spec)
     try:
         fixed = quantize(estimator, spec)

@@ -115,7 +115,7 @@ def test_a_manifest_reaches_no_file_outside_its_folder(tmp_path):
     "change",
     [
         lambda b: edit(b / "rtl" / "etf_3x6.v", "endmodule", "endmodule "),
-        lambda b: (b / "rtl" / "etf_3x6_table.v").unlink(),
+        lambda b: (b / "rtl" / "etf_3x6_stage1_estimate_table.v").unlink(),
         lambda b: shutil.copy(b / "rtl" / "etf_3x6.v", b / "rtl" / "copy.v"),
         lambda b: edit(b / "design.json", r'"shift": (\d+)', r'"shift": 1\1'),
     ],
