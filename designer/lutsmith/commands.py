@@ -114,7 +114,7 @@ def run(
     labels = variable, header, index, totals
     request = Request(measurements, "--{option} {value}", False, *labels, columns=length)
     array = read_array(request)
-    estimates, clipped, warnings = run_model(folder, array, measurements, model, sim)
+    estimates, clipped, warnings = run_model(bundle, folder, array, measurements, model, sim)
     write_array(output, estimates)
     rows, columns = array.shape
     text = f"Read {rows:,}×{columns:,} from {measurements}; wrote {len(estimates):,}×"

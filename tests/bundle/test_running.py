@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import lutsmith
+from lutsmith.bundle.contents import read_bundle
 from lutsmith.bundle.levels import input_warnings
 from lutsmith.bundle.running import run_model
 from lutsmith.fixedpoint.design import Design
@@ -33,7 +34,7 @@ def around(mean, std, count=200, values=3, seed=0):
 
 def ran(design, y, folder):
     lutsmith.generate(design, folder / "out")
-    return run_model(folder / "out", y, Path("y.csv"), "fixed", None)
+    return run_model(read_bundle(folder / "out"), folder / "out", y, Path("y.csv"), "fixed", None)
 
 
 @pytest.mark.parametrize(

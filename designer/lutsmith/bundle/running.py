@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from lutsmith.arrays import AnyArray, FloatArray, checked_measurements, complex_vectors, in_blocks
 from lutsmith.bundle import models
-from lutsmith.bundle.contents import read_bundle
+from lutsmith.bundle.contents import Bundle
 from lutsmith.bundle.levels import input_warnings, level_warnings
 from lutsmith.errors import InputError
 from lutsmith.fixedpoint.design import Design
@@ -23,10 +23,9 @@ class Run(NamedTuple):
 
 
 def run_model(
-    folder: Path, array: AnyArray, source: Path, model: Model, sim: Simulator | None
+    bundle: Bundle, folder: Path, array: AnyArray, source: Path, model: Model, sim: Simulator | None
 ) -> Run:
-    """`array` holds y in the user's units, and was read from `source`."""
-    bundle = read_bundle(folder)
+    """`bundle` lies in `folder`. `array` holds y in the user's units, and was read from `source`."""
     design = bundle.design
     try:
         values, rows = _vectors(array, design)
