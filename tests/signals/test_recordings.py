@@ -110,7 +110,7 @@ def test_a_step_that_swallows_the_signal_is_noticed():
 
 
 def test_a_long_column_gives_parts_that_are_apart_in_time():
-    column = np.random.default_rng(0).standard_normal(12 * 300 + 5)
+    column = wandering(12 * 300 + 5)[:, 0]
     times = dict(zip(column, range(len(column)), strict=True))
     problem = make_problem(Spec(sensing={"matrix": MATRIX}, prior={"samples": column[:, None]}))
     train, tune, test = (
@@ -124,8 +124,10 @@ def test_a_long_column_gives_parts_that_are_apart_in_time():
     assert len(np.unique(test)) == test.size
 
 
-def test_spectra_stored_end_to_end_stay_aligned():
-    spectra = pulses() + np.arange(12)
+@pytest.mark.parametrize(
+    "spectra", [pulses() + np.arange(12), wandering(7200, 0.99)[:, 0].reshape(600, 12)[::-1]]
+)
+def test_spectra_and_excerpts_stored_end_to_end_stay_aligned(spectra):
     prior = {"samples": spectra.reshape(-1, 1)}
     train = make_problem(Spec(sensing={"matrix": MATRIX}, prior=prior)).draw(10**6, "train")
     assert {*map(tuple, train.targets)} <= {*map(tuple, spectra)}

@@ -11,7 +11,7 @@ _REACHES = 2 ** np.arange(-5, 2.1, 1 / 8)  # full scale, over the largest value 
 # The tail is taken to fall no faster than by e in this share of the largest swing. Recordings
 # drift, so they get more room.
 _MODEL_TAIL, _RECORDED_TAIL = 0.05, 0.25
-_RECORDED_HEADROOM = 0.25  # of the largest swing, whatever it costs
+_RECORDED_SURPRISES = 4  # values beyond the largest, in as many again; a model has one
 
 
 def best_format(samples: Samples, bits: int, coding: Coding, is_recorded: bool) -> Format:
@@ -22,9 +22,8 @@ def best_format(samples: Samples, bits: int, coding: Coding, is_recorded: bool) 
     order = np.argsort(sizes, axis=None)
     sizes, weights = sizes.ravel()[order], weights.ravel()[order]
     peak = float(sizes[-1]) or 1.0
-    swing = float(np.abs(values - values.mean(axis=0)).max())
-    if not is_recorded:
-        swing = peak
+    swing = float(np.abs(values - values.mean(axis=0)).max()) if is_recorded else peak
+    surprises = weights[-1] * (_RECORDED_SURPRISES if is_recorded else 1)
     tail = max(
         float(np.mean(sizes[-_TAIL_VALUES:] - sizes[-_TAIL_VALUES:][0])),
         (_RECORDED_TAIL if is_recorded else _MODEL_TAIL) * swing or peak,
@@ -40,12 +39,12 @@ def best_format(samples: Samples, bits: int, coding: Coding, is_recorded: bool) 
         small, clipped = np.searchsorted(sizes, [lsb / 2, reach])
         rounding = below[small] + above[small] * lsb**2 / 12
         clipping = weights[clipped:] @ (sizes[clipped:] - reach) ** 2
-        unseen = 2 * tail**2 * np.exp(-max(reach - peak, 0) / tail) * weights[-1]
-        return float(rounding + clipping + unseen)
+        short = max(peak - reach, 0)
+        unseen = ((short + tail) ** 2 + tail**2) * np.exp(-max(reach - peak, 0) / tail)
+        return float(rounding + clipping + surprises * unseen)
 
-    reaches = peak * _REACHES
-    if is_recorded:
-        reaches = peak + swing * (_RECORDED_HEADROOM + _REACHES - _REACHES[0])
+    # On a pedestal, the candidates that matter lie close to the peak.
+    reaches = np.append(peak * _REACHES, peak + swing * _REACHES)
     return Format(bits, float(min(reaches, key=error)) / steps, coding)
 
 

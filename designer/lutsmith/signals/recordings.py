@@ -15,7 +15,7 @@ _HELD_OUT = 0.15  # for "tune", and as much again for "test"
 _RUN = 8  # frames that share this many values in a row overlap
 _FIT_ENTRIES = 1_000_000
 _MAX_OVERLAP, _OVERLAPPED_VALUES = 16, 2**22
-_ALIGNED_RATIO = 5  # an F statistic, which is about 1 for a stationary signal
+_BEYOND_CHANCE = 4.5  # standard errors, at the most unusual place in the frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ def split_in_time(
 
 def overlapped(frames: AnyArray) -> AnyArray:
     """More frames from the same stretch, starting between the given ones. Frames that are
-    aligned with the signal, such as spectra stored end to end, stay as they are."""
+    aligned with the signal, such as spectra or excerpts stored end to end, stay as they are."""
     length = frames.shape[1]
     copies = min(_MAX_OVERLAP, length, _OVERLAPPED_VALUES // frames.size)
     if copies < 2 or _is_aligned(frames):
@@ -72,11 +72,12 @@ def overlapped(frames: AnyArray) -> AnyArray:
 
 
 def _is_aligned(frames: AnyArray) -> bool:
-    """Whether the mean or the power depends on the place in the frame, beyond chance."""
-    deviations = frames - frames.mean()
+    """Whether the mean, the spread or the size of a step depends on the place in the frame."""
+    steps = np.abs(np.diff(frames.ravel(), prepend=frames[0, 0])).reshape(frames.shape)
     return any(
-        np.var(values.mean(axis=0)) > _ALIGNED_RATIO * np.var(values) / len(values)
-        for values in (deviations, np.abs(deviations))
+        np.abs(values.mean(axis=0) - values.mean()).max() * len(values) ** 0.5
+        > _BEYOND_CHANCE * values.std()
+        for values in (frames, np.abs(frames - frames.mean()), steps)
     )
 
 
