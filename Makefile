@@ -16,8 +16,8 @@ test: .venv/dev system-for-tests
 # The tests, or those named in TESTS, with every dependency at the lower bound that pyproject.toml gives.
 lowest: system-for-tests | $(BIN)/pip
 	$(PYTHON) -m venv --clear build/lowest
-	sed -n '/^dependencies/,/^dev = /s/.*"\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > build/lowest/bounds.txt
-	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/bounds.txt --editable ".[dev]"
+	sed -n '/^dependencies/,/^test = /s/.*"\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > build/lowest/bounds.txt
+	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/bounds.txt --editable ".[test]"
 	build/lowest/bin/python -m pytest $(or $(TESTS),-n auto)
 
 # Random damage to input files: far more cases than the tests try. CASES sets how many.
