@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import lutsmith
-from lutsmith.fixedpoint.formats import signed_bits
+from lutsmith.graph.formats import Format, signed_bits
+from lutsmith.graph.operations import Lookup, Product
 from lutsmith.hardware.architecture import estimated_cells
 from lutsmith.signals.problem import make_problem
 from tests.support import ETF, assert_verified, make_spec, measured
@@ -25,9 +26,6 @@ def default():
 
 def test_the_default_design_keeps_its_bound_on_fresh_samples(default):
     assert measured(default, make_spec(), 1_000_000)[0] < 0.40804 * 10**0.005
-    assert sum(default.accuracy.loss_db.values()) == pytest.approx(
-        10 * np.log10(default.accuracy.fixed.nmse / default.accuracy.floating.nmse)
-    )
 
 
 def test_the_search_halves_the_hardware(default):
@@ -62,21 +60,18 @@ def test_pins_are_honoured(search):
         "output_bits": 7,
     }
     design = quantised(make_spec(fixed_point=pins | {"search": search}))
-    (layer,) = design.layers
-    assert (design.input.bits, design.input.lsb, layer.table.address_bits, layer.output.bits) == (
-        9,
-        0.001,
-        6,
-        7,
-    )
-    assert signed_bits(layer.weights.min(), layer.weights.max()) <= 5
+    graph = design.graph
+    (product,), (lookup,) = (graph.of_kind(kind).values() for kind in (Product, Lookup))
+    weights, table = product.weights(graph.parameters), lookup.tabulated(graph.parameters)
+    assert (design.input, table.address_bits, design.output.bits) == (Format(9, 0.001), 6, 7)
+    assert signed_bits(weights.min(), weights.max()) <= 5
     assert design.accuracy.fixed.nmse <= design.accuracy.bound
 
 
 def test_pins_that_break_the_bound_are_named_with_the_loss():
-    pins = QUICK | {"input_bits": 2}
-    assert "with input_bits = 2" in quantised(make_spec(fixed_point=pins)).accuracy.notes[-1]
-    with pytest.raises(lutsmith.TargetError, match=r"input_bits = 2.* loss of \d\.\d+ dB"):
+    pins = QUICK | {"weight_bits": 2}
+    assert "with weight_bits = 2" in quantised(make_spec(fixed_point=pins)).accuracy.warnings[-1]
+    with pytest.raises(lutsmith.TargetError, match=r"weight_bits = 2.* loss of \d\.\d+ dB"):
         quantised(make_spec(fixed_point=pins | {"max_loss_db": 0.05}))
 
 

@@ -1,28 +1,30 @@
 """Each format of a Design, chosen alone: the one that minimises cells + price · added NMSE."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from functools import cache
-from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from lutsmith import limits
 from lutsmith.arrays import FloatArray, IntArray
-from lutsmith.estimators.model import Curve
-from lutsmith.fixedpoint.costs import adder_cells, digit_counts, lookup_cells
-from lutsmith.fixedpoint.formats import Format, code_range
+from lutsmith.fixedpoint.costs import digit_counts
 from lutsmith.fixedpoint.rounding import cheap_codes
-from lutsmith.fixedpoint.sensitivity import Cloud
-from lutsmith.spec.model import FixedPointSpec
+from lutsmith.fixedpoint.weighted import WeightedSamples
+from lutsmith.graph.formats import Coding, Format, code_range, zero_code
+from lutsmith.graph.operations import Exponent
+
+Choice = TypeVar("Choice")
 
 WORD_BITS = range(2, limits.MAX_WORD_BITS + 1)
+MULTIPLIER_BITS = 18  # the widest operand that one DSP block of most FPGAs takes
 _SAMPLED_WEIGHTS = 4096
-_TYPICAL_BITS = 8
-_LONGEST_TABLE_BITS = 12  # unless pinned; past this, interpolation is always cheaper
-_MAX_FRACTION_BITS = 16
-_EXACT_CENTRE_SHIFTS = 3  # from this shift on, cells count as symmetric about zero
+_DIGIT_PRICES = (0.0, 0.15, 0.5)  # in squared LSBs: how far a weight may move to save an adder
+_GAIN_BITS = range(2, 24)
+_IDLE_GAIN_BITS = 8  # for gains that no gradient reaches
+_WIDENING_DIGITS = 0.25  # one more bit in a sum costs as much as this part of an adder
+_MOST_MANTISSA_BITS = 8  # from here on the straight line between octaves is the larger error
+_CLIPPED_BITS = 4  # a word may cover as little as 2^−3 of the largest value
 
 
 class Option(NamedTuple):
@@ -33,14 +35,31 @@ class Option(NamedTuple):
         return self.cells + price * self.noise
 
 
-def input_options(cloud: Cloud, cells_a_bit: float, pins: FixedPointSpec) -> dict[Format, Option]:
+class WordCost(NamedTuple):
+    """What the hardware that reads a word pays for its length."""
+
+    cells_a_bit: float
+    second_multiplier: float = 0.0  # for a word that is too long for one
+
+    def __call__(self, bits: float) -> float:
+        return self.cells_a_bit * bits + self.second_multiplier * (bits > MULTIPLIER_BITS)
+
+
+def cheapest(options: Mapping[Choice, Option], price: float) -> Choice:
+    return min(options, key=lambda choice: options[choice].at(price))
+
+
+def input_options(
+    samples: WeightedSamples, cost: WordCost, coding: Coding, pinned_lsb: float | None
+) -> dict[Format, Option]:
     options = {}
-    for bits in [pins.input_bits] if pins.input_bits else WORD_BITS:
-        reaches = cloud.peak * 2 ** -np.arange(0, 5, 1 / 6)
-        lsbs = [pins.input_lsb] if pins.input_lsb else reaches / (2 ** (bits - 1) - 0.5)
-        for word in (Format(bits, float(lsb)) for lsb in lsbs):
-            errors = word.rounded(cloud.points) - cloud.points
-            options[word] = Option(cells_a_bit * bits, cloud.noise(errors))
+    for bits in WORD_BITS:
+        reaches = samples.peak * 2 ** -np.arange(0, 5, 1 / 6)
+        top = code_range(bits, coding)[1] - zero_code(bits, coding)
+        for lsb in [pinned_lsb] if pinned_lsb else (reaches / (top + 0.5)).tolist():
+            word = Format(bits, lsb, coding)
+            errors = word.rounded(samples.points) - samples.points
+            options[word] = Option(cost(bits), samples.noise(errors))
     return options
 
 
@@ -49,57 +68,109 @@ class WeightFormat(NamedTuple):
     lsb: float
     digit_price: float
 
-    def codes(self, matrix: FloatArray) -> IntArray:
-        return cheap_codes(matrix / self.lsb, self.bits, self.digit_price)
+    def codes(self, weights: FloatArray) -> IntArray:
+        return cheap_codes(weights / self.lsb, self.bits, self.digit_price)
 
 
 def weight_options(
-    matrix: FloatArray, uses: int, sensitivity: float, pinned_bits: int | None
+    weights: FloatArray,
+    sensitivity: FloatArray,
+    cost: WordCost,
+    pinned_bits: int | None,
+    is_binary: bool,
 ) -> dict[WeightFormat, Option]:
-    """Some scales suit a small matrix far better than others, so it gets many to choose from."""
-    peak, small = float(np.abs(matrix).max()) or 1.0, matrix.size <= _SAMPLED_WEIGHTS
-    values = (
-        matrix.ravel()
-        if small
-        else np.random.default_rng(0).choice(matrix.ravel(), _SAMPLED_WEIGHTS)
-    )
-    if pinned_bits:
-        largest = code_range(pinned_bits)[1] * 2 ** np.arange(
-            -0.25, 2 if pinned_bits < 6 else 0.01, 1 / 16
-        )
-    else:
-        fine = 2 ** np.arange(0, 7, 1 / 16 if matrix.size < 256 else 1 / 4)
-        largest = np.append(fine, 2 ** np.arange(7, 30.6, 0.5))
+    """`cost` is that of one signed digit in every weight. `sensitivity` is one number for a matrix,
+    and one for each gain otherwise. With `is_binary`, each LSB is a power of two."""
+    peak, values = float(np.abs(weights).max()) or 1.0, weights.ravel()
+    is_small = weights.size <= _SAMPLED_WEIGHTS
+    if not is_small and not sensitivity.ndim:
+        values = np.random.default_rng(0).choice(values, _SAMPLED_WEIGHTS)
+    largest_codes = _largest_codes(weights.size, pinned_bits)
+    if is_binary:
+        largest_codes = np.unique(peak / 2 ** np.ceil(np.log2(peak / largest_codes)))
     options = {}
-    for code in largest.tolist():
-        for digit_price in (
-            (0.0, 0.15, 0.5) if small and code < 2**7 and not pinned_bits else (0.0,)
-        ):
+    for code in largest_codes.tolist():
+        saves_adders = is_small and code < 2**7 and not pinned_bits
+        for digit_price in _DIGIT_PRICES if saves_adders else (0.0,):
             word = WeightFormat(pinned_bits or limits.MAX_WORD_BITS, peak / code, digit_price)
             codes = word.codes(values)
-            cells = digit_counts(codes).mean() * matrix.size * uses * adder_cells(_TYPICAL_BITS)
-            noise = sensitivity * np.mean((codes * word.lsb - values) ** 2)
+            squares = (codes * word.lsb - values) ** 2
+            noise = np.sum(sensitivity * (squares if sensitivity.ndim else squares.mean()))
+            is_long = code >= 2 ** (MULTIPLIER_BITS - 1) - 0.5
+            cells = digit_counts(codes).mean() * cost.cells_a_bit + is_long * cost.second_multiplier
             # Pinned words are paid for, so their precision is used.
             options[word] = Option(0.0 if pinned_bits else float(cells), float(noise))
     return options
 
 
-def choose_gains(
-    ideal: FloatArray, units: FloatArray, gram: FloatArray, cells: float, price: float
-) -> tuple[list[int], float]:
-    """Integers near ideal / units, and the factor on the sums that makes up for their error."""
-    candidates = []
-    for significant in range(2, 24):
-        gains = [_leading_bits(gain, significant) for gain in (ideal / units).tolist()]
-        mix = np.append(1.0, np.array(gains) * units - ideal)
-        energy, agreement = mix @ gram @ mix, gram[0] @ mix
-        factor = agreement / energy if energy > 0 and agreement > 0 else 1.0
-        error = np.eye(len(mix))[0] - factor * mix
-        option = Option(
-            cells * sum((abs(g) ^ 3 * abs(g)).bit_count() for g in gains), error @ gram @ error
+def _largest_codes(count: int, pinned_bits: int | None) -> FloatArray:
+    """Some scales suit a small matrix far better than others, so it gets many to choose from."""
+    if pinned_bits:
+        clipped_octaves = 2 if pinned_bits < 6 else 0.01
+        return np.asarray(
+            code_range(pinned_bits)[1] * 2 ** np.arange(-0.25, clipped_octaves, 1 / 16)
         )
-        candidates.append((option.at(price), gains, float(factor)))
-    return min(candidates, key=lambda candidate: candidate[0])[1:]
+    fine = 2 ** np.arange(0, 7, 1 / 16 if count < 256 else 1 / 4)
+    return np.append(fine, 2 ** np.arange(7, limits.MAX_WORD_BITS - 1.4, 0.5))
+
+
+class Gains(NamedTuple):
+    codes: tuple[int, ...]
+    lsb: float  # of the sum
+
+
+def choose_gains(
+    gains: FloatArray,
+    lsbs: FloatArray,
+    gram: FloatArray,
+    cells_a_digit: float,
+    price: float,
+    is_binary: bool,
+) -> Gains:
+    """Integers for a Sum of sources with these LSBs. Unless `is_binary`, the Sum's LSB then makes
+    up for as much of their error as it can."""
+    if not gains.any():
+        return Gains((0,) * len(gains), float(lsbs[0]))
+    options = {}
+    for codes, lsb in (_on_one_grid if is_binary else _beside_the_first)(gains, lsbs):
+        reached = np.array(codes, np.float64) * lsb / lsbs
+        energy, agreement = reached @ gram @ reached, reached @ gram @ gains
+        is_exact = np.allclose(reached, gains, rtol=1e-12, atol=0)
+        factor = 1.0 if is_binary or is_exact or min(energy, agreement) <= 0 else agreement / energy
+        error = gains - factor * reached
+        digits = sum((abs(code) ^ 3 * abs(code)).bit_count() for code in codes)
+        widening = 0 if is_binary else abs(next(filter(None, codes))).bit_length() - 1
+        cells = cells_a_digit * (digits + _WIDENING_DIGITS * widening)
+        noise = 0.0 if is_exact else max(float(error @ gram @ error), 0.0)
+        if gram.any() or np.abs(error).max() < np.abs(gains).max() / 2**_IDLE_GAIN_BITS:
+            options.setdefault(Gains(codes, float(lsb * factor)), Option(cells, noise))
+    return cheapest(options, price)
+
+
+def _beside_the_first(gains: FloatArray, lsbs: FloatArray) -> Iterator[Gains]:
+    """The first gain is a power of two, and the others have ever more significant bits."""
+    steps = gains * lsbs
+    unit, *others = np.abs(steps[steps != 0]).tolist()
+    whole_bits = int(np.floor(np.log2(max(others, default=unit) / unit))) + 1
+    for significant in _GAIN_BITS:
+        for places in (0, max(0, significant - whole_bits)):
+            ratios = (steps / unit * 2.0**places).tolist()
+            yield _reduced([_leading_bits(r, significant) for r in ratios], unit / 2.0**places)
+
+
+def _on_one_grid(gains: FloatArray, lsbs: FloatArray) -> Iterator[Gains]:
+    """Multiples of an ever finer power of two, so that gains that add up to 1 still do."""
+    places = np.rint(np.log2(lsbs / lsbs.min()))
+    scaled = gains * lsbs / (lsbs.min() * 2**places)
+    largest = 2 ** np.floor(np.log2(np.abs(scaled).max()))
+    for step in largest / 2.0 ** np.arange(_GAIN_BITS.stop):
+        pairs = zip((scaled / step).tolist(), places.tolist(), strict=True)
+        yield _reduced([round(gain) << int(place) for gain, place in pairs], step * lsbs.min())
+
+
+def _reduced(codes: list[int], lsb: float) -> Gains:
+    zeros = min((code & -code).bit_length() - 1 for code in codes if code)
+    return Gains(tuple(code >> zeros for code in codes), float(lsb * 2.0**zeros))
 
 
 def _leading_bits(value: float, count: int) -> int:
@@ -107,116 +178,47 @@ def _leading_bits(value: float, count: int) -> int:
     return round(value / (1 << dropped)) << dropped
 
 
-def choose_linear_word(
-    cloud: Cloud, sum_lsb: float, cells_a_bit: float, price: float, pinned_bits: int | None
+def choose_word(
+    samples: WeightedSamples,
+    source_lsb: float,
+    cost: WordCost,
+    price: float,
+    pinned_bits: int | None = None,
+    coding: Coding = "signed",
 ) -> tuple[int, int]:
-    """The shift and the width of a layer that has no table."""
-    full = _covering_bits(cloud, sum_lsb)
+    """The shift and the width of a Requantise."""
+    full = covering_bits(samples.peak, source_lsb) - (coding == "unsigned")
 
     def total(choice: tuple[int, int]) -> float:
-        word = Format(choice[1], sum_lsb * 2 ** choice[0])
-        errors = word.rounded(cloud.points) - cloud.points
-        return Option(cells_a_bit * word.bits, cloud.noise(errors)).at(price)
+        shift, bits = choice
+        word = Format(bits, source_lsb * 2**shift, coding)
+        errors = word.rounded(samples.points) - exact
+        return Option(cost(bits), samples.noise(errors)).at(price)
 
+    # What the source has rounded away already is not this word's doing.
+    exact = np.floor(samples.points / source_lsb + 0.5) * source_lsb
     widths = [pinned_bits] if pinned_bits else WORD_BITS
-    return min(
-        sorted({(max(0, full - bits - cut), bits) for bits in widths for cut in range(4)}),
-        key=total,
-    )
+    pairs = {(max(0, full - bits - cut), bits) for bits in widths for cut in range(_CLIPPED_BITS)}
+    return min(sorted(pairs), key=total)
 
 
-@dataclass(frozen=True)
-class TableShape:
-    shift: int
-    address_bits: int
-    fraction_bits: int
-
-    def centres(self, indices: FloatArray) -> FloatArray:
-        """The sum, in its LSBs, that an index stands for. Interpolated tables round to nearest."""
-        offset = 0.5 if self.shift >= _EXACT_CENTRE_SHIFTS else 0.5 - 0.5 / 2**self.shift
-        return (indices + (0 if self.fraction_bits else offset)) * 2.0**self.shift
-
-    def entries(
-        self, curve: Curve, addresses: FloatArray, sum_lsb: float, is_odd: bool
-    ) -> FloatArray:
-        values = curve(self.centres(addresses * 2**self.fraction_bits) * sum_lsb)
-        if is_odd and self.shift and not self.fraction_bits:
-            values = np.where(np.abs(addresses + 0.5) < 1, 0.0, values)  # y = 0 gives 0
-        return values
-
-    def applied(self, curve: Curve, sums: FloatArray, sum_lsb: float, is_odd: bool) -> FloatArray:
-        """What the table gives for these sums, before its entries are rounded."""
-        scaled = (
-            sums / (sum_lsb * 2.0**self.shift) + 0.5 - self.centres(np.zeros(1)) / 2.0**self.shift
-        )
-        indices = np.clip(np.floor(scaled), *code_range(self.address_bits + self.fraction_bits))
-        addresses, fractions = np.divmod(indices / 2**self.fraction_bits, 1)
-        low = self.entries(curve, addresses, sum_lsb, is_odd)
-        if not self.fraction_bits:
-            return low
-        return np.asarray(
-            low + fractions * (self.entries(curve, addresses + 1, sum_lsb, is_odd) - low)
-        )
+def covering_bits(peak: float, lsb: float) -> int:
+    """Of the signed word that reaches `peak`."""
+    return int(peak / lsb).bit_length() + 1
 
 
-def choose_table_shape(
-    curve: Curve,
-    cloud: Cloud,
-    sum_lsb: float,
-    lanes: int,
-    is_odd: bool,
-    price: float,
-    pinned_bits: int | None,
-) -> TableShape:
-    full, exact = _covering_bits(cloud, sum_lsb), curve(cloud.points)
-    addresses = [pinned_bits] if pinned_bits else range(2, _LONGEST_TABLE_BITS + 1)
-
-    def shape_of(point: tuple[int, ...]) -> TableShape:
-        cut, address_bits, fraction_bits = point
-        return TableShape(
-            max(0, full - cut - address_bits - fraction_bits), address_bits, fraction_bits
-        )
-
-    @cache
-    def total(point: tuple[int, ...]) -> float:
-        cut, address_bits, fraction_bits = point
-        if cut < 0 or address_bits not in addresses or not 0 <= fraction_bits <= _MAX_FRACTION_BITS:
-            return np.inf
-        errors = shape_of(point).applied(curve, cloud.points, sum_lsb, is_odd) - exact
-        cells = lanes * lookup_cells(address_bits, fraction_bits, address_bits + fraction_bits)
-        return Option(cells, cloud.noise(errors)).at(price)
-
-    starts = [(0, pinned_bits or bits, fraction) for bits, fraction in ((7, 0), (5, 4), (10, 4))]
-    return shape_of(min((_descend(total, start) for start in starts), key=total))
+def choose_mantissa_bits(sensitivity: float, cost: WordCost, price: float, least: int) -> int:
+    options = {
+        bits: Option(cost(bits), sensitivity * exponent_error(bits)[1])
+        for bits in range(least, _MOST_MANTISSA_BITS + 1)
+    }
+    return cheapest(options, price)
 
 
-def choose_entry_lsb(
-    values: FloatArray,
-    cloud: Cloud,
-    lsbs: Iterable[float],
-    bits: int,
-    cells_a_bit: float,
-    price: float,
-) -> float:
-    """`values` are what the table gives at the cloud's points."""
-
-    def total(lsb: float) -> float:
-        errors = Format(bits, lsb).rounded(values) - values
-        return Option(-cells_a_bit * np.log2(lsb), cloud.noise(errors)).at(price)
-
-    return min(lsbs, key=total)
-
-
-def _covering_bits(cloud: Cloud, lsb: float) -> int:
-    return int(cloud.peak / lsb).bit_length() + 1
-
-
-def _descend(total: Callable[[tuple[int, ...]], float], point: tuple[int, ...]) -> tuple[int, ...]:
-    moves: Sequence[tuple[int, ...]] = list(product((0, -1, 1), repeat=len(point)))
-    while True:
-        best = min(
-            (tuple(a + b for a, b in zip(point, move, strict=True)) for move in moves), key=total
-        )
-        if best == point:
-            return point
-        point = best
+@cache
+def exponent_error(mantissa_bits: int) -> tuple[float, float]:
+    """The mean and the variance of log₂ less an integer Exponent, over an octave."""
+    values = np.rint(2 ** (20 + (np.arange(4096) + 0.5) / 4096)).astype(np.int64)
+    codes = Exponent("values", mantissa_bits).integer({"values": values}, {})
+    errors = np.log2(values) - codes / 2**mantissa_bits
+    return float(errors.mean()), float(errors.var())

@@ -5,142 +5,161 @@ from dataclasses import replace
 import numpy as np
 
 from lutsmith import progress
-from lutsmith.arrays import FloatArray, decibels, nmse
+from lutsmith.arrays import FloatArray, decibels
 from lutsmith.estimators.comparison import squared_errors
-from lutsmith.estimators.l1 import L1Solver
+from lutsmith.estimators.l1 import L1Solver, l1_form
 from lutsmith.estimators.linear import linear_estimator
 from lutsmith.estimators.model import Estimator
+from lutsmith.fixedpoint import caveats
 from lutsmith.fixedpoint.accuracy import Accuracy, Figure
 from lutsmith.fixedpoint.design import Design
-from lutsmith.fixedpoint.formats import code_range
 from lutsmith.fixedpoint.goal import fixed_errors
-from lutsmith.fixedpoint.quick import quick_estimates
-from lutsmith.signals.problem import Problem, Samples
+from lutsmith.fixedpoint.parts import PARTS, estimates_with
+from lutsmith.fixedpoint.trends import trends
+from lutsmith.fixedpoint.uncertainty import figure, frame_count
+from lutsmith.graph.formats import code_range
+from lutsmith.graph.operations import Lookup
+from lutsmith.graph.shapes import as_rows, as_signal
+from lutsmith.signals.checks import data_warnings
+from lutsmith.signals.problem import Problem
+from lutsmith.signals.samples import Samples
 
-_DETAIL_VALUES = 600_000
-_L1_VALUES, _L1_PRODUCTS = 90_000, 1.2e7
+__all__ = ["figure", "headline", "in_full"]
+
+# Each of these takes about a second at most.
+_DETAIL_VALUES, _LEAST_DETAIL = 400_000, 100
+_L1_VALUES, _L1_PRODUCTS, _LEAST_L1 = 90_000, 1.2e7, 24
+_TREND_SHARE = 3  # each point of a trend gets a third as many vectors
+_EXAMPLE_VECTORS = 201
 _CURVE_POINTS, _HISTORY_POINTS = 200, 500
 
 
 def headline(design: Design, estimator: Estimator, test: Samples) -> Accuracy:
     """The two figures that decide whether the bound holds."""
-    floating = _figure(squared_errors(estimator, test), test)
-    fixed = _figure(fixed_errors(design, test), test)
-    return Accuracy("", "", len(test.targets), floating, floating, fixed, estimator.analytic_nmse)
+    floating_errors, errors = squared_errors(estimator, test), fixed_errors(design, test)
+    floating = figure(floating_errors, test)
+    return Accuracy(
+        problem="",
+        estimator="",
+        vectors=len(test),
+        linear=floating,
+        floating=floating,
+        fixed=figure(errors, test),
+        analytic=estimator.analytic_nmse,
+        has_mean=bool(test.mean.any()),
+        warnings=caveats.few_carriers(errors, test),
+    )
 
 
 def in_full(
     accuracy: Accuracy,
     design: Design,
     estimator: Estimator,
-    tamed: Estimator,
+    reference: Estimator,
     problem: Problem,
     l1: L1Solver,
     test: Samples,
 ) -> Accuracy:
-    linear = linear_estimator(problem)
-    some = test.first(max(100, _DETAIL_VALUES // max(problem.matrix.shape)))
-    few = test.first(
-        int(max(24, min(_L1_VALUES / problem.matrix.shape[1], _L1_PRODUCTS / problem.matrix.size)))
-    )
+    """`accuracy` is the headline, and `reference` the form of `estimator` that was quantised."""
+    width = problem.snapshots * max(problem.matrix.shape)
+    l1_vectors = min(_L1_VALUES / width, _L1_PRODUCTS / problem.snapshots / problem.matrix.size)
+    some = test.first(max(_DETAIL_VALUES // width, _LEAST_DETAIL))
+    few = test.first(max(int(l1_vectors), _LEAST_L1))
     with progress.step("Measuring the error"):
-        exact = linear.analytic_nmse
+        linear = linear_estimator(problem)
         stages = [
-            nmse(s.evaluate(some.measurements), some.targets) for s in estimator.earlier_stages
+            some.nmse(stage.evaluate(some.measurements)) for stage in estimator.earlier_stages
         ]
-        l1_errors = np.sum((l1.roughly(few.measurements) - few.targets) ** 2, axis=1)
-        hybrids, sum_lsb = _with_integer_weights(design, tamed, some)
+        l1_errors = few.errors(l1.roughly(few.measurements))
+        notes, warnings = caveats.behind_l1(design, estimator, problem, few, l1_errors)
+        counts = (max(len(part) // _TREND_SHARE, _LEAST_L1) for part in (some, few))
         return replace(
             accuracy,
-            linear=_figure(squared_errors(linear, test), test) if exact is None else Figure(exact),
-            l1=_figure(l1_errors, few),
+            linear=_linear_figure(linear, test),
+            # The closed form takes a converter's rounding for Gaussian noise, and so is not exact.
+            analytic=None if problem.converter else accuracy.analytic,
+            l1=figure(l1_errors, few),
+            l1_form=l1_form(l1, problem),
+            frames=frame_count(test) if problem.is_recorded else None,
             stages=(*stages, accuracy.floating.nmse),
-            loss_db=_losses(accuracy, design, tamed, hybrids, some),
-            example=_example(design, estimator, linear, some),
-            curve=_curve(design, estimator, sum_lsb),
+            loss_db=_losses(design, reference, some),
+            example=_example(design, estimator, linear, some.first(_EXAMPLE_VECTORS)),
+            curve=_curve(design, estimator, some.measurements[:_EXAMPLE_VECTORS]),
+            trends=trends(design, problem, l1, *counts),
+            learning=_learning(estimator),
             fitted=dict(estimator.fitted),
             history=estimator.history[:: 1 + len(estimator.history) // _HISTORY_POINTS],
+            notes=(*accuracy.notes, *notes),
+            warnings=(*data_warnings(problem), *estimator.warnings, *accuracy.warnings, *warnings),
         )
 
 
-def _figure(errors: FloatArray, samples: Samples) -> Figure:
-    energies = np.sum(samples.targets**2, axis=1)
-    total = energies.sum() or 1.0
-    ratio = errors.sum() / total
-    return Figure(float(ratio), float(np.linalg.norm(errors - ratio * energies) / total))
+def _linear_figure(linear: Estimator, test: Samples) -> Figure:
+    if (exact := linear.analytic_nmse) is not None:
+        return Figure(exact, nmse_about_mean=exact)
+    return figure(squared_errors(linear, test), test)
 
 
-def _with_integer_weights(
-    design: Design, estimator: Estimator, samples: Samples
-) -> tuple[FloatArray, float]:
-    """Estimates with the Design's input and weights but floating-point curves and signals.
-
-    Also gives the LSB of the last table's sums. A search may have changed it, so it is fitted.
-    """
-    signals = [design.input.rounded(samples.measurements)]
-    lsbs = [design.input.lsb, *(layer.output.lsb for layer in design.layers)]
-    table_lsb = 0.0
-    for layer, fixed in zip(estimator.layers, design.layers, strict=True):
-        rounds = fixed.table is None or fixed.table.fraction_bits
-        sums = signals[-1] / lsbs[len(signals) - 1] @ fixed.weights.T.astype(np.float64)
-        sums += fixed.bias - (1 << fixed.shift >> 1 if rounds else 0)
-        for source, gain in fixed.skips:
-            sums += float(gain) * signals[source] / lsbs[source]
-        if layer.curve is None:
-            signals.append(sums * fixed.output.lsb / 2**fixed.shift)
-        else:
-            exact = layer.sums(signals)
-            table_lsb = float(np.vdot(exact, exact) / (np.vdot(exact, sums) or 1.0))
-            signals.append(layer.curve(sums * table_lsb))
-    return signals[-1], table_lsb
-
-
-def _losses(
-    accuracy: Accuracy, design: Design, tamed: Estimator, hybrids: FloatArray, samples: Samples
-) -> dict[str, float]:
-    """One part after another is made fixed-point. The table's share is what remains."""
-    y, x, lsb = samples.measurements, samples.targets, design.output.lsb
-    inputs = design.input.rounded(y)
-    floating, with_input = (decibels(nmse(tamed.evaluate(values), x)) for values in (y, inputs))
-    estimates = quick_estimates(design, y)
-    # Rounding adds lsb²/12 to each output, but nothing to a sparse signal's many zeros.
-    error = nmse(estimates, x)
-    rounding = min(np.count_nonzero(estimates) * lsb**2 / 12 / np.sum(x**2), error / 2)
-    total = decibels(accuracy.fixed.nmse) - decibels(accuracy.floating.nmse)
-    losses = {"input": with_input - floating, "weights": decibels(nmse(hybrids, x)) - with_input}
-    output = decibels(error) - decibels(error - rounding)
-    return losses | {"table": total - sum(losses.values()) - output, "output": output}
+def _losses(design: Design, reference: Estimator, samples: Samples) -> dict[str, float]:
+    """Each part is rounded alone, with all the others in floating point."""
+    y = samples.measurements
+    floating = decibels(samples.nmse(reference.evaluate(y)))
+    return {
+        part: decibels(samples.nmse(estimates_with([part], design, reference, y))) - floating
+        for part in PARTS
+    }
 
 
 def _example(
     design: Design, estimator: Estimator, linear: Estimator, samples: Samples
 ) -> dict[str, tuple[float, ...]]:
     """Of the stronger vectors, the one whose error is the median."""
-    samples = samples.first(201)
-    energies = np.sum(samples.targets**2, axis=1)
+    energies = samples.energies_about_mean()
     strong = np.flatnonzero((energies >= np.median(energies)) & (energies > 0))
     shares = fixed_errors(design, samples)[strong] / energies[strong]
     pick = strong[np.argsort(shares)[len(strong) // 2]] if len(strong) else 0
-    y = samples.measurements[pick : pick + 1]
+    signal, y = samples.targets[pick], samples.measurements[pick : pick + 1]
     vectors = {
-        "signal": samples.targets[pick],
+        "signal": signal,
         "linear": linear.evaluate(y)[0],
         "float": estimator.evaluate(y)[0],
-        "fixed": quick_estimates(design, y)[0],
+        "fixed": design.output.decode(design.evaluate(design.input.encode(y)))[0],
     }
-    return {name: _short(vector) for name, vector in vectors.items()}
+    return {name: _short(vector, float(np.ptp(signal))) for name, vector in vectors.items()}
 
 
-def _curve(design: Design, estimator: Estimator, sum_lsb: float) -> dict[str, tuple[float, ...]]:
-    for layer, fixed in zip(estimator.layers[::-1], design.layers[::-1], strict=True):
-        if layer.curve is not None and fixed.table is not None:
-            indices = np.linspace(*code_range(fixed.index_bits), _CURVE_POINTS)
-            centre = 0 if fixed.table.fraction_bits else 0.5 - 0.5 / 2**fixed.shift
-            sums = (indices + centre) * 2.0**fixed.shift * sum_lsb
-            values = layer.curve(np.tile(sums[:, None], len(fixed.table.entries)))[:, 0]
-            return {"index": _short(indices), "value": _short(values)}
-    return {}
+def _curve(design: Design, estimator: Estimator, y: FloatArray) -> dict[str, tuple[float, ...]]:
+    """A search may have changed what an index stands for, so that is fitted on measurements."""
+    lookups, graph = design.graph.of_kind(Lookup), estimator.graph
+    name, lookup = lookups.popitem() if lookups else ("", None)
+    if lookup is None or not isinstance(twin := graph.operations.get(name), Lookup):
+        return {}
+    table, shape = lookup.tabulated(design.graph.parameters), graph.shapes[twin.source]
+    if shape != design.graph.shapes[lookup.source]:
+        return {}
+    lanes = slice(1 if table.per_output else None)
+    codes = as_rows(design.graph.integer(design.input.encode(y))[lookup.source])[:, lanes]
+    exact = as_rows(graph.real(y)[twin.source])[:, lanes]
+    low, high = code_range(table.index_bits)
+    inside = (low < codes) & (codes < high)
+    if len(np.unique(codes[inside])) < 2:
+        return {}
+    codes, exact = codes[inside].astype(np.float64), exact[inside]
+    slope = np.cov(codes, exact)[0, 1] / (np.var(exact, ddof=1) or 1.0) or 1.0
+    indices = np.linspace(low, high, _CURVE_POINTS)
+    places = exact.mean() + (indices - codes.mean()) / slope
+    source = as_signal(np.tile(places[:, None], shape.size), shape)
+    values = as_rows(twin.real({twin.source: source}, graph.parameters).output)[:, 0]
+    return {"index": _short(indices, high - low), "value": _short(values, float(np.ptp(values)))}
 
 
-def _short(values: FloatArray) -> tuple[float, ...]:
-    return tuple(float(f"{value:.5g}") for value in values)
+def _learning(estimator: Estimator) -> dict[str, tuple[float, ...]]:
+    if (curve := estimator.learning) is None:
+        return {}
+    return {"step": tuple(map(float, curve.steps)), "train": curve.training, "tune": curve.tuning}
+
+
+def _short(values: FloatArray, span: float) -> tuple[float, ...]:
+    """Five digits of the span, however large the offset."""
+    decimals = 5 - int(np.ceil(np.log10(span or np.abs(values).max() or 1.0)))
+    return tuple(round(value, decimals) for value in values.tolist())

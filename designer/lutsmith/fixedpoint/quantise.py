@@ -3,26 +3,36 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from lutsmith.arrays import decibels
 from lutsmith.errors import InputError, TargetError
+from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.l1 import l1_solver
+from lutsmith.estimators.linear import linear_estimator
 from lutsmith.estimators.model import Estimator
+from lutsmith.fixedpoint import advice
 from lutsmith.fixedpoint.accuracy import Accuracy
-from lutsmith.fixedpoint.allocation import Allocator, allocate
+from lutsmith.fixedpoint.allocation import Allocator, Candidate, allocate
 from lutsmith.fixedpoint.design import Design
-from lutsmith.fixedpoint.goal import BOUND_IF_EXACT, bound_for, make_goal, vectors_for
+from lutsmith.fixedpoint.goal import Goal, bound_for, is_bound_given, make_goal, vectors_for
 from lutsmith.fixedpoint.measuring import headline, in_full
 from lutsmith.fixedpoint.search.cheapest import cheapen, is_searchable
 from lutsmith.fixedpoint.taming import tame
+from lutsmith.fixedpoint.uncertainty import figure
+from lutsmith.graph.builder import INPUT, Builder
+from lutsmith.graph.operations import Input, Lookup
 from lutsmith.signals.problem import Problem, describe
+from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import FixedPointSpec, Spec
 
+Cells = Callable[[Design], float]
+
 _ATTEMPTS = 3
+_OVERCORRECTION = 1.5  # a second attempt aims lower by so many times the first one's miss
 _SAMPLE_VALUES = 8192  # of input codes, kept for the regression
-_PINS = ("input_bits", "input_lsb", "weight_bits", "address_bits", "output_bits")
+_SAMPLE_VECTORS = 32, 256
 
 
 class UnreachableError(TargetError):
@@ -33,95 +43,125 @@ class UnreachableError(TargetError):
         self.design = design
 
 
-def quantise(
-    estimator: Estimator, problem: Problem, spec: Spec, cells: Callable[[Design], float]
-) -> Design:
+class Outcome(NamedTuple):
+    candidate: Candidate
+    reference: Estimator  # what the Design is the fixed-point form of
+    warnings: tuple[str, ...] = ()
+
+
+def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -> Design:
     """`cells` prices a Design's hardware."""
-    _check_sizes(estimator, problem)
+    check_sizes(estimator, problem)
     options, cells = spec.fixed_point, cache(cells)
     searches = options.search == "cheapest"
     tamed = tame(estimator, problem, refit=searches)
-    goal, allocator = (
-        make_goal(problem, estimator, tamed, options),
-        Allocator(tamed, problem, options),
-    )
+    goal, linear = make_goal(problem, estimator, tamed, options), linear_estimator(problem)
+    if tamed.graph.of_kind(Lookup):
+        goal = goal.no_worse_than(linear)
+    allocator = Allocator(tamed, problem, options)
     for attempt in range(_ATTEMPTS):
         candidate = allocate(allocator, goal, cells)
         if searches and is_searchable(tamed, problem, candidate.design):
             candidate = cheapen(candidate, tamed, problem, options, goal, cells)
+        outcome = _or_simpler(Outcome(candidate, tamed), linear, problem, options, goal, cells)
         # A second attempt has seen the first one's test, so each has samples of its own.
-        test = problem.draw(vectors_for(estimator), "test", batch=attempt)
-        accuracy = headline(candidate.design, estimator, test)
-        bound = bound_for(accuracy.floating.nmse, options)
-        miss = accuracy.fixed.nmse - bound
-        if miss <= 0 or candidate.standing.excess > 0 or not problem.is_symmetric:
+        test = problem.draw(vectors_for(estimator), "test", batch=attempt, repeats=True)
+        accuracy = headline(outcome.candidate.design, estimator, test)
+        fixed, floating = (f.about_mean.nmse for f in (accuracy.fixed, accuracy.floating))
+        miss = fixed - bound_for(floating, options)
+        if miss <= 0 or candidate.check.excess > 0 or problem.is_recorded:
             break
-        goal = goal.tightened(
-            min(1.5 * miss, -candidate.standing.excess + abs(goal.bound - goal.reference) / 2)
-        )
+        most = abs(goal.bound - goal.reference) / 2 - candidate.check.excess
+        goal = goal.tightened(min(_OVERCORRECTION * miss, most))
+    if searches and outcome.reference is tamed and tamed is not estimator:
+        accuracy = replace(accuracy, refitted=figure(squared_errors(tamed, test), test))
+    return finished(outcome, accuracy, estimator, problem, spec, goal, test)
 
-    design = candidate.design
-    accuracy = in_full(accuracy, design, estimator, tamed, problem, l1_solver(problem), test)
-    notes = list(estimator.notes)
-    if bound == BOUND_IF_EXACT and not options.max_nmse:
-        notes.append(
-            "Floating point is exact here, so fixed point aims at −60 dB; max_nmse sets another."
-        )
-    if accuracy.floating.nmse > 1.05 * (accuracy.analytic or np.inf) > BOUND_IF_EXACT:
-        notes.append("The polynomial exploded on a rare test vector; the table is flat there.")
-    if miss > 0:
-        notes.append(_shortfall(accuracy, options))
+
+def finished(
+    outcome: Outcome,
+    accuracy: Accuracy,
+    estimator: Estimator,
+    problem: Problem,
+    spec: Spec,
+    goal: Goal,
+    test: Samples,
+) -> Design:
+    """The Design with its name, its samples and all its figures. `accuracy` is its headline."""
+    (design, check), reference, options = outcome.candidate, outcome.reference, spec.fixed_point
+    accuracy = in_full(accuracy, design, estimator, reference, problem, l1_solver(problem), test)
+    share = (test.energies_about_mean().sum() or 1.0) / (test.energies().sum() or 1.0)
+    bound = float(share * bound_for(accuracy.floating.about_mean.nmse, options))
+    warnings = [*advice.converter_warnings(problem, design.input, options), *outcome.warnings]
+    if check.excess > 0:
+        warnings += advice.missed_corners(design, goal, options)
+    if is_missed := accuracy.fixed.nmse > bound:
+        warnings.append(advice.shortfall(accuracy, options, check.excess > 0))
+    shown = estimator if reference.graph.of_kind(Lookup) else reference
     accuracy = replace(
         accuracy,
         problem=describe(spec, problem),
-        estimator=_described(design, spec),
+        estimator=advice.described(shown, spec, accuracy.refitted is not None),
         bound=bound,
-        notes=tuple(notes),
+        notes=(*estimator.notes, *accuracy.notes, *advice.notes(accuracy, goal, options)),
+        warnings=(*accuracy.warnings, *warnings),
     )
-    samples = design.input.encode(
-        test.first(int(np.clip(_SAMPLE_VALUES / design.input_values, 32, 256))).measurements
-    )
+    kept = test.first(int(np.clip(_SAMPLE_VALUES / design.input_values, *_SAMPLE_VECTORS)))
+    samples = design.input.encode(kept.measurements)
     design = replace(
         design, name=spec.name, samples=samples, hardware=spec.hardware, accuracy=accuracy
     )
-    if miss > 0 and (options.max_nmse or "max_loss_db" in options.model_fields_set):
-        raise UnreachableError(notes[-1], design)
+    if is_missed and is_bound_given(options):
+        raise UnreachableError(warnings[-1], design)
     return design
 
 
-def _check_sizes(estimator: Estimator, problem: Problem) -> None:
-    outputs = problem.matrix.shape[1] if problem.synthesis is None else len(problem.synthesis)
-    has = estimator.layers[0].matrix.shape[1], len(estimator.layers[-1].matrix)
-    if has != (len(problem.matrix), outputs):
+def check_sizes(estimator: Estimator, problem: Problem) -> None:
+    graph = estimator.graph
+    has = graph.shapes[graph.input].size, graph.shapes[graph.output].size
+    needs = problem.input_shape.size, problem.output_shape.size
+    if has != needs:
         raise InputError(
-            f"the estimator maps {has[0]} values to {has[1]}, but the spec {len(problem.matrix)} "
-            f"to {outputs}; pass the spec that it was designed from"
+            f"the estimator maps {has[0]} values to {has[1]}, but the spec {needs[0]} "
+            f"to {needs[1]}; pass the spec that it was designed from"
         )
 
 
-def _shortfall(accuracy: Accuracy, options: FixedPointSpec) -> str:
-    fixed, floating = accuracy.fixed.nmse, accuracy.floating.nmse
-    pins = ", ".join(f"{pin} = {getattr(options, pin)}" for pin in _PINS if getattr(options, pin))
-    bound = (
-        f"max_nmse = {options.max_nmse:g}"
-        if options.max_nmse
-        else f"max_loss_db = {options.max_loss_db:g}"
-    )
-    advice = "widen the pins" if pins else "raise the bound"
-    if options.max_nmse and options.max_nmse < floating:
-        advice = "raise the bound, or try more stages"
-    return (
-        f"The bound {bound} cannot be met{pins and ' with '}{pins}: the best NMSE reached is "
-        f"{fixed:.4g}, a loss of {decibels(fixed) - decibels(floating):.3f} dB against floating "
-        f"point; {advice}."
-    )
+def _or_simpler(
+    outcome: Outcome,
+    linear: Estimator,
+    problem: Problem,
+    options: FixedPointSpec,
+    goal: Goal,
+    cells: Cells,
+) -> Outcome:
+    """A core that does worse than the linear estimator, or than the mean, gives way to theirs."""
+    samples = goal.samples
+    linear_nmse = samples.nmse_about_mean(linear.evaluate(samples.measurements))
+    rivals = {"the linear estimator": linear} if outcome.reference.graph.of_kind(Lookup) else {}
+    if outcome.candidate.check.nmse > 1:
+        rivals["the signals' mean"] = _constant_estimator(problem)
+    for name, rival in rivals.items():
+        nmse = outcome.candidate.check.nmse
+        if nmse <= min(linear_nmse, 1):
+            break
+        own_goal = make_goal(problem, rival, rival, FixedPointSpec())
+        design = allocate(Allocator(rival, problem, options), own_goal, cells).design
+        if (check := goal.check(design)).nmse < nmse:
+            warning = (
+                f"In fixed point the estimator reached an NMSE of {nmse:.4g}, which is worse than "
+                f"{name}; so that is what the core gives."
+            )
+            outcome = Outcome(Candidate(design, check), rival, (warning,))
+    return outcome
 
 
-def _described(design: Design, spec: Spec) -> str:
-    stages, options = sum(layer.table is not None for layer in design.layers), spec.estimator
-    if not stages:
-        return "linear"
-    if options.nonlinearity != "table":
-        return f"{options.nonlinearity} of degree {options.degree}"
-    tables = "a table for each output" if options.table_per_output else "free table"
-    return f"{tables}, {stages} {'stage' if stages == 1 else 'stages'}"
+def _constant_estimator(problem: Problem) -> Estimator:
+    builder, inputs, outputs = (
+        Builder(Input(problem.input_shape)),
+        problem.input_shape,
+        problem.output_shape,
+    )
+    matrix = builder.parameter("mean.matrix", np.zeros((outputs.values, inputs.values)))
+    builder.layer("mean.estimate", INPUT, matrix, bias=problem.probe().mean[: outputs.values])
+    return Estimator(builder.graph(), problem.is_complex)

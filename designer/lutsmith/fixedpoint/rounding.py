@@ -5,7 +5,7 @@ from fxpmath import Fxp
 
 from lutsmith.arrays import FloatArray, IntArray
 from lutsmith.fixedpoint.costs import digit_counts
-from lutsmith.fixedpoint.formats import code_range
+from lutsmith.graph.formats import code_range
 
 
 def nearest_codes(values: FloatArray, bits: int) -> IntArray:

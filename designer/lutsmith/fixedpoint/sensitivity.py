@@ -1,117 +1,228 @@
-"""How much NMSE a small error costs at each point of an Estimator.
+"""How much NMSE a small error costs at each point of a floating-point graph.
 
-One backward pass of random signs from the output gives every signal a pull p such that an error δ
-there adds E(p·δ)² to the NMSE. Each word length can then be judged alone, and cheaply.
+One backward pass of random signs from the output gives every signal a gradient g such that an error
+δ there adds E(g·δ)² to the NMSE. Each word length can then be judged alone, and cheaply.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from lutsmith.arrays import FloatArray
-from lutsmith.estimators.model import Curve, Estimator
+from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.fixedpoint import words
+from lutsmith.fixedpoint.goal import EXACT, corners
+from lutsmith.fixedpoint.weighted import Headroom, WeightedSamples, condensed
+from lutsmith.graph.graph import Graph, role_of
+from lutsmith.graph.operations import Exponent, Lookup, Product, Requantise, Scale, Shift, Sum
+from lutsmith.graph.shapes import Signal, as_signal, by_snapshot, summed_to
 from lutsmith.signals.problem import Problem
 
-_VALUES = 500_000
-_POINTS, _EXTREMES = 3000, 40
-
-
-@dataclass(frozen=True, eq=False)
-class Cloud:
-    """A signal's values and the weight of a squared error at each: one column, or one an output."""
-
-    points: FloatArray
-    weights: FloatArray
-
-    @property
-    def peak(self) -> float:
-        return float(np.abs(self.points).max()) or 1.0
-
-    def noise(self, errors: FloatArray) -> float:
-        return float(np.vdot(self.weights, errors**2))
-
-
-@dataclass(frozen=True, eq=False)
-class LayerSensitivity:
-    sums: Cloud  # weighted by what an error in the layer's output costs
-    mean_input: FloatArray
-    # Of the pulls on the sums and on each skip's source, for errors in the skips' gains.
-    skip_gram: FloatArray
+_VALUES = 500_000  # of the widest signal
+_KEPT_VALUES = 16_000_000  # of all words together, which bounds the memory
+_BLOCK_VALUES = 2**16  # of the widest signal, traced at once
+_LEAST_VECTORS = 200
+_HEADROOM = Headroom(1.2)
+_RECORDED_HEADROOM = Headroom(1.5, 100.0)  # recordings drift
+_SCALAR_HEADROOM = Headroom(2.0)  # one value a vector shows little of the tails
+LARGEST_LOGARITHM = 250  # beyond this lies only what stands for log₂ 0
+_SPARE_OCTAVES = 2  # that a shift can follow beyond the greatest amount seen
+_UNSHIFTED_NOISE = 1.02  # what following no further may add to the noise of the shifted word
+_IDLE_NMSE = 1e-3  # of the error: what a word with no gradient is taken to be worth
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    input: Cloud
-    layers: tuple[LayerSensitivity, ...]
-    matrices: dict[int, float]  # by identity: the NMSE for an error of mean square 1 in a matrix
+    # For the input and each Requantise. An index is weighted by an error in its table's output.
+    # A word that may keep an offset is given less its centre.
+    words: Mapping[str, WeightedSamples]
+    centres: Mapping[str, Signal]  # where a signal has a mean that a bias can take care of
+    grams: Mapping[str, FloatArray]  # by Sum: errors δ in its gains add δᵀ·gram·δ
+    # By parameter, what a squared error adds: in each gain of a Scale, or in all of a matrix.
+    constants: Mapping[str, FloatArray]
+    exponents: Mapping[str, float]  # what a squared error of one octave adds
+    amounts: Mapping[str, tuple[int, int]]  # the least and the most that shifts must follow
 
 
-def measure_sensitivity(estimator: Estimator, problem: Problem) -> Sensitivity:
-    layers = estimator.layers
-    samples = problem.draw(max(_VALUES // max(problem.matrix.shape), 200), "train", batch=2)
-    signals = estimator.signals(samples.measurements)
-    # Recordings drift, so they get more room above the largest value seen, whatever it costs.
-    headroom = (1.2, 1.0) if problem.is_symmetric else (1.5, 100.0)
-    signs = np.random.default_rng(problem.seed).choice([-1.0, 1.0], signals[-1].shape)
-    pulls = {len(layers): signs / np.linalg.norm(samples.targets)}
-    uses: dict[int, list[tuple[FloatArray, FloatArray]]] = {}
-    # Late residuals are tiny, except for rare vectors that converge as slowly as the first stage.
-    residuals = [n for n, layer in enumerate(layers) if layer.curve is None and layer.skips]
-    slowest = max((float(np.abs(signals[n + 1]).max()) for n in residuals), default=0.0)
-    results = []
-    for index, layer in reversed(list(enumerate(layers))):
-        sums, pull = layer.sums(signals[: index + 1]), pulls.pop(index + 1)
-        per_output = layer.curve is not None and layer.curve.per_output
-        cloud = _cloud(sums, pull**2, per_output, *headroom)
-        if index in residuals:
-            cloud = Cloud(
-                np.append(cloud.points, [[slowest]], 0),
-                np.append(cloud.weights, [[np.mean(pull**2)]], 0),
-            )
-        if layer.curve is not None:
-            pull = pull * _slopes(layer.curve, sums)
-        pulls[index] = pull @ layer.matrix + pulls.get(index, 0)
-        for source, gain in layer.skips:
-            pulls[source] = gain * pull + pulls.get(source, 0)
-        terms = np.array(
-            [np.sum(pull * t, axis=1) for t in (sums, *(signals[s] for s, _ in layer.skips))]
+def measure_sensitivity(graph: Graph, problem: Problem, is_relative: bool) -> Sensitivity:
+    """With `is_relative`, a corner of the ranges counts the more, the lower its own error is."""
+    widest = max(shape.size for shape in graph.shapes.values())
+    kept = sum(graph.shapes[name].size for name in graph.of_kind(Requantise))
+    count = max(min(_VALUES // widest, _KEPT_VALUES // kept), _LEAST_VECTORS)
+    measurements, grad_outputs, nmse = _probes(graph, problem, count, is_relative)
+    tally = _Tally(graph, problem.is_recorded)
+    # Dealt out in turn, so that the first block, which sets the centres, is like the rest.
+    blocks = -(-len(measurements) * widest // _BLOCK_VALUES)
+    for block in (slice(first, None, blocks) for first in range(min(blocks, len(measurements)))):
+        trace = graph.trace(
+            {graph.input: as_signal(measurements[block], graph.shapes[graph.input])}
         )
-        mean = signals[index].mean(axis=0) * (layer.bias is not None)
-        uses.setdefault(id(layer.matrix), []).append((pull, signals[index] - mean))
-        results.append(LayerSensitivity(cloud, mean, terms @ terms.T))
-    return Sensitivity(
-        _cloud(signals[0], pulls[0] ** 2, False, *headroom),
-        tuple(results[::-1]),
-        {key: _matrix_sensitivity(pairs) for key, pairs in uses.items()},
+        seed = {graph.output: as_signal(grad_outputs[block], graph.shapes[graph.output])}
+        signals = {name: traced.output for name, traced in trace.items()}
+        gradients = graph.gradients(trace, seed, graph.operations)
+        for name, signal in signals.items():
+            gradients.setdefault(name, np.zeros_like(signal))
+        tally.add(signals, gradients)
+    return tally.sensitivity(problem.is_odd and not words.follows_level(graph), nmse)
+
+
+def _probes(
+    graph: Graph, problem: Problem, count: int, is_relative: bool
+) -> tuple[FloatArray, FloatArray, float]:
+    """Measurements, a random gradient of the output for each, and the NMSE."""
+    problems, rng = (
+        [problem, *corners(problem, is_relative).values()],
+        np.random.default_rng(problem.seed),
     )
+    measurements, gradients, nmses = [], [], []
+    for each in problems:
+        samples = each.draw(count // len(problems), "train", batch=2)
+        energy, scales = samples.energies_about_mean().sum() or 1.0, samples.scales[:, None]
+        nmses.append(max(samples.nmse_about_mean(graph.evaluate_real(samples.measurements)), EXACT))
+        share = (nmses[0] / nmses[-1] if is_relative else 1.0) / len(problems)
+        signs = rng.choice([-1.0, 1.0], samples.targets.shape)
+        # A vector of zeros has no level, and stays exact whatever the words are.
+        has_level = samples.measurements.any(axis=1) | (not words.follows_level(graph))
+        measurements.append(samples.measurements[has_level])
+        gradients.append((signs / scales * np.sqrt(share / energy))[has_level])
+    return np.concatenate(measurements), np.concatenate(gradients), nmses[0]
 
 
-def _slopes(curve: Curve, sums: FloatArray) -> FloatArray:
-    step = 1e-4 * (float(sums.std()) or 1.0)
-    return np.asarray((curve(sums + step) - curve(sums - step)) / (2 * step))
+class _Tally:
+    """Gathers, a block of vectors at a time, what the choices need to know."""
+
+    def __init__(self, graph: Graph, is_recorded: bool) -> None:
+        self._graph, self._is_recorded = graph, is_recorded
+        self._centres: dict[str, Signal] | None = None
+        self._values: dict[str, list[Signal]] = defaultdict(list)
+        self._weights: dict[str, list[Signal]] = defaultdict(list)
+        self._sums: dict[str, FloatArray] = defaultdict(lambda: np.zeros(()))
+
+    def add(self, signals: Mapping[str, Signal], gradients: Mapping[str, Signal]) -> None:
+        graph = self._graph
+        if self._centres is None:
+            self._centres = dict(self._found_centres(signals, gradients))
+        centres = self._centres
+        centred = {n: s - centres[n] if n in centres else s for n, s in signals.items()}
+        uses = defaultdict(list)
+        for name, operation in graph.operations.items():
+            gradient = gradients[name]
+            if isinstance(operation, Sum):
+                terms = np.array([_dots(gradient, centred[s]) for s in operation.sources])
+                self._accumulate(name, terms @ terms.T)
+            elif isinstance(operation, Product):
+                pair = by_snapshot(gradient), by_snapshot(centred[operation.source])
+                uses[operation.matrix].append(pair[::-1] if operation.transposed else pair)
+            elif isinstance(operation, Scale):
+                each = np.sum(by_snapshot(gradient * centred[operation.source]), axis=0)
+                self._accumulate(operation.gains, np.sum(each**2, axis=1))
+            elif isinstance(operation, Exponent):
+                self._accumulate(name, np.sum(gradient**2))
+            elif isinstance(operation, Requantise) or name == graph.input:
+                serves = words.is_index(graph, name) or words.is_amount(graph, name)
+                keeps = not serves and name != graph.input and words.may_keep_offset(graph, name)
+                weights = gradients[graph.users[name][0] if serves else name] ** 2
+                self._values[name].append((centred if keeps else signals)[name])
+                self._weights[name].append(summed_to(weights, signals[name].shape))
+        for matrix, pairs in uses.items():
+            self._accumulate(matrix, _outer_energy(pairs))
+
+    def sensitivity(self, is_symmetric: bool, nmse: float) -> Sensitivity:
+        graph = self._graph
+        is_amount = {name: words.is_amount(graph, name) for name in self._values}
+        # Late residuals are tiny, except for rare vectors that converge as slowly as the first
+        # stage. So each word must reach as far as any that has its role in another stage.
+        reaches: dict[str, float] = defaultdict(lambda: -np.inf)
+        for name, blocks in self._values.items():
+            reach = max(float((b if is_amount[name] else np.abs(b)).max()) for b in blocks)
+            reaches[role_of(name)] = max(reaches[role_of(name)], reach)
+        found, amounts = {}, {}
+        for name in list(self._values):
+            values = np.concatenate(self._values.pop(name), axis=3)
+            weights = np.concatenate(self._weights.pop(name), axis=3)
+            if is_amount[name]:
+                amounts[name] = self._amounts(name, values.ravel(), weights.ravel())
+                continue
+            if not weights.any():
+                weights += _IDLE_NMSE * nmse / (np.sum(values**2) or 1.0)
+            found[name] = self._samples(name, values, weights, is_symmetric)
+            reach = reaches[role_of(name)]
+            if reach > np.abs(values).max() and not words.is_index(graph, name):
+                found[name] = found[name].with_outliers([reach], float(weights.mean()))
+        for name, (least, most) in amounts.items():
+            amounts[name] = least, max(most, int(reaches[role_of(name)]) + 1)
+        sums = self._sums
+        return Sensitivity(
+            found,
+            self._centres or {},
+            {name: sums[name] for name in graph.of_kind(Sum)},
+            {name: sums[name] for name in graph.parameters if name in sums},
+            {name: float(sums[name]) for name in graph.of_kind(Exponent)},
+            amounts,
+        )
+
+    def _accumulate(self, name: str, part: AnyArray | float) -> None:
+        self._sums[name] = self._sums[name] + part
+
+    def _found_centres(
+        self, signals: Mapping[str, Signal], gradients: Mapping[str, Signal]
+    ) -> Iterator[tuple[str, Signal]]:
+        graph = self._graph
+        logarithms, means = words.logarithms(graph), {graph.input} if self._is_recorded else set()
+        for name, operation in graph.operations.items():
+            signal = signals[name]
+            if name in logarithms:
+                weights = gradients[name] ** 2 if gradients[name].any() else np.ones_like(signal)
+                weights = weights * (np.abs(signal) < LARGEST_LOGARITHM)
+                yield name, np.full((1, 1, 1, 1), np.vdot(weights, signal) / (weights.sum() or 1.0))
+            elif name in means or (
+                isinstance(operation, Sum | Scale | Product | Requantise | Lookup)
+                and means.issuperset(operation.reads)
+            ):
+                means.add(name)
+                yield name, signal.mean(axis=(0, 3), keepdims=True)
+
+    def _samples(
+        self, name: str, values: Signal, weights: Signal, is_symmetric: bool
+    ) -> WeightedSamples:
+        graph, columns = self._graph, 1
+        if words.is_index(graph, name):
+            (lookup,) = words.readers(graph, name)
+            assert isinstance(lookup, Lookup)
+            if lookup.curve(graph.parameters).per_output:
+                columns = graph.shapes[name].values
+        headroom = _RECORDED_HEADROOM if self._is_recorded else _HEADROOM
+        if graph.shapes[name].size == 1 and words.follows_level(graph):
+            headroom = _SCALAR_HEADROOM
+        values, weights = (
+            by_snapshot(a).swapaxes(1, 2).reshape(-1, columns) for a in (values, weights)
+        )
+        return condensed(values, weights, is_symmetric, headroom)
+
+    def _amounts(self, name: str, amounts: FloatArray, weights: FloatArray) -> tuple[int, int]:
+        """A vector below the least amount is shifted too little, and then rounded more coarsely."""
+        octaves, first = np.floor(amounts), words.readers(self._graph, name)[0]
+        assert isinstance(first, Shift)
+        most = int(octaves.max())
+        least = max(int(octaves.min()), -LARGEST_LOGARITHM)
+        if first.direction == "right":
+            least = next(
+                candidate
+                for candidate in range(most, least - 1, -1)
+                if candidate == least
+                or np.vdot(weights, 4 ** np.clip(candidate - octaves, 0, LARGEST_LOGARITHM))
+                <= _UNSHIFTED_NOISE * weights.sum()
+            )
+        return least - 1, most + _SPARE_OCTAVES
 
 
-def _matrix_sensitivity(uses: list[tuple[FloatArray, FloatArray]]) -> float:
-    """‖Σ pull ⊗ input‖², since layers that share a matrix share its errors."""
-    pulls, inputs = (np.stack(part, axis=1) for part in zip(*uses, strict=True))
-    return float(np.vdot(pulls @ pulls.swapaxes(1, 2), inputs @ inputs.swapaxes(1, 2)))
+def _dots(gradient: Signal, signal: Signal) -> FloatArray:
+    """One for each vector."""
+    return np.asarray(np.einsum("sepv,sepv->v", summed_to(gradient, signal.shape), signal))
 
 
-def _cloud(
-    values: FloatArray, weights: FloatArray, per_output: bool, room: float, dread: float
-) -> Cloud:
-    """The bulk is thinned out. The extremes are all kept, and the very largest exaggerated."""
-    if not per_output:
-        values, weights = values.reshape(-1, 1), weights.reshape(-1, 1)
-    order = np.argsort(np.abs(values), axis=0)
-    values, weights = (np.take_along_axis(a, order, axis=0) for a in (values, weights))
-    count, kept = len(values), max(100, _POINTS // values.shape[1])
-    from_top = np.append(
-        np.linspace(1, count, kept), np.geomspace(1, count, kept // 10 + _EXTREMES)
-    )
-    starts = np.unique(count - np.rint(from_top).astype(int))
-    middles = (starts + np.append(starts[1:], count)) // 2
-    points, totals = values[middles], np.add.reduceat(weights, starts, axis=0)
-    points[-1] *= room
-    totals[-1] = dread * np.maximum(totals[-1], weights.mean(axis=0))
-    return Cloud(points, totals)
+def _outer_energy(pairs: list[tuple[AnyArray, AnyArray]]) -> float:
+    """‖Σ gradient ⊗ source‖² over the vectors, since all uses of a matrix share its errors."""
+    rows, columns = (np.concatenate(side).transpose(2, 0, 1) for side in zip(*pairs, strict=True))
+    return float(np.vdot(rows @ rows.swapaxes(1, 2), columns @ columns.swapaxes(1, 2)))

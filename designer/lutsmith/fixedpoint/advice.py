@@ -1,0 +1,144 @@
+"""What a user should be told about a Design: its description, notes and warnings."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lutsmith.arrays import decibels
+from lutsmith.estimators.model import Estimator
+from lutsmith.fixedpoint.accuracy import Accuracy
+from lutsmith.fixedpoint.design import Design
+from lutsmith.fixedpoint.goal import BOUND_IF_EXACT, EXACT, Goal, fixed_errors, is_bound_given
+from lutsmith.graph.formats import Format
+from lutsmith.graph.graph import stage_of
+from lutsmith.graph.operations import Lookup
+from lutsmith.signals.problem import Problem
+from lutsmith.spec.model import FixedPointSpec, Spec
+
+_PINS = ("input_bits", "input_lsb", "weight_bits", "address_bits", "output_bits")
+_CLIPPED_SHARE = 0.002  # of the measurements; a well-set converter clips fewer
+_FEW_BITS = 6  # a converter of no more does best if it clips often
+_EXPLODED = 1.05  # the sampled error of a polynomial, over its exact error
+_SIGNIFICANT = 2.0  # standard errors
+
+
+def described(estimator: Estimator, spec: Spec, is_refitted: bool) -> str:
+    """The summary's line on the estimator."""
+    options = spec.estimator
+    stages = len({stage_of(name) for name in estimator.graph.of_kind(Lookup)})
+    if not stages:
+        return "linear"
+    if options.hidden:
+        return f"affine, and hidden layers of {' and '.join(map(str, options.hidden))}"
+    if options.adaptive:
+        stages = len(estimator.earlier_stages) + 1
+    counted = f"{stages} {'stage' if stages == 1 else 'stages'}"
+    if options.adaptive:
+        kind = f"adaptive, {counted}"
+    elif options.nonlinearity != "table":
+        kind = f"{options.nonlinearity} of degree {options.degree}"
+    else:
+        kind = (
+            f"{'a table for each output' if options.table_per_output else 'free table'}, {counted}"
+        )
+    return f"{kind} in floating point, refitted table in fixed point" if is_refitted else kind
+
+
+def notes(accuracy: Accuracy, goal: Goal, options: FixedPointSpec) -> Iterator[str]:
+    floating = accuracy.floating
+    if floating.about_mean.nmse < EXACT and not options.max_nmse:
+        yield "Floating point is exact here, so fixed point aims at −60 dB; max_nmse sets another."
+    if floating.nmse > _EXPLODED * (accuracy.analytic or np.inf) > BOUND_IF_EXACT:
+        yield "The polynomial exploded on a rare test vector; the table is flat there."
+    if goal.is_capped and is_bound_given(options):
+        yield (
+            "The bound would allow more error than the linear estimator has, so the core keeps to "
+            'that instead. For a cheaper core, set estimator.nonlinearity = "linear".'
+        )
+    if accuracy.refitted:
+        cost = decibels(accuracy.fixed.nmse) - decibels(accuracy.refitted.nmse)
+        yield (
+            "The search refitted the table, so fixed is another curve than float. Unrounded, that "
+            f"curve gives {accuracy.refitted.nmse:.4g}: quantising alone costs {cost:.3f} dB. "
+            'fixed_point.search = "formats" keeps the curve.'
+        )
+
+
+def shortfall(accuracy: Accuracy, options: FixedPointSpec, was_expected: bool) -> str:
+    """`was_expected` if the bound was missed on the tuning samples too."""
+    fixed, floating = (f.about_mean.nmse for f in (accuracy.fixed, accuracy.floating))
+    pins = ", ".join(f"{pin} = {getattr(options, pin)}" for pin in _PINS if getattr(options, pin))
+    reached = f"NMSE{' about the mean' * accuracy.has_mean} reached is {fixed:.4g}"
+    if floating >= EXACT:
+        reached += (
+            f", a loss of {decibels(fixed) - decibels(floating):.3f} dB against floating point"
+        )
+    if not was_expected:
+        return (
+            f"The bound {_bound(options, floating)} holds on the tuning vectors but not on the "
+            f"test vectors, where the {reached}; a tighter bound leaves more margin."
+        )
+    advice = "widen the pins" if pins else "raise the bound"
+    if options.max_nmse and options.max_nmse < floating:
+        advice = "raise the bound, or try more stages"
+    return (
+        f"The bound {_bound(options, floating)} cannot be met{pins and ' with '}{pins}: the best "
+        f"{reached}; {advice}."
+    )
+
+
+def missed_corners(design: Design, goal: Goal, options: FixedPointSpec) -> Iterator[str]:
+    for name, corner in goal.corners.items():
+        errors = fixed_errors(design, corner.samples)
+        over = errors - corner.allowed
+        if over.mean() > _SIGNIFICANT * over.std() / len(over) ** 0.5:
+            nmse = corner.bound * errors.sum() / corner.allowed.sum()
+            yield (
+                f"At {name} the bound {_bound(options, corner.reference)} is missed: the NMSE is "
+                f"{nmse:.3g}, and {corner.reference:.3g} in floating point. Narrow the range, or "
+                "widen any word that [fixed_point] pins."
+            )
+
+
+def converter_warnings(problem: Problem, word: Format, options: FixedPointSpec) -> Iterator[str]:
+    """Where the measurements do not suit the input's format."""
+    if not problem.converter and word.coding != "unsigned":
+        return
+    values, key = problem.probe().measurements, "fixed_point.input_format"
+    negative = np.mean(values < -word.lsb / 2)
+    clipped = word.count_clipped(values) / values.size
+    if word.coding == "unsigned" and negative > _CLIPPED_SHARE:
+        yield (
+            f'{key} is "unsigned", but {_percent(negative)} of the measurements are negative, and '
+            'become 0; set it to "signed", or to "offset_binary" if mid-scale stands for 0.'
+        )
+    elif word.coding != "unsigned" and options.input_bits and negative <= _CLIPPED_SHARE * clipped:
+        harm = f"{_percent(clipped)} clip" if clipped else "the sign bit is never used"
+        yield (
+            f'No measurement is negative, and as "{word.coding}" words of {word.bits} bits {harm}. '
+            f'If the converter gives codes from 0 to {2**word.bits - 1:,}, set {key} = "unsigned".'
+        )
+    elif options.input_lsb and options.input_bits and clipped > _usual_clipping(word.bits):
+        yield (
+            f"{_percent(clipped)} of the measurements clip in {word.bits} bits with an LSB of "
+            f"{word.lsb:g}; check fixed_point.input_bits, input_lsb and input_format."
+        )
+    elif options.input_lsb and np.mean(np.abs(values) < word.lsb / 2) > 1 - _CLIPPED_SHARE:
+        yield (
+            f"Nearly every measurement rounds to 0 with an LSB of {word.lsb:g}; check "
+            "fixed_point.input_lsb and prior.scale."
+        )
+
+
+def _usual_clipping(bits: int) -> float:
+    return _CLIPPED_SHARE * 2 ** max(_FEW_BITS + 1 - bits, 0)
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g} %"
+
+
+def _bound(options: FixedPointSpec, floating: float) -> str:
+    if options.max_nmse:
+        return f"max_nmse = {options.max_nmse:g}"
+    return "of −60 dB" if floating < EXACT else f"max_loss_db = {options.max_loss_db:g}"

@@ -1,0 +1,63 @@
+"""A few thousand weighted values that stand for a signal, on which a format is quickly tried."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lutsmith.arrays import AnyArray, FloatArray
+
+_POINTS, _LEAST_POINTS_A_COLUMN = 3000, 100
+_EXTREMES = 40  # more points, on a geometric scale of rank, for each tail
+
+
+class Headroom(NamedTuple):
+    """Stands for the values that are rarer than any that was drawn."""
+
+    factor: float  # the most extreme value is moved out by this
+    outlier_weight: float = 1.0  # and its error counts so many times
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedSamples:
+    """Values, and the NMSE that a squared error at each adds: one column, or one for each value."""
+
+    points: FloatArray
+    weights: FloatArray
+
+    @property
+    def peak(self) -> float:
+        return float(np.abs(self.points).max()) or 1.0
+
+    def noise(self, errors: FloatArray) -> float:
+        return float(np.vdot(self.weights, errors**2))
+
+    def with_outliers(self, points: list[float], weight: float) -> "WeightedSamples":
+        added = np.array(points)[:, None]
+        return WeightedSamples(
+            np.append(self.points, added, 0),
+            np.append(self.weights, np.full_like(added, weight), 0),
+        )
+
+
+def condensed(
+    values: FloatArray, weights: AnyArray, is_symmetric: bool, headroom: Headroom
+) -> WeightedSamples:
+    """The bulk of each column is thinned out, and its extremes are all kept. A symmetric signal
+    has one tail, that of its magnitude, and any other has two."""
+    order = np.argsort(np.abs(values) if is_symmetric else values, axis=0)
+    values, weights = (np.take_along_axis(a, order, axis=0) for a in (values, weights))
+    count, kept = len(values), max(_LEAST_POINTS_A_COLUMN, _POINTS // values.shape[1])
+    tail = np.geomspace(1, count, kept // 10 + _EXTREMES)
+    from_top = np.append(
+        np.linspace(1, count, kept), tail if is_symmetric else [tail, count - tail]
+    )
+    starts = np.unique(count - np.rint(from_top[from_top >= 1]).astype(int))
+    middles = (starts + np.append(starts[1:], count)) // 2
+    points = values[middles]
+    totals = np.add.reduceat(weights, starts, axis=0, dtype=np.float64)
+    middle, typical = 0.0 if is_symmetric else values[count // 2], weights.mean(0, np.float64)
+    for end in (-1,) if is_symmetric else (0, -1):
+        points[end] = middle + headroom.factor * (points[end] - middle)
+        totals[end] = headroom.outlier_weight * np.maximum(totals[end], typical)
+    return WeightedSamples(points, totals)
