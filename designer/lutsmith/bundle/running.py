@@ -40,12 +40,10 @@ def run_model(
         clipped, warnings = design.input.count_clipped(values), input_warnings(values, design)
         return Run(design.decode(codes).reshape(rows, -1), clipped, warnings)
     rivals = models.load(folder / "models.npz", design.stored_fingerprint)
-    if model != "l1":
-        estimates = (rivals.floating if model == "float" else rivals.linear).evaluate(values)
-    elif rivals.l1 is None:
-        raise InputError(f"{folder} has no matrix for ℓ1; choose another model")
-    else:
+    if model == "l1":
         estimates = in_blocks(rivals.l1.solve, values)
+    else:
+        estimates = (rivals.floating if model == "float" else rivals.linear).evaluate(values)
     warnings = level_warnings(values, design) if model == "float" else ()
     estimates = complex_vectors(estimates) if design.is_complex else estimates
     return Run(estimates.reshape(rows, -1), None, warnings)

@@ -16,7 +16,7 @@ def squared_errors(estimator: Estimates, samples: Samples) -> FloatArray:
     return samples.errors(estimator.evaluate(samples.measurements))
 
 
-def is_better(errors: FloatArray, rival: FloatArray) -> bool:
+def is_better(errors: FloatArray, rival: FloatArray, standard_errors: float = 1.5) -> bool:
     """Whether the errors are lower by more than chance explains."""
     gains = rival - errors
-    return bool(gains.mean() > 1.5 * gains.std() / len(gains) ** 0.5)
+    return bool(gains.mean() > standard_errors * gains.std() / len(gains) ** 0.5)
