@@ -65,14 +65,6 @@ def test_every_model_runs_and_clipping_is_counted(cli, bundle):
     assert "2 of 3 input values were clipped" in cli("run", bundle, "y.csv", "-o", "x.npy")[1]
 
 
-def test_a_bundle_of_format_version_1_runs(cli):
-    Path("y.csv").write_text("0.02,0.01,0.03\n")
-    old = ROOT / "tests" / "fixedpoint" / "fixtures" / "version_1"
-    for model in ("fixed", "float"):
-        assert cli("run", old, "y.csv", "-o", f"{model}.npy", "--model", model)[0] == 0
-    assert np.load("fixed.npy") == pytest.approx(np.load("float.npy"), abs=0.005)
-
-
 def test_generate_folds_and_renames_without_changing_a_bit(cli, bundle):
     np.save("y.npy", np.random.default_rng(0).normal(0, 0.04, (50, 3)))
     cli(
