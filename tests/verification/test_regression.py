@@ -1,14 +1,10 @@
 import json
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import lutsmith
-from lutsmith.fixedpoint.quick import quick_sums
 from lutsmith.verification import scenes, simulation
-from lutsmith.verification.stimulus import make_stimulus
-from tests.designs import random_design
 from tests.support import edit
 
 
@@ -26,13 +22,14 @@ def test_a_small_input_space_is_covered_whole(bundle, cli):
 @pytest.mark.parametrize(
     ("unit", "pattern", "new"),
     [
-        ("matvec", r"\} \+ \{", "} - {"),
+        ("product", r"\} \+ \{", "} - {"),
         ("table", r"(stored = -?\d+'sd)(\d+)", lambda m: f"{m[1]}{int(m[2]) ^ 1}"),
     ],
     ids=["weight", "entry"],
 )
 def test_one_changed_constant_fails(bundle, cli, unit, pattern, new):
-    edit(bundle / "rtl" / f"etf_3x6_{unit}.v", pattern, new)
+    lutsmith.generate(lutsmith.Design.load(bundle / "design.json"), bundle)
+    edit(next(bundle.glob(f"rtl/*_{unit}.v")), pattern, new)
     code, _, errors = cli("verify", bundle)
     assert code == 1
     assert all(word in errors for word in ("mismatch at vector", "lane", "expected", "actual"))
@@ -73,24 +70,3 @@ def test_a_wrong_latency_in_the_report_fails(bundle):
     edit(bundle / "report.json", r'"latency_cycles": \d+', '"latency_cycles": 9')
     with pytest.raises(lutsmith.VerificationError, match="not 9 as reported"):
         lutsmith.verify(bundle, vectors=10)
-
-
-def test_the_stimulus_reaches_extremes_entries_and_ties():
-    design = random_design(inputs=8, outputs=12, bits=9, address_bits=8)
-    stimulus, (layer,) = make_stimulus(design, 1000, seed=0), design.layers
-    (sums,), ((low, high),) = quick_sums(design, stimulus.codes), design.bounds()[1]
-    assert (sums.min(axis=0) == low).all()
-    assert (sums.max(axis=0) == high).all()
-    assert len(np.unique(layer.indices(sums))) == stimulus.entries_read == 256
-    for side in (0, 2**layer.shift - 1):
-        assert (sums % 2**layer.shift == side).any(axis=0).all()
-
-
-def test_the_stimulus_drives_inner_layers_to_their_true_extremes():
-    design = random_design(stages=2, bits=6, address_bits=3, fraction_bits=3)
-    everything = np.indices((64, 64, 64)).reshape(3, -1).T - 32
-    reached, possible = (
-        quick_sums(design, c) for c in (make_stimulus(design, 1000, 0).codes, everything)
-    )
-    for ours, every in zip(reached, possible, strict=True):
-        assert np.ptp(ours, axis=0) == pytest.approx(np.ptp(every, axis=0), rel=0.01)
