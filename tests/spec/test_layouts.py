@@ -179,7 +179,9 @@ def test_an_empty_last_column(load):
     text = text_of(A).replace("\n", ",\n")
     for content in (text, "a,b,c,d,e,f,\n" + text):
         assert_reads(load, content, A)
-        assert load(content).notes == ("A.csv: skipped an empty last column, which leaves 6.",)
+        assert load(content).notes == (
+            "A.csv: skipped an empty last column, which leaves 6 columns.",
+        )
     assert_reads(load, "a,b,c,d,e,f,notes\n" + text, A)
     refused(load, "a,b,c,d,e,f,g\n" + text, 'is empty, as is all of the last column, "g"')
     with pytest.raises(InputError, match=r"is 3×6, which .*sensing\.columns"):

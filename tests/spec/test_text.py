@@ -66,6 +66,7 @@ def test_a_windows_code_page(read):
         "first,0.5,-1.25,3\nsecond,0.0015,2,-0.75\n",
         "a,b,c,note\n0.5,-1.25,3,checked\n0.0015,2,-0.75,\n",
         "Title,,,\n,0.5,-1.25,3\n,0.0015,2,-0.75\n",
+        CLEAN.replace("-1.25", "\x1b[31m-1.25\x1b[0m"),
         f"```csv\n{CLEAN}```\n",
         "A = [0.5,-1.25,3; 0.0015,2,-0.75];",
         "[0.5 -1.25 3\n 0.0015 2 -0.75]",
@@ -104,6 +105,10 @@ def test_other_arrays(read, text, expected):
     ("text", "message"),
     [
         ("", "is empty"),
+        (
+            "% saved today\n%%MatrixMarket matrix coordinate real general\n2 3 1\n1 1 5",
+            "must start as",
+        ),
         ("a,b\nc,d\n", "holds no row of numbers"),
         ("1,,3\n4,5,6\n", "line 1, column 2 is empty; write 0 there"),
         (",1,2\n3,4,5\n6,7,8\n", "line 1, column 1 is empty"),

@@ -251,7 +251,7 @@ def _adaptive_by_default(sections: dict[str, Any]) -> dict[str, Any]:
     sensing, prior, estimator = keys("sensing"), keys("prior"), keys("estimator")
     varying = sensing.get("snr_db"), prior.get("scale"), prior.get("density")
     is_called_for = (
-        any(isinstance(value, list | tuple) or np.ndim(value) for value in varying)
+        any(isinstance(value, list | tuple) or getattr(value, "ndim", 0) for value in varying)
         or str(sensing.get("snapshots", 1)) not in ("1", "1.0")
         or _is_true(prior.get("nonnegative"))
     )

@@ -31,6 +31,9 @@ wand weak weak0 weak1 while wildcard wire with within wor xnor xor
 bool wone wreal mailbox process semaphore std
 clk rst in_valid in_data out_valid out_data s_axis_tdata s_axis_tvalid s_axis_tready s_axis_tlast
 m_axis_tdata m_axis_tvalid m_axis_tready m_axis_tlast
+s_axil_awaddr s_axil_awprot s_axil_awvalid s_axil_awready s_axil_wdata s_axil_wstrb s_axil_wvalid
+s_axil_wready s_axil_bresp s_axil_bvalid s_axil_bready s_axil_araddr s_axil_arprot s_axil_arvalid
+s_axil_arready s_axil_rdata s_axil_rresp s_axil_rvalid s_axil_rready
 """
 _RESERVED = frozenset(_RESERVED_TEXT.split())
 # A comment that starts with one of these is a directive to some tool, and headers start so.

@@ -63,10 +63,9 @@ def given_shape(sensing: Any) -> tuple[int, int]:
     if not isinstance(sensing, dict):
         return 0, 0
     matrix, (rows, columns) = sensing.get("matrix"), given_sides(sensing)
+    shape: tuple[int, ...] = getattr(matrix, "shape", ())
     if isinstance(matrix, list) and matrix and isinstance(matrix[0], list):
         shape = len(matrix), len(matrix[0])
-    else:
-        shape = getattr(matrix, "shape", ())
     if len(shape) != 2 or (count := shape[0] * shape[1]) < 1:
         return rows, columns
     if not rows and not columns:
@@ -96,9 +95,10 @@ def _check_options(options: Mapping[str, Any], file_key: str, source: Any) -> No
         if value is not None and not names_file(file_key, source):
             raise InputError(f"{key} needs {file_key} to name a file")
         if value is not None and (
-            not isinstance(value, OPTIONS[option]) or (option == "index" and value < 0)
+            not isinstance(value, OPTIONS[option]) or (isinstance(value, int) and value < 0)
         ):
             kind = "text in quotes" if option == "variable" else "true or false"
+            kind += ", or a count of columns" * (option == "index")
             raise InputError(f"{key} is {value}; it must be {kind}")
 
 

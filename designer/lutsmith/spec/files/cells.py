@@ -113,7 +113,7 @@ def _without_last_columns(rows: list[Row], header: list[str], request: Request) 
                 f'"{header[end][:40]}"; write 0 there if it is zero, or delete it and its title'
             )
     elif all(len(row.cells) > end for row in rows) or (is_named and len(header) == end + 1 > 2):
-        request.note(f"skipped an empty last column, which leaves {end:,}")
+        request.note(f"skipped an empty last column, which leaves {end:,} columns")
     if all(len(row.cells) == len(header) for row in rows) and all(header[1:end]):
         while end > 1 and is_remarks(row.cells[end - 1] for row in rows):
             end -= 1

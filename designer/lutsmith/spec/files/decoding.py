@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COLOURS = re.compile(r"\x1b\[[0-9;]*m")  # in text that was captured from a terminal
 
 
 def read_start(path: Path, most_bytes: int, count: int) -> bytes:
@@ -54,6 +55,7 @@ def decode(data: bytes) -> str:
         is_code_page = data.decode(errors="ignore").isascii()
         text = data.decode(encoding or ("cp1252" if is_code_page else "utf-8"), errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = _COLOURS.sub("", text) if "\x1b" in text else text
     text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
     for line_end in "\v\f\x85\u2028\u2029":
         text = text.replace(line_end, "\n")

@@ -66,7 +66,7 @@ class _Head(NamedTuple):
 
 def read_mat(request: Request) -> Any:
     content = memoryview(request.path.read_bytes())
-    order = "<" if content[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
+    order = "<" if bytes(content[:_HEADER_BYTES]).endswith(b"IM") else ">"
     file = _Element(0, content[_HEADER_BYTES:], order)
     unpacked = 0
 

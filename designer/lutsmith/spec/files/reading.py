@@ -25,6 +25,7 @@ from lutsmith.spec.files.sizing import check_text_table
 from lutsmith.spec.files.workbook import read_workbook
 
 _START_BYTES = 2**21
+_BANNER_BYTES = 1000  # after a stray line or two, a list of entries must not pass for a table
 _HDF5 = b"\x89HDF"
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel workbook; save it as plain .xlsx or CSV",
@@ -121,7 +122,7 @@ def _read_text(opening: str, request: Request) -> Any:
     if re.search(r"^# name: .*\n# type: ", opening, re.M):
         return read_octave(read_text(request.path, MAX_TEXT_BYTES), request)
     _check_unnamed(request)
-    if opening.lstrip().lower().startswith("%%matrixmarket"):
+    if "%%matrixmarket" in opening[:_BANNER_BYTES].lower():
         if size := re.search(r"^[ \t]*(\d+)[ \t]+(\d+)", opening, re.M):
             request.check_size((int(size[1]), int(size[2])))
         return read_matrix_market(read_text(request.path, MAX_TEXT_BYTES), request)

@@ -74,7 +74,8 @@ def _find(node: Node, path: str) -> Stored | None:
 
 def _listing(file: Container, depth: int) -> dict[str, Stored]:
     """Level by level, so that one long cell does not hide its neighbours."""
-    arrays, level, budget = {}, [("", file)], _LISTED_MEMBERS
+    arrays: dict[str, Stored] = {}
+    level, budget = [("", file)], _LISTED_MEMBERS
     for _ in range(depth):
         parents, level = level, []
         for path, parent in parents:
