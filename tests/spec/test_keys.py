@@ -69,6 +69,7 @@ def test_the_estimator_follows_the_signals(settings, form):
         ("hardware.stream_bits=64 hardware.input_lanes=2", "both set the lanes"),
         ("hardware.interface=plain hardware.reloadable=true", "reloadable needs a stream"),
         ("hardware.interface=plain hardware.framing=count", "framing needs a stream"),
+        ("hardware.reloadable=true hardware.memories=inline", "does not go with memories"),
         ("hardware.latency=0", "hardware.latency is 0; it must be at least 1"),
     ],
 )

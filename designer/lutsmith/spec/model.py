@@ -153,6 +153,11 @@ class HardwareSpec(Section):
                     f'hardware.{key} needs a stream, and the "plain" interface has none; '
                     'remove the key, or set hardware.interface = "axis"'
                 )
+        if self.reloadable and self.memories == "inline":
+            raise ValueError(
+                'hardware.reloadable does not go with memories = "inline": a writable memory gets '
+                "its first contents from a file; remove one of the two"
+            )
         if self.stream_bits and self.stream_bits % 8:
             raise ValueError(
                 f"hardware.stream_bits is {self.stream_bits}; AXI4-Stream carries whole bytes, "
