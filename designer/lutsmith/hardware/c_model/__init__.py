@@ -1,0 +1,1 @@
+"""The golden model as C99, printed from the Design's graph."""
