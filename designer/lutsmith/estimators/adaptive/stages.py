@@ -113,7 +113,7 @@ class Cascade:
         gains = self._emphasis(variance) / self._emphasis(1.0)
         gains *= 1 if self._form.corrects else _CAUTIOUS_STEP
         variable = self._variable(gains)
-        if self._normalisation.whitening is None:
+        if self._normalisation.whitening is None and not self._form.remembers:
             gains, variable = gains[:1], Variable(gains[:1])
         gains_name = sketch.trained(f"{name}.emphasis", gains, variable)
         weighted = sketch.add(f"{name}.weighted", Scale(error, gains_name))
