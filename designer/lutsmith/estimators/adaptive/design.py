@@ -1,8 +1,9 @@
 """Each form of stage is trained briefly. The one that does best is then trained in full."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import islice
+from functools import cached_property
+from itertools import islice, product
 
 import numpy as np
 
@@ -10,111 +11,121 @@ from lutsmith import progress
 from lutsmith.estimators.adaptive.early import stopped_early
 from lutsmith.estimators.adaptive.ends import completed, synthesised
 from lutsmith.estimators.adaptive.forms import FORMS, Form
-from lutsmith.estimators.adaptive.lessons import Lessons, typical
+from lutsmith.estimators.adaptive.lessons import Lessons, RelativeError, Tuning, conditions
 from lutsmith.estimators.adaptive.normalisation import normalisations
-from lutsmith.estimators.adaptive.stages import LARGE_MATRIX, Cascade, Stage
+from lutsmith.estimators.adaptive.stages import Cascade, Stage
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.training.adam import Schedule, Trainer, Variable
-from lutsmith.estimators.training.losses import log_error
 from lutsmith.graph.graph import Graph
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import EstimatorSpec
 
-_BATCH_VALUES, _LEAST_BATCH = 2**13, 24
-_MOST_STEPS = 1500
-# Of the full training, in values that pass through a stage: about half a minute.
-_WORK = 2.5e8
-_WEIGHTS_PER_VALUE = 1000  # cost as much as one value's tables and logarithms
-_TRIAL_SHARE = 0.2  # of the full training's steps
-_CHECKS = 4  # on the tuning samples, in the full training
-_RATE, _LARGE_RATE = 0.03, 0.005  # theory starts a large cascade near its best
-_GRADIENT_NORM = 0.1  # so low that a batch in which a vector fails counts as much as any other
+_BATCH_VALUES, _LEAST_BATCH = 2**13, 48
+_STEPS_PER_STAGE = 200
+_MOST_WORK = 2.5e8  # of the full training, in values that pass a stage: about half a minute
+_WEIGHTS_PER_VALUE = 250  # count as one value: large cascades also start nearer their best
+_TRIAL_SHARE = 0.15  # of the full training's steps
+_RATE = 0.02
+_MAX_GRADIENT_NORM = 30.0  # several times the usual: it stops only gradients that have exploded
+# Values of x. A few failures set the error, so a choice takes many more than a progress check.
+_CHOOSING_VALUES, _CHECKING_VALUES = 2**21, 2**18
+_CHECKS = 8
 _WORTHWHILE = 10 ** (0.2 / 10)  # what a dearer form must gain
-_NEGLIGIBLE = 10 ** (0.02 / 10)  # what leaving out stages may lose
+_NEGLIGIBLE = 10 ** (0.02 / 10)  # what more training or more stages must gain
 
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:
     form: Form
     lessons: Lessons
+    tuning: Tuning
     stages: tuple[Stage, ...]
     variables: Mapping[str, Variable]
     graph: Graph  # from z to the targets
-    history: tuple[float, ...]
 
-    @property
+    @cached_property
     def nmse(self) -> float:
-        return self.history[-1]
-
-
-@dataclass(frozen=True)
-class _Effort:
-    steps: int
-    batch: int
-    rate: float
-
-    @classmethod
-    def of(cls, lessons: Lessons, stages: int) -> "_Effort":
-        sensing = lessons.normalisation.sensing
-        batch = max(_BATCH_VALUES // lessons.size, _LEAST_BATCH)
-        work = stages * batch * lessons.size * (1 + len(sensing) / _WEIGHTS_PER_VALUE)
-        rate = _LARGE_RATE if sensing.size > LARGE_MATRIX else _RATE
-        return cls(min(int(_WORK / work), _MOST_STEPS), batch, rate)
+        return self.tuning.nmse(self.graph)
 
 
 def design_adaptive(problem: Problem, options: EstimatorSpec) -> Estimator:
-    courses = [Lessons(problem, each) for each in normalisations(typical(problem))]
-    effort = _Effort.of(courses[0], options.stages)
-    plans = [(form, lessons) for form in FORMS for lessons in courses]
-    with progress.step("Trying the forms of stage", len(plans)) as advance:
-        best = None
-        for form, lessons in plans:
-            trial = replace(effort, steps=int(effort.steps * _TRIAL_SHARE))
-            candidate = _trained(_started(form, lessons, options.stages), trial, 1, advance)
-            if best is None or candidate.nmse * _WORTHWHILE < best.nmse:
-                best = candidate
+    # Whitening that trusted the best SNR would amplify the noise at the worst.
+    courses = [Lessons(problem, each) for each in normalisations(conditions(problem)[-1])]
+    steps = _affordable_steps(courses[0], options.stages)
+    start, best = _best_trial(courses, options.stages, int(steps * _TRIAL_SHARE))
+    checking = best.lessons.tuning(_CHECKING_VALUES)
+    history = [checking.nmse(start.graph), checking.nmse(best.graph)]
+    if best.nmse * _NEGLIGIBLE < start.nmse:
+        with progress.step("Training the stages", _CHECKS) as advance:
+            for trained in _training(best, steps, _CHECKS, seed=1):
+                history.append(checking.nmse(trained.graph))
+                advance()
+        best = trained if trained.nmse < best.nmse else best
+    else:
+        best = start
+    return replace(_estimator(best, checking), history=tuple(history))
+
+
+def _batch_size(lessons: Lessons) -> int:
+    return max(_BATCH_VALUES // lessons.size, _LEAST_BATCH)
+
+
+def _affordable_steps(lessons: Lessons, stages: int) -> int:
+    rows = len(lessons.normalisation.sensing)
+    work = stages * _batch_size(lessons) * lessons.size * (1 + rows / _WEIGHTS_PER_VALUE)
+    return min(int(_MOST_WORK / work), stages * _STEPS_PER_STAGE)
+
+
+def _best_trial(courses: list[Lessons], stages: int, steps: int) -> tuple[_Candidate, _Candidate]:
+    """Before and after its brief training."""
+    tunings = [lessons.tuning(_CHOOSING_VALUES) for lessons in courses]
+    best: tuple[_Candidate, _Candidate] | None = None
+    with progress.step("Trying the forms of stage", len(FORMS) * len(courses)) as advance:
+        for form, (lessons, tuning) in product(FORMS, zip(courses, tunings, strict=True)):
+            start = _started(form, lessons, tuning, stages)
+            (trial,) = _training(start, steps, 1, seed=0)
+            if best is None or trial.nmse * _WORTHWHILE < best[1].nmse:
+                best = start, trial
+            advance()
     assert best is not None
-    with progress.step("Training the stages", _CHECKS) as advance:
-        best = _trained(best, effort, _CHECKS, advance)
-    return _estimator(best)
+    return best
 
 
-def _started(form: Form, lessons: Lessons, stages: int) -> _Candidate:
+def _started(form: Form, lessons: Lessons, tuning: Tuning, stages: int) -> _Candidate:
     cascade = Cascade(lessons.normalisation, form, *lessons.calibration)
     for number in range(1, stages + 1):
         cascade.add_stage(is_last=number == stages)
     graph = synthesised(cascade.sketch.graph(), lessons.normalisation)
-    variables = {n: v for n, v in cascade.sketch.variables.items() if n in graph.parameters}
-    return _Candidate(
-        form, lessons, tuple(cascade.stages), variables, graph, (lessons.nmse(graph),)
+    return _Candidate(form, lessons, tuning, tuple(cascade.stages), cascade.sketch.variables, graph)
+
+
+def _training(start: _Candidate, steps: int, parts: int, seed: int) -> Iterator[_Candidate]:
+    """The candidate after each of so many equal parts."""
+    variables = {name: replace(v, rate=v.rate * _RATE) for name, v in start.variables.items()}
+    schedule, loss = (
+        Schedule(steps, "cosine", max_gradient_norm=_MAX_GRADIENT_NORM),
+        RelativeError(),
     )
-
-
-def _trained(
-    candidate: _Candidate, effort: _Effort, checks: int, advance: progress.Advance
-) -> _Candidate:
-    """The best that the checks saw, which may be the start."""
-    variables = {n: replace(v, rate=v.rate * effort.rate) for n, v in candidate.variables.items()}
-    schedule = Schedule(effort.steps, "cosine", max_gradient_norm=_GRADIENT_NORM)
-    trainer = Trainer(candidate.graph, variables, schedule, log_error)
-    batches = candidate.lessons.batches(effort.batch)
-    for _ in range(checks):
+    trainer = Trainer(start.graph, variables, schedule, loss)
+    batches = start.lessons.batches(_batch_size(start.lessons), seed)
+    for _ in range(parts):
         with np.errstate(over="ignore", invalid="ignore"):  # a trial may diverge, and then loses
-            for batch in islice(batches, effort.steps // checks):
+            for loss.condition, batch in islice(batches, steps // parts):
                 trainer.step(batch)
-            nmse = candidate.lessons.nmse(graph := trainer.graph())
-        if nmse < candidate.nmse:
-            candidate = replace(candidate, graph=graph)
-        candidate = replace(candidate, history=(*candidate.history, min(nmse, candidate.nmse)))
-        advance()
-    return candidate
+        yield replace(start, graph=trainer.graph())
 
 
-def _estimator(candidate: _Candidate) -> Estimator:
+def _estimator(candidate: _Candidate, checking: Tuning) -> Estimator:
     lessons, stages = candidate.lessons, candidate.stages
     graphs = [*stopped_early(candidate.graph, stages[:-1], lessons), candidate.graph]
-    errors = [*map(lessons.nmse, graphs[:-1]), candidate.nmse]
-    useful = next(k for k, nmse in enumerate(errors, 1) if nmse <= _NEGLIGIBLE * min(errors))
+    # The few samples find where to look, and the many decide.
+    bound = _NEGLIGIBLE * checking.nmse(candidate.graph)
+    useful = next(
+        number
+        for number, graph in enumerate(graphs, 1)
+        if checking.nmse(graph) <= bound
+        and candidate.tuning.nmse(graph) <= _NEGLIGIBLE * candidate.nmse
+    )
     *earlier, whole = (
         Estimator(completed(graph, lessons.normalisation), lessons.problem.is_complex)
         for graph in graphs[:useful]
@@ -122,6 +133,4 @@ def _estimator(candidate: _Candidate) -> Estimator:
     notes = [f"The stages are adaptive, in the form of {candidate.form.description}."]
     if useful < len(stages):
         notes.append(f"Stages after the first {useful} gain nothing, and are left out.")
-    return replace(
-        whole, earlier_stages=tuple(earlier), history=candidate.history, notes=tuple(notes)
-    )
+    return replace(whole, earlier_stages=tuple(earlier), notes=tuple(notes))

@@ -1,9 +1,9 @@
 """The samples that a cascade is trained and judged on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count, product
+from itertools import count, cycle, product
 
 import numpy as np
 
@@ -17,84 +17,103 @@ from lutsmith.signals.priors import Split
 from lutsmith.signals.problem import Problem
 
 _CALIBRATION_VALUES = 2**17
-_TUNING_VALUES, _TUNING_BATCH_VALUES = 2**20, 2**15
+_TUNING_BATCH_VALUES = 2**15
+_LEAST_VECTORS = 32
 _DRAWN_TOGETHER = 8  # batches
+_SEED_STRIDE = 10**6  # more draws than any training takes
 _LEAST_ERROR = 1e-30
-
-
-def typical(problem: Problem) -> Problem:
-    """The densest signals at the middle SNR. Constants that suit these also suit sparser ones; the
-    reverse is far from true."""
-    density, snr_db = problem.ranges.get("density"), problem.ranges.get("snr_db")
-    return problem.at(density=density and density[1], snr_db=snr_db and sum(snr_db) / 2)
+_ERROR_DECAY = 0.9  # of a condition's running mean error, from batch to batch
 
 
 def conditions(problem: Problem) -> list[Problem]:
-    """The ends and the middle of the ranges of density and SNR, in every combination."""
+    """The corners of the ranges of density and SNR, and their middle. The first is the densest and
+    the least noisy, which takes the most stages to converge."""
+    density, snr_db = problem.ranges.get("density"), problem.ranges.get("snr_db")
+    if not (density or snr_db):
+        return [problem]
+    corners = product((density or [None])[::-1], (snr_db or [None])[::-1])
+    middle = density and sum(density) / 2, snr_db and sum(snr_db) / 2
+    return [problem.at(density=d, snr_db=s) for d, s in (*corners, middle)]
 
-    def points(ends: tuple[float, float] | None) -> list[float | None]:
-        return [None] if ends is None else [ends[0], sum(ends) / 2, ends[1]]
 
-    grid = product(points(problem.ranges.get("density")), points(problem.ranges.get("snr_db")))
-    return [problem.at(density=density, snr_db=snr_db) for density, snr_db in grid]
+class RelativeError:
+    """A loss: the squared error over its running mean in the batch's condition, so that every
+    condition counts alike. Unlike the logarithm of a batch's error, it gives rare failures their
+    true weight."""
+
+    def __init__(self) -> None:
+        self.condition = 0
+        self._means: dict[int, float] = {}
+
+    def __call__(self, errors: Signal) -> Signal:
+        error = float(np.vdot(errors, errors)) + _LEAST_ERROR
+        mean = _ERROR_DECAY * self._means.get(self.condition, error) + (1 - _ERROR_DECAY) * error
+        if np.isfinite(mean):
+            self._means[self.condition] = mean
+        return errors * (2 / mean)
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """Batches of tuning samples, for each condition."""
+
+    batches: Sequence[Sequence[Batch]]
+
+    def nmse(self, graph: Graph) -> float:
+        """The geometric mean over the conditions."""
+        graph = in_single_precision(graph)
+        with np.errstate(over="ignore", invalid="ignore"):
+            errors = [sum(_energy(b.errors(graph)) for b in batches) for batches in self.batches]
+        energies = [sum(_energy(b.targets) for b in batches) for batches in self.batches]
+        nmse = np.exp(np.mean(np.log(errors) - np.log(energies)))
+        return float(nmse) if np.isfinite(nmse) else np.inf
 
 
 @dataclass(frozen=True, eq=False)
 class Lessons:
-    """Each batch is of one condition. Under a logarithmic loss every condition then counts alike,
-    where a mixed batch would count only the noisiest."""
-
     problem: Problem
     normalisation: Normalisation
 
     @property
     def size(self) -> int:
         """Of one vector of x."""
-        return self.problem.snapshots * self.normalisation.sensing.shape[1]
+        return self.problem.snapshots * int(self.normalisation.sensing.shape[1])
 
     @cached_property
     def calibration(self) -> tuple[Signal, Signal]:
-        """z and x, in the typical condition."""
-        normalisation = self.normalisation
-        vectors = max(_CALIBRATION_VALUES // self.size, 32)
-        samples = normalisation.problem.draw(vectors, "train").normalised()
+        """z and x in the slowest condition. Constants that suit it lose little in the others; the
+        reverse is far from true."""
+        normalisation, slowest = self.normalisation, self._conditions[0]
+        vectors = max(_CALIBRATION_VALUES // self.size, _LEAST_VECTORS)
+        samples = slowest.draw(vectors, "train", repeats=True).normalised()
         z, x = normalisation.measurements(samples), normalisation.coefficients(samples)
         return self._signal(z), self._signal(x)
 
-    def batches(self, vectors: int) -> Iterator[Batch]:
-        """Without end; fresh ones, unless the signals are recorded."""
-        each = conditions(self.problem)
-        for number in count(1, len(each)):
-            drawn = (
-                self._drawn(problem, vectors * _DRAWN_TOGETHER, "train", number + k).split(vectors)
-                for k, problem in enumerate(each)
-            )
-            for batches in zip(*drawn, strict=True):
-                yield from batches
+    def batches(self, vectors: int, seed: int) -> Iterator[tuple[int, Batch]]:
+        """Without end, each of one condition and with its number. Every other one is of the
+        slowest, whose error is set by the few vectors that lag."""
+        numbers = count(1 + seed * _SEED_STRIDE)
+
+        def stream(condition: int) -> Iterator[tuple[int, Batch]]:
+            problem = self._conditions[condition]
+            for number in numbers:
+                drawn = self._drawn(problem, vectors * _DRAWN_TOGETHER, "train", number)
+                yield from ((condition, batch) for batch in drawn.split(vectors))
+
+        slowest, *others = map(stream, range(len(self._conditions)))
+        for other in cycle(others or [slowest]):
+            yield next(slowest)
+            yield next(other)
+
+    def tuning(self, values: int) -> Tuning:
+        """With about so many values of x in all."""
+        vectors = max(values // (self.size * len(self._conditions)), _LEAST_VECTORS)
+        size = max(_TUNING_BATCH_VALUES // self.size, _LEAST_VECTORS)
+        return Tuning([self._drawn(p, vectors, "tune", 0).split(size) for p in self._conditions])
 
     @cached_property
-    def tuning(self) -> list[list[Batch]]:
-        """For each condition."""
-        each = conditions(self.problem)
-        vectors = max(_TUNING_VALUES // (self.size * len(each)), 32)
-        size = max(_TUNING_BATCH_VALUES // self.size, 32)
-        return [self._drawn(problem, vectors, "tune", 0).split(size) for problem in each]
-
-    def nmse(self, graph: Graph) -> float:
-        """On the tuning samples: the geometric mean over the conditions."""
-        errors = self.errors(graph).mean(axis=1)
-        nmse = np.exp(np.mean(np.log((errors + _LEAST_ERROR) / self._energies)))
-        return float(nmse) if np.isfinite(nmse) else np.inf
-
-    def errors(self, graph: Graph) -> FloatArray:
-        """A row for each condition, with one for each vector."""
-        graph = in_single_precision(graph)
-        return np.array([_squares([b.errors(graph) for b in batches]) for batches in self.tuning])
-
-    @cached_property
-    def _energies(self) -> FloatArray:
-        energies = [_squares([b.targets for b in batches]).mean() for batches in self.tuning]
-        return np.array(energies) + _LEAST_ERROR
+    def _conditions(self) -> list[Problem]:
+        return conditions(self.problem)
 
     def _drawn(self, problem: Problem, vectors: int, split: Split, number: int) -> Batch:
         samples = problem.draw(vectors, split, number, repeats=True).normalised()
@@ -106,5 +125,5 @@ class Lessons:
         return as_signal(singles(rows), shape)
 
 
-def _squares(signals: list[Signal]) -> FloatArray:
-    return np.concatenate([np.sum(s * s, axis=(0, 1, 2), dtype=float) for s in signals])
+def _energy(signal: Signal) -> float:
+    return float(np.vdot(signal, signal)) + _LEAST_ERROR

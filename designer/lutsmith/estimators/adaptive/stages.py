@@ -27,7 +27,7 @@ from lutsmith.graph.shapes import Signal
 
 SENSING, WEIGHTS = "shared.sensing", "shared.weights"
 # Above this many weights, the residual gets one exponent a vector and W is left untrained.
-LARGE_MATRIX = 2**14
+_LARGE_MATRIX = 2**14
 
 _PROGRESS = EvenKnots(-28.0, 4.0, 17)  # octaves by which the residual's energy has changed
 _MEAN_SLOPES = EvenKnots(0.0, 0.5, 9)  # beyond a half, the Onsager term would amplify errors
@@ -62,7 +62,7 @@ class Cascade:
     def __init__(self, normalisation: Normalisation, form: Form, z: Signal, x: Signal) -> None:
         self._normalisation, self._form, self._x = normalisation, form, x
         self._denoiser = Denoiser.fitted(x, normalisation.problem.nonnegative)
-        self._is_large = normalisation.sensing.size > LARGE_MATRIX
+        self._is_large = normalisation.sensing.size > _LARGE_MATRIX
         self._variable = Complex if normalisation.parts == 2 else Variable
         self.sketch, self.stages = Sketch(z), list[Stage]()
         self.sketch.parameter(SENSING, normalisation.sensing)
