@@ -61,9 +61,6 @@ def check_hardware(hardware: HardwareSpec, inputs: int, outputs: int, weights: i
         )
 
 
-is_parallel = check_hardware  # BRIDGE for flow.py
-
-
 def estimated_cells(design: Design) -> float:
     """As parallel hardware whatever the spec says, so that every folding gets the same Design."""
     graph, plan = design.graph, Plan(design.graph, 1)

@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lutsmith.arrays import FloatArray, IntArray
-from lutsmith.fixedpoint.costs import adder_cells, digit_counts, lookup_cells
-from lutsmith.fixedpoint.design import Design, FixedLayer, Table
-from lutsmith.fixedpoint.formats import Format, code_range
-from lutsmith.fixedpoint.search.rows import Codes, Rows
+from lutsmith.estimators.single import ESTIMATE
+from lutsmith.fixedpoint.costs import adder_cells, digit_counts
+from lutsmith.fixedpoint.design import Design
+from lutsmith.fixedpoint.search.front import Codes, Front
+from lutsmith.fixedpoint.search.rows import Rows
 from lutsmith.fixedpoint.search.tables import FittedTable, Histogram
+from lutsmith.graph.formats import code_range
+from lutsmith.graph.shapes import Shape
 from lutsmith.spec.model import FixedPointSpec
 
-_CLIP_STEP = 2 ** (1 / 8)
+SEARCHED_WEIGHT_BITS = 16  # at most, unless the spec says how many
 _RATE_STEP = 1.8
 _MAX_SWEEPS, _REMEMBERED_SWEEPS = 60, 8
 _PROMISING = 4  # moves of a row that each sweep measures anew, and a sixteenth more
@@ -22,7 +25,7 @@ _NOISE = 1e-6  # of the NMSE: smaller gains are rounding errors
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    input: Format
+    front: Front
     weights: IntArray
     table: FittedTable
 
@@ -31,16 +34,19 @@ class Point:
         """Without the graph that shares the adders, so only a guide."""
         adders = np.maximum(digit_counts(self.weights).sum(axis=1) - 1, 0).sum()
         rows, columns = self.weights.shape
-        registers = columns * self.input.bits
-        return float(adders * adder_cells(self.input.bits) + rows * _cells(self.table) + registers)
+        ends = columns * self.front.cells + rows * self.table.cells
+        return float(adders * adder_cells(self.front.bits) + ends)
 
-    def design(self, output_unit: float, is_complex: bool) -> Design:
-        table, (rows, columns) = self.table, self.weights.shape
-        output = Format(table.output_bits, table.lsb * output_unit)
-        layer = FixedLayer(
-            self.weights, np.zeros(rows, np.int64), table.shift, output, Table(table.entries[None])
+    def design(self, rows: Rows, is_complex: bool) -> Design:
+        columns = self.weights.shape[1]
+        builder, source, lsbs = self.front.started(Shape(1, columns))
+        sums = builder.affine(
+            ESTIMATE, source, builder.parameter(f"{ESTIMATE}_matrix", self.weights)
         )
-        return Design("", self.input, (layer,), np.zeros((0, columns), np.int64), is_complex)
+        index, result = self.table.add_to(builder, ESTIMATE, sums)
+        lsbs[sums] = self.front.lsb * rows.weight_lsb(self.weights)
+        lsbs |= {index: lsbs[sums] * 2**self.table.shift, result: self.table.lsb * rows.output_unit}
+        return Design("", builder.graph(), lsbs, np.zeros((0, columns), np.int64), is_complex)
 
 
 class Descent:
@@ -51,18 +57,16 @@ class Descent:
         self._address_widths = [pins.address_bits] if pins.address_bits else range(2, 9)
         self._output_widths = [pins.output_bits] if pins.output_bits else range(2, 10)
 
-    def start(self, word: Format, weights: IntArray) -> Point:
+    def start(self, front: Front, weights: IntArray) -> Point:
         """With the most precise table."""
-        sums = _sums(weights, self._rows.encode(word))
-        tables = Histogram(self._rows, sums).tables(
-            self._address_widths[-2:][:1], self._output_widths[-1:]
-        )
-        return Point(word, weights, next(tables))
+        histogram = self._histogram(front, weights, _sums(weights, self._rows.encode(front)))
+        tables = histogram.tables(self._address_widths[-2:][:1], self._output_widths[-1:])
+        return Point(front, weights, next(tables))
 
     def run(self, point: Point) -> list[Point]:
         """Ever cheaper points that meet the goal; or one that comes nearest to it."""
         point = self._reclipped(point)
-        codes = self._rows.encode(point.input)
+        codes = self._rows.encode(point.front)
         found: list[Point] = []
         # Clipping the input can help, so the start may be better than floating point.
         slack = self._goal - min(self._rows.reference, point.table.nmse)
@@ -72,7 +76,7 @@ class Descent:
         for sweep in range(_MAX_SWEEPS):
             if sweep % _REMEMBERED_SWEEPS == 0:
                 errors.fill(-np.inf)
-            point = replace(point, table=self._table(sums, len(sums), rate))
+            point = replace(point, table=self._table(point, sums, rate))
             if point.table.nmse <= self._goal and (not found or point.cells < found[-1].cells):
                 found.append(point)
                 idle = 0
@@ -88,23 +92,26 @@ class Descent:
         return found or [point]
 
     def _reclipped(self, point: Point) -> Point:
-        if self._pins.input_lsb:
-            return point
-        for factor in (_CLIP_STEP, 1 / _CLIP_STEP):
+        for step in (1, -1):
             while True:
-                trial = self.start(
-                    replace(point.input, lsb=point.input.lsb * factor), point.weights
-                )
+                trial = self.start(point.front.coarser(step), point.weights)
                 if trial.table.nmse >= point.table.nmse * (1 - _NOISE):
                     break
                 point = trial
         return point
 
-    def _table(self, sums: IntArray, lanes: int, rate: float) -> FittedTable:
-        tables = list(Histogram(self._rows, sums).tables(self._address_widths, self._output_widths))
+    def _histogram(self, front: Front, weights: IntArray, sums: IntArray) -> Histogram:
+        """Truncated codes shift each row's sums by another amount, which its own table undoes."""
+        mirrors = np.rint(-2 * front.offset * weights.sum(axis=1)).astype(np.int64)
+        rows = self._rows
+        return Histogram(sums, rows.targets, rows.weights, mirrors if front.offset else mirrors[:1])
+
+    def _table(self, point: Point, sums: IntArray, rate: float) -> FittedTable:
+        histogram = self._histogram(point.front, point.weights, sums)
+        tables = list(histogram.tables(self._address_widths, self._output_widths))
         allowed = [table for table in tables if table.nmse <= self._goal] or tables
         rate = max(rate, _NOISE * self._goal)
-        return min(allowed, key=lambda table: table.nmse + rate * lanes * _cells(table))
+        return min(allowed, key=lambda table: table.nmse + rate * len(sums) * table.cells)
 
     def _swept(
         self, point: Point, codes: Codes, sums: IntArray, rate: float, errors: FloatArray
@@ -114,32 +121,25 @@ class Descent:
         `errors` holds what each move added when it was last measured, or −∞, and is renewed:
         only for the unknown and the most promising moves, since a bad move stays bad.
         """
-        curve, weights = point.table.curve(), point.weights
-        trials = np.stack([weights - 1, weights + 1, _without_last_digit(weights)], axis=1)
-        trials = trials.clip(*code_range(self._pins.weight_bits or 16))
+        curves, weights = point.table.curves(), point.weights
+        trials = np.stack([weights - 1, weights + 1, without_last_digit(weights)], axis=1)
+        trials = trials.clip(*code_range(self._pins.weight_bits or SEARCHED_WEIGHT_BITS))
         steps = trials - weights[:, None]
         steps[:, 2] *= np.abs(steps[:, 2]) > 1
         digits = digit_counts(trials) - digit_counts(weights)[:, None]
-        prices = np.where(steps, rate * adder_cells(point.input.bits) * digits, _NEVER)
+        prices = np.where(steps, rate * adder_cells(point.front.bits) * digits, _NEVER)
         moves = []
         for row, (known, price) in enumerate(zip(errors, prices, strict=True)):
             ranked = np.sort((known + price)[np.isfinite(known)])
             tried = known + price <= ranked[: _PROMISING + known.size // 16].max(initial=-np.inf)
-            known[tried] = self._rows.changes(row, codes, sums[row], steps[row] * tried, curve)[
-                tried
-            ]
+            curve = curves[row % len(curves)]
+            changes = self._rows.changes(row, codes, sums[row], steps[row] * tried, curve)
+            known[tried] = changes[tried]
             merit = np.where(tried, known + price, _NEVER)
             kind, column = np.unravel_index(np.argmin(merit), merit.shape)
             if merit[kind, column] < -_NOISE * self._goal:
-                moves.append(
-                    (
-                        merit[kind, column],
-                        known[kind, column],
-                        row,
-                        column,
-                        steps[row, kind, column],
-                    )
-                )
+                step = steps[row, kind, column]
+                moves.append((merit[kind, column], known[kind, column], row, column, step))
         moved, room = point.weights.copy(), self._goal - point.table.nmse
         for _, error, row, column, step in sorted(moves):
             if error <= max(room, 0):
@@ -153,11 +153,7 @@ def _sums(weights: IntArray, codes: Codes) -> IntArray:
     return np.asarray(np.einsum("rj,rjs->rs", weights.astype(np.int32), codes), np.int64)
 
 
-def _without_last_digit(weights: IntArray) -> IntArray:
+def without_last_digit(weights: IntArray) -> IntArray:
     """Less the lowest of its canonical signed digits."""
     lowest = weights & -weights
     return np.asarray(weights - np.where(weights & (2 * lowest), -lowest, lowest))
-
-
-def _cells(table: FittedTable) -> float:
-    return lookup_cells(table.address_bits, 0, table.output_bits)

@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lutsmith.arrays import FloatArray, IntArray
-from lutsmith.estimators.model import Layer
-from lutsmith.fixedpoint.formats import Format, code_range
+from lutsmith.fixedpoint.search.front import Codes, Front
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import Product
 from lutsmith.signals.problem import Problem
 
 Singles = NDArray[np.float32]
-Codes = NDArray[np.int32]
 
 _POOL_VALUES = 8_000_000
+_LEAST_ODDS = 0.3  # of drawing an entry whose value and estimate are 0, in variances of x
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +26,15 @@ class Rows:
     weights: Singles
     input_unit: float
     output_unit: float
-    reference: float  # the NMSE of the floating-point layer on these samples
+    reference: float  # the NMSE of the floating-point estimator on these samples
+    matrix: FloatArray  # its W
 
-    def encode(self, word: Format) -> Codes:
-        scaled = self.measurements * np.float32(self.input_unit / word.lsb)
-        np.rint(scaled, out=scaled).clip(*code_range(word.bits), out=scaled)
-        return np.asarray(scaled, np.int32)
+    def weight_lsb(self, weights: IntArray) -> float:
+        """What one step of these integers stands for in W."""
+        return float(np.linalg.norm(self.matrix) / (np.linalg.norm(weights) or 1.0))
+
+    def encode(self, front: Front) -> Codes:
+        return front.encode(self.measurements, self.input_unit)
 
     def changes(
         self, row: int, codes: Codes, sums: IntArray, steps: IntArray, curve: Singles
@@ -52,12 +56,13 @@ class Rows:
         return changes
 
 
-def draw_rows(problem: Problem, layer: Layer, count: int) -> Rows:
+def draw_rows(problem: Problem, graph: Graph, count: int) -> Rows:
     """Most entries of a sparse x are near 0 and say little, so large ones are drawn more often."""
-    pool = problem.draw(_POOL_VALUES // len(layer.matrix), "train", batch=3)
+    pool = problem.draw(_POOL_VALUES // graph.shapes[graph.output].size, "train", batch=3)
     input_unit, output_unit = float(pool.measurements.std()), float(pool.targets.std())
-    targets, estimates = pool.targets.T / output_unit, layer([pool.measurements]).T / output_unit
-    odds = targets**2 + estimates**2 + 0.3
+    targets = pool.targets.T / output_unit
+    estimates = graph.evaluate_real(pool.measurements).T / output_unit
+    odds = targets**2 + estimates**2 + _LEAST_ODDS
     totals = np.cumsum(odds, axis=1)
     picks = np.array([np.searchsorted(t, (np.arange(count) + 0.5) * t[-1] / count) for t in totals])
     odds, chosen, estimates = (
@@ -68,4 +73,6 @@ def draw_rows(problem: Problem, layer: Layer, count: int) -> Rows:
     measurements = (pool.measurements / input_unit).astype(np.float32)[picks].swapaxes(1, 2)
     arrays = (np.ascontiguousarray(a, np.float32) for a in (measurements, chosen, weights))
     reference = float(np.sum(weights * (estimates - chosen) ** 2))
-    return Rows(next(arrays), next(arrays), next(arrays), input_unit, output_unit, reference)
+    (product,) = graph.of_kind(Product).values()
+    units, matrix = (input_unit, output_unit), product.weights(graph.parameters)
+    return Rows(next(arrays), next(arrays), next(arrays), *units, reference, matrix)
