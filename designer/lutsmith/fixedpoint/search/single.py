@@ -1,4 +1,4 @@
-"""One stage: tries input widths and scales of W, best first, and keeps what holds on other samples."""
+"""One stage: tries input widths and scales of W, and keeps what holds on other samples."""
 
 from collections.abc import Callable
 from dataclasses import replace

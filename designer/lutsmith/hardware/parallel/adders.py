@@ -79,7 +79,7 @@ class Adders(Unit):
 
     @cached_property
     def sums(self) -> Sums:
-        operands, ranges = [], []
+        operands, ranges = [], list[Range]()
         for source, read in zip(self.group.sources, self.reads, strict=True):
             lanes = read.bits // read.bus.bits
             operands.append(Operand(read.port, lanes, read.bus.bits, read.bus.name))
