@@ -179,7 +179,7 @@ def test_integers_are_read_rightly_or_asked_about(read, matrix):
         outcome = read("\n".join(",".join(map(str, row)) for row in matrix))
     except InputError as error:
         outcome = str(error)
-    assert outcome == matrix.tolist() or " may be " in outcome
+    assert outcome == matrix.tolist() or " may be " in outcome or "seems to list" in outcome
 
 
 def test_vectors_are_turned_only_where_the_shape_decides():

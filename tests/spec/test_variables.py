@@ -133,6 +133,9 @@ def test_the_one_array_needs_no_name(tmp_path, save):
     assert read(path) == A.tolist()
     save(path, {**WORKSPACE, "top": 7 * A})
     assert read(path) == (7 * A).tolist()
+    save(path, {"c": ((A,),), "p": A[:1]})
+    with pytest.raises(InputError, match=r"several arrays: p \(1×3\), c\{1\} \(2×3\)"):
+        read(path)
 
 
 def test_a_long_cell_has_a_short_message_and_a_last_member(tmp_path):

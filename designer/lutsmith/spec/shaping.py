@@ -35,6 +35,8 @@ def shape_arrays(sections: dict[str, Any], sources: Sources) -> None:
 
 
 def _array(value: Any) -> AnyArray | None:
+    if type(value) is np.ndarray and value.ndim == 2 and value.size and value.dtype.kind in "fc":
+        return value  # as files give it; a copy of long recordings would double their memory
     try:
         return finite_matrix(value)
     except ValueError:

@@ -57,9 +57,16 @@ def load_variable(file: Container, request: Request) -> Any:
                 request.check_size(found.shape)
                 return found.load()
     arrays = _listing(file, depth=1)
-    if request.variable is not None or all(math.prod(a.shape) <= 1 for a in arrays.values()):
-        arrays = _listing(file, _LISTED_DEPTH)
+    if request.variable is not None or _most_axes(arrays) < 2:
+        nested = _listing(file, _LISTED_DEPTH)
+        if request.variable is not None or _most_axes(nested) > _most_axes(arrays):
+            arrays = nested
     return arrays[request.choose({name: array.shape for name, array in arrays.items()})].load()
+
+
+def _most_axes(arrays: dict[str, Stored]) -> int:
+    """A vector beside a cell of matrices may well be only their parameters."""
+    return max((sum(side > 1 for side in array.shape) for array in arrays.values()), default=-1)
 
 
 def _find(node: Node, path: str) -> Stored | None:
