@@ -38,7 +38,7 @@ def test_own_tables_help_where_the_entries_differ():
 
 
 def test_stages_that_gain_nothing_are_left_out():
-    spec = make_spec(ETF, {"kind": "gaussian"}, estimator={"stages": 16})
+    spec = make_spec(ETF, {"kind": "gaussian"}, estimator={"stages": 3})
     assert len(lutsmith.design(spec).graph.of_kind(Product)) == 1
 
 

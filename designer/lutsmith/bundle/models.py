@@ -108,6 +108,7 @@ def _restored(value: Any, arrays: Mapping[str, AnyArray]) -> Any:
         return value
     if "array" in value:
         array = arrays[value["array"]]
+        require(array.dtype.kind in "fiu", f"{value['array']} does not hold real numbers")
         require(np.isfinite(array).all(), f"{value['array']} holds NaN or infinity")
         return array
     kind = value["kind"]

@@ -7,6 +7,7 @@ from lutsmith.estimators.adaptive.design import design_adaptive
 from lutsmith.estimators.cascade.design import design_cascade
 from lutsmith.estimators.comparison import is_better, squared_errors
 from lutsmith.estimators.expansions import fit_expansion
+from lutsmith.estimators.hidden.design import design_hidden
 from lutsmith.estimators.linear import linear_estimator
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.optimisers import by_alternating, by_lbfgs
@@ -18,13 +19,20 @@ from lutsmith.spec.model import DEFAULT_MAX_LOSS_DB, EstimatorSpec
 _EXACT = 1e-10  # an NMSE that leaves nothing to gain
 _TUNING_VALUES = 1_000_000  # of x, on which the two estimators are compared
 _NO_GAIN = "The nonlinearity gains nothing over the linear estimator here"
+_SMALL_GAIN_DB = 1.0  # hidden layers usually gain several times this
+_TRY_HIDDEN = (
+    "A table does little for these recordings. Learnt layers often do more: "
+    "try estimator.hidden = [128]."
+)
 
 
 def design_estimator(problem: Problem, options: EstimatorSpec) -> Estimator:
     estimator = linear = linear_estimator(problem)
-    if options.nonlinearity != "linear":
-        exact = linear.analytic_nmse is not None and linear.analytic_nmse < _EXACT
-        candidate = linear if exact else _nonlinear(problem, options)
+    is_exact = linear.analytic_nmse is not None and linear.analytic_nmse < _EXACT
+    if options.hidden and not is_exact:
+        estimator = design_hidden(problem, options.hidden, linear)
+    elif options.nonlinearity != "linear":
+        candidate = linear if is_exact else _nonlinear(problem, options)
         estimator = _unless_linear_is_as_good(problem, candidate, linear)
     if isinstance(problem.prior, Recordings):
         p, scale = fit_ball(problem.prior.parts["train"])
@@ -61,13 +69,15 @@ def _unless_linear_is_as_good(
     problem: Problem, candidate: Estimator, linear: Estimator
 ) -> Estimator:
     gain = _gain_db(problem, candidate, linear)
+    chosen, notes = candidate, list(candidate.notes)
     if gain is None:
-        note = f"{_NO_GAIN}, so the design is the linear one."
-        return replace(linear, history=candidate.history, notes=(note,))
-    if gain < DEFAULT_MAX_LOSS_DB:  # rounding to fixed point may take it all back
-        note = f'{_NO_GAIN} ({gain:.3f} dB); nonlinearity = "linear" needs no table.'
-        return replace(candidate, notes=(*candidate.notes, note))
-    return candidate
+        chosen = replace(linear, history=candidate.history)
+        notes = [f"{_NO_GAIN}, so the design is the linear one."]
+    elif gain < DEFAULT_MAX_LOSS_DB:  # rounding to fixed point may take it all back
+        notes.append(f'{_NO_GAIN} ({gain:.3f} dB); nonlinearity = "linear" needs no table.')
+    if problem.is_recorded and (gain or 0) < _SMALL_GAIN_DB:
+        notes.append(_TRY_HIDDEN)
+    return replace(chosen, notes=tuple(notes))
 
 
 def _gain_db(problem: Problem, candidate: Estimator, linear: Estimator) -> float | None:

@@ -1,10 +1,8 @@
 """BRIDGE: a chain-shaped graph as layers, for the code that does not yet read graphs."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lutsmith.arrays import FloatArray
-from lutsmith.estimators.single import single_stage
 from lutsmith.graph.curves import Curve
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Lookup, Product, Sum
@@ -27,12 +25,6 @@ class Layer:
     def __call__(self, signals: list[FloatArray]) -> FloatArray:
         sums = self.sums(signals)
         return sums if self.curve is None else self.curve(sums)
-
-
-def from_layers(layers: Sequence[Layer]) -> Graph:
-    first, *rest = layers
-    synthesis = rest[0].matrix if rest else None
-    return single_stage(first.matrix, first.curve, first.bias, synthesis)
 
 
 def as_layers(graph: Graph) -> tuple[Layer, ...]:

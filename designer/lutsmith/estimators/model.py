@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lutsmith.arrays import AnyArray, FloatArray, checked_measurements, complex_vectors
-from lutsmith.estimators.layers import Layer, as_layers, from_layers
-from lutsmith.graph.curves import Curve
+from lutsmith.estimators.layers import Layer, as_layers
 from lutsmith.graph.graph import Graph
 
-__all__ = ["Curve", "Estimator", "Layer", "LearningCurve"]  # BRIDGE
+__all__ = ["Estimator", "Layer", "LearningCurve"]  # BRIDGE
 
 
 @dataclass(frozen=True)
@@ -40,20 +39,9 @@ class Estimator:
     warnings: tuple[str, ...] = ()  # sentences that say why a figure may mislead
     learning: LearningCurve | None = None
 
-    def __post_init__(self) -> None:  # BRIDGE
-        given: object = self.graph
-        if isinstance(given, tuple):
-            object.__setattr__(self, "graph", from_layers(given))
-
     @cached_property
     def layers(self) -> tuple[Layer, ...]:  # BRIDGE
         return as_layers(self.graph)
-
-    def signals(self, values: FloatArray) -> list[FloatArray]:  # BRIDGE
-        signals = [values]
-        for layer in self.layers:
-            signals.append(layer(signals))
-        return signals
 
     def evaluate(self, values: FloatArray) -> FloatArray:
         """x̂ from y, both in real form."""

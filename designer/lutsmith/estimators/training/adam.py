@@ -17,6 +17,9 @@ from lutsmith.graph.curves import Polyline
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Parameter
 
+# What has no gradient decays towards subnormal numbers, which many processors handle very slowly.
+_NEGLIGIBLE, _FLUSH_EVERY = 1e-25, 100
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:
@@ -112,6 +115,9 @@ class Trainer:
         factor *= (1 - schedule.beta2**self._steps) ** 0.5 / (1 - schedule.beta1**self._steps)
         spread = np.sqrt(self._square) + schedule.epsilon
         self._numbers -= factor * self._rates * self._mean / spread
+        if not self._steps % _FLUSH_EVERY:
+            for vector in (self._numbers, self._mean, self._square):
+                vector[np.abs(vector) < _NEGLIGIBLE] = 0
         if self._is_bounded:
             self._numbers.clip(self._least, self._most, out=self._numbers)
 

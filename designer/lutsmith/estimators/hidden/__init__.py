@@ -1,0 +1,1 @@
+"""Hidden layers that learn what the affine estimator leaves."""
