@@ -38,6 +38,12 @@
 #define ETF_3X6_OUTPUT_BEAT_BYTES 6
 #define ETF_3X6_OUTPUT_BYTES 6
 
+/* The golden model, from input codes to output codes. To call it, compile model/etf_3x6.c too. */
+#ifdef __cplusplus
+extern "C"
+#endif
+void etf_3x6_estimate(const int32_t *y, int32_t *x);
+
 /* Stores the nearest input code, ties upward. Returns 1 if it had to saturate, or for NaN. */
 static inline int etf_3x6_encode(double value, int32_t *code)
 {
