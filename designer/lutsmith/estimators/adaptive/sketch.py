@@ -44,10 +44,16 @@ class Sketch(Builder):
         return self.add(name, Requantise(source))
 
     def table(
-        self, name: str, index: str, knots: EvenKnots, values: FloatArray, rate: float | AnyArray
+        self,
+        name: str,
+        index: str,
+        knots: EvenKnots,
+        values: FloatArray,
+        rate: float | AnyArray,
+        least: float = -np.inf,
     ) -> str:
-        curve = Polyline(knots, values[None])
-        return self.add(name, Lookup(index, self.trained(f"{name}_table", curve, Variable(rate))))
+        curve, variable = Polyline(knots, values[None]), Variable(rate, least=least)
+        return self.add(name, Lookup(index, self.trained(f"{name}_table", curve, variable)))
 
     def octaves(self, name: str, measure: Reduce) -> str:
         return self.add(name, Exponent(self.add(f"{name}_total", measure)))

@@ -21,6 +21,7 @@ from lutsmith.estimators.adaptive.normalisation import Normalisation
 from lutsmith.estimators.adaptive.sketch import WHITENED, Sketch
 from lutsmith.estimators.adaptive.variables import Blend, Complex
 from lutsmith.estimators.training.adam import Variable
+from lutsmith.graph.curves import Rectifier
 from lutsmith.graph.knots import EvenKnots
 from lutsmith.graph.operations import Multiply, Product, Reduce, Scale, Shift
 from lutsmith.graph.shapes import Signal
@@ -60,8 +61,10 @@ class Cascade:
     """Adds stages to a Sketch, each with the constants that suit the samples that reach it."""
 
     def __init__(self, normalisation: Normalisation, form: Form, z: Signal, x: Signal) -> None:
-        self._normalisation, self._form, self._x = normalisation, form, x
         self._denoiser = Denoiser.fitted(x, normalisation.problem.nonnegative)
+        if (is_active := x.any(axis=(0, 1, 2))).any():  # the others would set every median
+            z, x = z[..., is_active], x[..., is_active]
+        self._normalisation, self._form, self._x = normalisation, form, x
         self._is_large = normalisation.sensing.size > _LARGE_MATRIX
         self._variable = Complex if normalisation.parts == 2 else Variable
         self.sketch, self.stages = Sketch(z), list[Stage]()
@@ -85,7 +88,10 @@ class Cascade:
             terms = [(estimate, 1 - _DAMPING), (self.stages[-1].estimate, _DAMPING)]
             estimate = sketch.sum(f"{name}.damped", terms)
             sketch.variables[f"{estimate}_gains"] = Blend(1.0)
-        estimate = sketch.word(f"{name}.estimate", estimate)
+        if is_last and self._denoiser.nonnegative and self._denoiser.group > 1:
+            estimate = sketch.lookup(f"{name}.estimate", estimate, Rectifier())
+        else:
+            estimate = sketch.word(f"{name}.estimate", estimate)
         self.stages.append(Stage(name, residual, level, noisy, ratio, gain, estimate))
         if len(self.stages) > 2:
             sketch.forget(self.stages[-3].name)
@@ -199,9 +205,10 @@ class Cascade:
         # A gain's error counts in proportion to |r|. The ends stay exact.
         rates = _GAIN_RATE * np.minimum(1, 2 ** (2 - ratios / 2))
         rates[-1] = 0
-        rates[0] *= not self._denoiser.nonnegative
+        rates[0] *= not is_last
         if is_last or not self._form.corrects:
-            return sketch.table(f"{name}.gain", ratio, RATIOS, gains, rates)
+            least = 0.0 if is_last else -np.inf
+            return sketch.table(f"{name}.gain", ratio, RATIOS, gains, rates, least)
         return self._corrected(
             name, ratio, 1 - gains, rates, self._denoiser.slopes(noise, sharpness)
         )
