@@ -4,11 +4,13 @@ from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from lutsmith.errors import InputError, TargetError
+from lutsmith.graph.operations import Sum
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.folded.emit import folded_circuit
 from lutsmith.hardware.folded.schedule import plan
@@ -52,7 +54,7 @@ def test_with_no_interval_it_chooses_one_and_says_so():
 
 def test_lanes_are_the_fewest_that_meet_the_interval():
     chosen = plan(sized(32, 64, interval=10))
-    assert (chosen.input.lanes, chosen.output.lanes) == (4, 7)
+    assert (chosen.source.port.lanes, chosen.sink.port.lanes) == (4, 7)
 
 
 def test_too_few_lanes_name_the_smallest_interval():
@@ -70,11 +72,8 @@ def test_gains_that_are_powers_of_two_need_no_multiplier():
     design = random_design(stages=2, interval=1000)
 
     def with_gain(gain):
-        layers = [
-            replace(layer, skips=tuple((signal, gain) for signal, _ in layer.skips))
-            for layer in design.layers
-        ]
-        return plan(replace(design, layers=tuple(layers)))
+        gains = {total.gains: np.array([1, gain]) for total in design.graph.of_kind(Sum).values()}
+        return plan(replace(design, graph=design.graph.with_parameters(gains)))
 
     assert [with_gain(gain).multipliers for gain in (0, -4, 3)] == [1, 1, 2]
 
@@ -87,14 +86,14 @@ def test_gains_that_are_powers_of_two_need_no_multiplier():
     linear_output=st.booleans(),
     interval=st.integers(1, 40) | st.integers(1, 3000),
 )
-def test_layers_wait_for_their_operands_and_never_meet(interval, **shape):
+def test_steps_wait_for_their_operands_and_never_meet(interval, **shape):
     chosen = plan(random_design(interval=interval, **shape))
     assert chosen.interval <= interval
-    assert all(first.last_write <= second.start for first, second in pairwise(chosen.runs))
+    assert all(first.start < second.start for first, second in pairwise(chosen.runs))
     busy = [
         (run.engine, cycle % chosen.interval)
         for run in chosen.runs
-        for cycle in range(run.start, run.last_operand)
+        for cycle in range(run.start, run.end)
     ]
     assert len(busy) == len(set(busy))
 

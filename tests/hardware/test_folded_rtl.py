@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from lutsmith.hardware.folded.emit import folded_circuit
 from lutsmith.hardware.folded.schedule import plan
 from lutsmith.spec.model import HardwareSpec
 from tests.designs import any_design, cascades, chains, random_design
@@ -38,7 +39,7 @@ def test_any_chain_of_layers_matches_the_golden_model(design):
 
 def test_a_wide_array_matches_the_golden_model():
     design = random_design(inputs=21, outputs=26, per_output=True, interval=2)
-    assert plan(design).engines[0].tile.relays
+    assert plan(design).engines[0].relays
     assert_verified(design)
 
 
@@ -51,8 +52,11 @@ def test_linters_are_silent(seed, tmp_path):
 
 @needs("yosys")
 def test_yosys_finds_the_multipliers_that_are_reported(tmp_path):
-    design = random_design(inputs=4, outputs=8, stages=3, fraction_bits=2, interval=24)
+    design = random_design(inputs=4, outputs=8, stages=3, fraction_bits=2, bits=14, interval=24)
     script = "hierarchy -check -top core; proc; flatten; opt_expr; opt_clean; check -assert; stat"
     log = run("yosys", "-p", script, *write_rtl(design, tmp_path), cwd=tmp_path)
     assert "Warning" not in log
-    assert int(re.search(r"\$mul +(\d+)", log)[1]) == plan(design).multipliers
+    resources = folded_circuit(design).resources
+    assert resources["multipliers"] == plan(design).multipliers > resources["logic_multipliers"] > 0
+    in_dsps = resources["multipliers"] - resources["logic_multipliers"]
+    assert int(re.search(r"\$mul +(\d+)", log)[1]) == in_dsps

@@ -1,12 +1,19 @@
-"""The memories that carry vectors from the unit that makes them to a port that reads them."""
+"""The memories that carry signals from the unit that makes them to a port that reads them."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import lcm
 
-from lutsmith.fixedpoint.design import Design
-from lutsmith.hardware.folded.engines import Engine, ceil_div, count_bits
-from lutsmith.hardware.folded.schedule import Plan
+from lutsmith.graph.graph import identifier
+from lutsmith.graph.shapes import Shape
+from lutsmith.hardware.folded.binding import Node
+from lutsmith.hardware.folded.datapath import Inlet
+from lutsmith.hardware.folded.engines import Engine
+from lutsmith.hardware.folded.netlist.arithmetic import ceil_div, count_bits
+from lutsmith.hardware.folded.plan import Plan
+from lutsmith.hardware.folded.steps import Step
+from lutsmith.hardware.folded.timetable import reads, write
 
 Life = tuple[int, int]  # the first and the last cycle in which a vector needs its slot
 
@@ -20,40 +27,32 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Side:
-    """Where a buffer is written or read: `lanes` values a beat and `parts` beats a word."""
+class End:
+    """What writes or reads a buffer, `lanes` values of each snapshot a beat."""
 
-    unit: str
     lanes: int
+    engine: Engine | None = None  # otherwise the receiver or the sender
+    point: Node | Inlet | None = None  # in an engine; None for a product's operand
+
+
+@dataclass(frozen=True)
+class Side:
+    """Where a buffer is written or read. A word is `parts` beats."""
+
+    end: End
     beats: int
     parts: int
-    places: dict[int, Place]  # by the layer that the unit is running
-    layers: int  # how many the unit runs
-
-    @property
-    def is_selective(self) -> bool:
-        """Whether some of the unit's layers have nothing to do with this buffer."""
-        return len(self.places) < self.layers
-
-    @property
-    def needs_layer(self) -> bool:
-        return self.is_selective or len(set(self.places.values())) > 1
+    places: dict[Step | None, Place]  # by the step that the engine is running
 
 
 @dataclass(frozen=True)
 class Buffer:
-    port: str  # of the unit that reads: "operand", "skip0", ... or "result"
-    signals: tuple[int, ...]
-    values: int
+    name: str
+    signals: tuple[str, ...]
+    shape: Shape
     bits: int
     write: Side
     read: Side
-
-    @property
-    def name(self) -> str:
-        if self.port == "result":
-            return "output_buffer"
-        return f"{self.read.unit}_{self.port}_from{self.signals[0]}"
 
     @property
     def words(self) -> int:
@@ -72,104 +71,88 @@ class Buffer:
     def depth(self) -> int:
         return self.slots << count_bits(self.words)
 
-    @property
-    def word_bits(self) -> int:
-        return self.write.parts * self.write.lanes * self.bits
-
 
 @dataclass(frozen=True)
-class _Unit:
-    name: str
-    lanes: int
-    layers: int = 1
-
-
-@dataclass(frozen=True)
-class _Read:
-    unit: _Unit
-    port: str
-    layer: int
-    signal: int
-    last: int
-
-
-def engine_name(plan: Plan, engine: Engine) -> str:
-    return f"engine{plan.engines.index(engine)}"
-
-
-def signal_bits(design: Design, signal: int) -> int:
-    return design.layers[signal - 1].output.bits if signal else design.input.bits
+class _Use:
+    signal: str
+    end: End
+    step: Step | None
+    cycle: int  # the first of a write, or the last of a read
 
 
 def input_release(plan: Plan) -> int:
     """The cycle of the timetable in which the input is read for the last time."""
-    return max(read.last for read in _reads(plan) if read.signal == 0)
+    return max(use.cycle for use in _reads(plan) if use.signal == plan.words.graph.input)
 
 
 def input_frame_bits(plan: Plan) -> int:
     return _frame_bits((-plan.entry_cycles, input_release(plan)), plan.interval)
 
 
-def plan_buffers(design: Design, plan: Plan) -> list[Buffer]:
-    """One for each writer, reading port and length of vector. The output's is the last."""
-    writers = [_Unit("receiver", plan.input.lanes)]
-    writers += [_unit(plan, run.engine, run.engine.tile.lanes) for run in plan.runs]
-    lengths = [design.input_values, *(len(layer.weights) for layer in design.layers)]
-    routes: dict[tuple[_Unit, str, _Unit, int], list[_Read]] = defaultdict(list)
-    for read in _reads(plan):
-        routes[read.unit, read.port, writers[read.signal], lengths[read.signal]].append(read)
-
-    buffers = []
-    for (reader, port, writer, values), reads in routes.items():
-        places = _places(plan, reads)
-        by_reader = {read.layer: places[read.signal] for read in reads}
+def plan_buffers(plan: Plan) -> list[Buffer]:
+    """One for each writer, reader and shape. The output's is the last."""
+    graph, writes = plan.words.graph, {use.signal: use for use in _writes(plan)}
+    routes: dict[tuple[End, End, Shape], list[_Use]] = defaultdict(list)
+    for use in _reads(plan):
+        routes[writes[use.signal].end, use.end, graph.shapes[use.signal]].append(use)
+    buffers: list[Buffer] = []
+    for (writer, reader, shape), uses in routes.items():
+        places = _places(plan, uses, writes)
         word = lcm(writer.lanes, reader.lanes)
-        bits = max(signal_bits(design, signal) for signal in places)
-        sides = _side(writer, values, word, places), _side(reader, values, word, by_reader)
-        buffers.append(Buffer(port, tuple(places), values, bits, *sides))
+        sides = (
+            _side(writer, shape, word, {writes[signal].step: places[signal] for signal in places}),
+            _side(reader, shape, word, {use.step: places[use.signal] for use in uses}),
+        )
+        signals = tuple(signal for signal in graph.operations if signal in places)
+        name = (
+            f"buffer{len(buffers)}_{identifier(signals[0])}" if reader.engine else "output_buffer"
+        )
+        buffers.append(Buffer(name, signals, shape, max(map(plan.words.signal, signals)), *sides))
     return buffers
 
 
-def _unit(plan: Plan, engine: Engine, lanes: int) -> _Unit:
-    return _Unit(engine_name(plan, engine), lanes, len(engine.work.layers))
+def _side(end: End, shape: Shape, word: int, places: dict[Step | None, Place]) -> Side:
+    beats = ceil_div(shape.values, end.lanes)
+    return Side(end, beats, min(beats, word // end.lanes), places)
 
 
-def _side(unit: _Unit, values: int, word: int, places: dict[int, Place]) -> Side:
-    beats = ceil_div(values, unit.lanes)
-    return Side(unit.name, unit.lanes, beats, min(beats, word // unit.lanes), places, unit.layers)
-
-
-def _reads(plan: Plan) -> list[_Read]:
-    reads = []
+def _writes(plan: Plan) -> Iterator[_Use]:
+    yield _Use(plan.words.graph.input, End(plan.source.lanes), None, -plan.entry_cycles)
     for run in plan.runs:
-        engine, number = run.engine, run.number
-        unit = _unit(plan, engine, engine.tile.columns)
-        reads.append(_Read(unit, "operand", number, number - 1, run.last_operand))
-        unit = _unit(plan, engine, engine.tile.lanes)
-        for port, skips in enumerate(engine.work.skip_ports):
-            if number in skips:
-                reads.append(_Read(unit, f"skip{port}", number, skips[number][0], run.last_skip))
-    sender = _Unit("sender", plan.output.lanes)
-    return [*reads, _Read(sender, "result", 0, len(plan.runs), plan.finish + plan.output.beats)]
+        for signal in run.step.stored:
+            access = write(run.step, run.engine, signal)
+            end = End(access.lanes, run.engine, run.engine.work.binding.homes[signal])
+            yield _Use(signal, end, run.step, run.start + access.rhythm.first)
+
+
+def _reads(plan: Plan) -> Iterator[_Use]:
+    for run in plan.runs:
+        for access in reads(run.step, run.engine):
+            end = End(access.lanes, run.engine, access.inlet)
+            yield _Use(access.signal, end, run.step, run.start + access.last)
+    last = plan.finish + plan.sink.port.beats
+    yield _Use(plan.words.graph.output, End(plan.sink.lanes), None, last)
 
 
 def _frame_bits(life: Life, interval: int) -> int:
     return count_bits(ceil_div(life[1] - life[0] + 1, interval))
 
 
-def _places(plan: Plan, reads: list[_Read]) -> dict[int, Place]:
-    if reads[0].signal == 0:
-        return {0: Place(0, input_frame_bits(plan))}
-    if reads[0].port == "result":
+def _places(plan: Plan, uses: list[_Use], writes: dict[str, _Use]) -> dict[str, Place]:
+    first = uses[0]
+    if first.signal == plan.words.graph.input:
+        return {first.signal: Place(0, input_frame_bits(plan))}
+    if first.end.engine is None:
         # Claimed as the vector is admitted, so that a stalled sink never stalls an engine.
-        return {reads[0].signal: Place(0, _frame_bits((-1, reads[0].last), plan.interval))}
-    lives = {read.signal: (plan.runs[read.signal - 1].first_write, read.last) for read in reads}
-    return dict(sorted(_allocate(lives, plan.interval).items()))
+        return {first.signal: Place(0, _frame_bits((-1, first.cycle), plan.interval))}
+    in_order = sorted(uses, key=lambda use: use.cycle)
+    lives = {use.signal: (writes[use.signal].cycle, use.cycle) for use in in_order}
+    return _allocate(lives, plan.interval)
 
 
-def _allocate(lives: dict[int, Life], interval: int) -> dict[int, Place]:
+def _allocate(lives: dict[str, Life], interval: int) -> dict[str, Place]:
     """Longest first, which aligns each block of slots. Lives that never meet share a slot."""
-    places: dict[int, Place] = {}
+    places: dict[str, Place] = {}
     tenants: dict[int, list[Life]] = {}
     free = 0
     for signal, life in sorted(lives.items(), key=lambda item: -_frame_bits(item[1], interval)):

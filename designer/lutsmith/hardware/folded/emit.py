@@ -1,62 +1,63 @@
 """Design → the Circuit of a folded core."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Mapping
 
 from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.circuit import Circuit, Core
 from lutsmith.hardware.folded import schedule
-from lutsmith.hardware.folded.buffers import input_frame_bits, input_release, plan_buffers
-from lutsmith.hardware.folded.datapath import Datapath, datapath
-from lutsmith.hardware.folded.resources import resources
-from lutsmith.hardware.templates import render
+from lutsmith.hardware.folded.memories import Memories
+from lutsmith.hardware.folded.modules.top import Top
+from lutsmith.hardware.folded.netlist.printing import printed
+from lutsmith.hardware.folded.plan import Plan
+
+# For estimated_cells, with every multiplier made of logic and the memories in block RAM.
+_CELLS_A_PRODUCT_BIT, _CONTROL_CELLS_AN_ENGINE = 2.5, 300
 
 
 def folded_circuit(design: Design) -> Circuit:
-    plan = schedule.plan(design)
-    core = Core(design.name, "axis", plan.latency, plan.interval, plan.input, plan.output)
-    paths = [datapath(design, plan, engine) for engine in plan.engines]
-    buffers = plan_buffers(design, plan)
-    shared = {
-        "core": core,
-        "is_complex": design.is_complex,
-        "engines": {path.name: path for path in paths},
-        "buffers": buffers,
-        "layer_bits": len(design.layers).bit_length(),
-        "frame_bits": max(buffer.frame_bits for buffer in buffers),
-        "input_slots": 1 << input_frame_bits(plan),
-        "input_release": input_release(plan),
-        "finish": plan.finish,
+    hardware, plan = design.hardware, schedule.plan(design)
+    memories = Memories(design.name, hardware.memories == "inline")
+    top = Top(design.name, plan, hardware.framing, memories, None)
+    ports = plan.source.port, plan.sink.port
+    core = Core(design.name, "axis", plan.latency, plan.interval, *ports, hardware.framing)
+    context = {"core": core, "is_complex": design.is_complex, "timetable": _timetable(plan)}
+    rtl = {f"{top.name}.v": printed(top, "folded/top.v", **context)}
+    rtl |= {f"{module.name}.v": printed(module) for module in top.modules}
+    rtl |= memories.files()
+    resources = _resources(plan, top.resources)
+    return Circuit(core, "folded", rtl, resources, _notes(design, plan), memories.roms())
+
+
+def _timetable(plan: Plan) -> list[tuple[str, str, str, int, int]]:
+    return [
+        (
+            run.step.name,
+            plan.name(run.engine),
+            " x ".join(map(str, run.step.matrix_shape or ["none"])),
+            run.start,
+            run.end - run.start,
+        )
+        for run in plan.runs
+    ]
+
+
+def _resources(plan: Plan, counted: Mapping[str, int]) -> dict[str, int | float]:
+    """`multipliers` includes the `logic_multipliers`, which take no DSP block."""
+    units = [unit for engine in plan.engines for unit in engine.datapath.units.values()]
+    needed = plan.words.graph.products
+    needed += sum(unit.multiplications(task) for unit in units for task in unit.tasks.values())
+    logic = round(_CELLS_A_PRODUCT_BIT * counted["product_area"])
+    logic += _CONTROL_CELLS_AN_ENGINE * len(plan.engines)
+    keys = "multipliers", "logic_multipliers", "adders", "tables", "register_bits", "memory_bits"
+    return {key: counted[key] for key in keys} | {
+        "multiplier_utilisation": needed / (plan.multipliers * plan.interval or 1),
+        "engines": len(plan.engines),
+        "estimated_cells": counted["register_bits"] + logic,
     }
 
-    rtl = {f"{core.top}.v": render("folded/top.v", **shared)}
 
-    def add(template: str, name: str, **context: Any) -> None:
-        module = f"{core.top}_{name}"
-        rtl[f"{module}.v"] = render(f"folded/{template}.v", module=module, **shared, **context)
-
-    for unit in ("receiver", "scheduler", "sender", "rom"):
-        add(unit, unit)
-    for buffer in buffers:
-        add("buffer", buffer.name, buffer=buffer)
-    for path in paths:
-        add("engine", path.name, engine=path)
-        add("matvec", f"{path.name}_matvec", engine=path)
-        add("activation", f"{path.name}_activation", engine=path)
-        rtl.update((f"{core.top}_{path.name}_{name}.hex", text) for name, text in _files(path))
-    return Circuit(core, "folded", rtl, resources(plan, paths, buffers), _notes(design, plan))
-
-
-def _files(path: Datapath) -> Iterator[tuple[str, str]]:
-    for name, rom in (("weights", path.weights), ("biases", path.biases), ("tables", path.tables)):
-        texts = rom.texts if rom else ()
-        digits = len(str(len(texts) - 1))
-        for lane, text in enumerate(texts):
-            yield f"{name}{lane:0{digits}}" if len(texts) > 1 else name, text
-
-
-def _notes(design: Design, plan: schedule.Plan) -> tuple[str, ...]:
-    if design.hardware.interval is not None:
+def _notes(design: Design, plan: Plan) -> tuple[str, ...]:
+    if design.hardware.interval is not None or design.hardware.latency is not None:
         return ()
     return (
         f"No hardware.interval was given, so the design is folded to a vector every "

@@ -1,28 +1,23 @@
-"""Engines: arrays of multipliers that work through their layers a tile of weights a cycle."""
+"""Engines: a matrix-vector unit that takes a tile of weights a cycle, and the units behind it."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from typing import NamedTuple
 
-from lutsmith.arrays import IntArray
-from lutsmith.fixedpoint.design import FixedLayer
-from lutsmith.fixedpoint.formats import signed_bits
+from lutsmith.graph.operations import Product
+from lutsmith.hardware.folded.binding import Binding
+from lutsmith.hardware.folded.datapath import Datapath
+from lutsmith.hardware.folded.netlist.arithmetic import ceil_div, count_bits, product_cycles
+from lutsmith.hardware.folded.steps import Step
+from lutsmith.hardware.folded.words import Words
 
-_WIDE_ARRAY = 48  # multipliers
-
-
-def ceil_div(dividend: int, divisor: int) -> int:
-    return -(-dividend // divisor)
-
-
-def count_bits(count: int) -> int:
-    """The bits that tell `count` things apart."""
-    return (count - 1).bit_length()
+_WIDE_ARRAY = 48  # multipliers. More of them span a chip, and need registers on the way.
 
 
-@dataclass(frozen=True)
-class Tile:
-    """`rows` × `columns` multipliers. Finished sums leave `lanes` at a time, in `turns` cycles."""
+class Tile(NamedTuple):
+    """`rows` × `columns` weights. Finished sums leave `lanes` at a time, in `turns` cycles."""
 
     lanes: int
     turns: int
@@ -32,123 +27,124 @@ class Tile:
     def rows(self) -> int:
         return self.lanes * self.turns
 
-    @property
-    def levels(self) -> int:
-        """The depth of a row's adder tree."""
-        return count_bits(self.columns)
+
+class Rhythm(NamedTuple):
+    """When the beats of a step pass a point: in bursts of `turns`, one burst every `period`."""
+
+    first: int  # cycles after the step's start
+    beats: int
+    turns: int = 1
+    period: int = 1
+
+    def at(self, beat: int) -> int:
+        return self.first + beat // self.turns * self.period + beat % self.turns
 
     @property
-    def relays(self) -> bool:
-        """Whether each row has its own input registers, as an array that spans a chip needs."""
-        return self.rows * self.columns >= _WIDE_ARRAY
-
-    @property
-    def delay(self) -> int:
-        """The stages of matvec.v.j2 that not every tile has."""
-        return self.levels + self.relays
-
-    def chunks(self, shape: tuple[int, ...]) -> int:
-        """Cycles to finish one group of rows."""
-        return ceil_div(shape[1], self.columns)
-
-    def groups(self, shape: tuple[int, ...]) -> int:
-        return ceil_div(shape[0], self.rows)
-
-    def cycles(self, shape: tuple[int, ...]) -> int:
-        return self.groups(shape) * self.chunks(shape)
-
-    def beats(self, shape: tuple[int, ...]) -> int:
-        """Cycles in which sums leave."""
-        return ceil_div(shape[0], self.lanes)
-
-    def first_beat(self, shape: tuple[int, ...]) -> int:
-        """Cycles from a layer's start until its first sums are announced."""
-        return self.chunks(shape) + self.delay + 1
-
-    def last_beat(self, shape: tuple[int, ...]) -> int:
-        """Cycles from a layer's start until its last sums are announced."""
-        last_turns = self.beats(shape) - (self.groups(shape) - 1) * self.turns
-        return self.cycles(shape) + self.delay + last_turns
+    def last(self) -> int:
+        return self.at(self.beats - 1)
 
 
-@dataclass(frozen=True, eq=False)
 class Workload:
-    """The layers that share an engine, by their numbers, which count from 1."""
+    """The steps that share an engine. Their products agree in snapshots and parts."""
 
-    layers: dict[int, FixedLayer]
+    def __init__(self, steps: Sequence[Step], words: Words) -> None:
+        self.steps, self.words, graph = tuple(steps), words, words.graph
+        every = graph.of_kind(Product)
+        self.products = {step: every[step.product] for step in steps if step.product}
+        shapes = [graph.shapes[product.source] for product in self.products.values()]
+        self.snapshots, _, self.parts = shapes[0] if shapes else (1, 1, 1)
+        self.binding = Binding(steps, words)
+        self.datapath = cache(lambda entries: Datapath(self.binding, steps, entries))
 
     @cached_property
-    def matrices(self) -> list[IntArray]:
-        return list({id(layer.weights): layer.weights for layer in self.layers.values()}.values())
+    def sizes(self) -> Counter[tuple[int, int]]:
+        return Counter(map(self.size, self.steps))
 
-    @cached_property
-    def shapes(self) -> Counter[tuple[int, ...]]:
-        return Counter(layer.weights.shape for layer in self.layers.values())
+    def size(self, step: Step) -> tuple[int, int]:
+        """Its rows and columns. A step with no product has no columns."""
+        return step.matrix_shape or (step.entries * self.parts, 0)
 
     @cached_property
     def weight_bits(self) -> int:
-        return max(2, *(signed_bits(matrix.min(), matrix.max()) for matrix in self.matrices))
+        return max((self.words.parameter(p.matrix) for p in self.products.values()), default=0)
 
     @cached_property
-    def skip_ports(self) -> list[dict[int, tuple[int, int]]]:
-        """Port j serves the j-th skip of every layer: (signal, gain) by layer."""
-        ports: list[dict[int, tuple[int, int]]] = []
-        for number, layer in self.layers.items():
-            for port, skip in enumerate(skip for skip in layer.skips if skip[1]):
-                if port == len(ports):
-                    ports.append({})
-                ports[port][number] = int(skip[0]), int(skip[1])
-        return ports
+    def operand_bits(self) -> int:
+        return max((self.words.signal(p.source) for p in self.products.values()), default=0)
 
     @cached_property
-    def multiplying_ports(self) -> list[int]:
-        """The skip ports that need a multiplier. The gains of the others are shifts."""
-        return [
-            port
-            for port, skips in enumerate(self.skip_ports)
-            if any(gain.bit_count() > 1 for _, gain in skips.values())
-        ]
+    def uses(self) -> dict[tuple[str, bool], Step]:
+        """A step for each matrix, and for each transpose."""
+        return {(p.matrix, p.transposed): step for step, p in self.products.items()}
 
     @cached_property
-    def has_table(self) -> bool:
-        return any(layer.table for layer in self.layers.values())
-
-    @cached_property
-    def fraction_bits(self) -> int:
-        return max(
-            layer.table.fraction_bits if layer.table else 0 for layer in self.layers.values()
-        )
-
-    @property
-    def lane_multipliers(self) -> int:
-        return len(self.multiplying_ports) + (self.fraction_bits > 0)
-
-    @property
-    def activation_cycles(self) -> int:
-        """From announcing a sum to writing its result: the stages of activation.v.j2."""
-        return 8 + 3 * self.has_table + 2 * (self.fraction_bits > 0)
+    def two_way_matrices(self) -> set[str]:
+        return {name for name, transposed in self.uses if (name, not transposed) in self.uses}
 
 
 @dataclass(frozen=True, eq=False)
 class Engine:
+    """A step goes through its rows in *groups*. A group takes a cycle for each *chunk* of the
+    operand, and then its sums leave in *beats*. With no product, a group takes its turns."""
+
     work: Workload
     tile: Tile
+    mirrors: bool = False  # reads a transpose from its matrix's own words, as a square tile can
+
+    @property
+    def datapath(self) -> Datapath:
+        return self.work.datapath(self.tile.lanes // self.work.parts)
+
+    @property
+    def array_size(self) -> int:
+        return self.tile.rows * self.tile.columns * self.work.snapshots if self.work.products else 0
 
     @property
     def multipliers(self) -> int:
-        return self.tile.rows * self.tile.columns + self.tile.lanes * self.work.lane_multipliers
+        return self.array_size + self.datapath.multipliers
 
     @property
-    def weight_words(self) -> int:
-        return sum(self.tile.cycles(matrix.shape) for matrix in self.work.matrices)
+    def relays(self) -> bool:
+        """Whether each multiplier has input registers of its own."""
+        return self.array_size >= _WIDE_ARRAY or (self.mirrors and self.tile.rows > 1)
+
+    @cached_property
+    def delay(self) -> int:
+        """The stages of the matrix-vector unit that not every one has."""
+        if not self.work.products:
+            return 0
+        cycles = product_cycles(self.work.weight_bits, self.work.operand_bits)
+        return self.relays + cycles - 1 + count_bits(self.tile.columns)
+
+    def is_mirrored(self, step: Step) -> bool:
+        product = self.work.products[step]
+        return self.mirrors and product.transposed and product.matrix in self.work.two_way_matrices
 
     @property
+    def stored(self) -> dict[tuple[str, bool], Step]:
+        """The matrices and transposes in its ROM."""
+        return {use: step for use, step in self.work.uses.items() if not self.is_mirrored(step)}
+
+    def groups(self, step: Step) -> int:
+        return ceil_div(self.work.size(step)[0], self.tile.rows)
+
+    def chunks(self, step: Step) -> int:
+        return ceil_div(self.work.size(step)[1], self.tile.columns) or self.tile.turns
+
+    def beats(self, step: Step) -> int:
+        return ceil_div(self.work.size(step)[0], self.tile.lanes)
+
+    def cycles(self, step: Step) -> int:
+        return self.groups(step) * self.chunks(step)
+
+    def rhythm(self, step: Step, stage: int) -> Rhythm:
+        chunks = self.chunks(step)
+        return Rhythm(chunks + self.delay + 1 + stage, self.beats(step), self.tile.turns, chunks)
+
+    @cached_property
     def busy_cycles(self) -> int:
-        return sum(count * self.tile.cycles(shape) for shape, count in self.work.shapes.items())
-
-    @property
-    def serial_cycles(self) -> int:
-        """Cycles a vector if each layer waits, with the engine idle, for the one before it."""
-        *earlier, last = (layer.weights.shape for layer in self.work.layers.values())
-        waits = len(earlier) * self.work.activation_cycles
-        return sum(map(self.tile.last_beat, earlier)) + waits + self.tile.cycles(last)
+        rows, (_, turns, width) = self.tile.rows, self.tile
+        return sum(
+            count * ceil_div(height, rows) * (ceil_div(columns, width) or turns)
+            for (height, columns), count in self.work.sizes.items()
+        )

@@ -1,114 +1,151 @@
-"""The contents of an engine's ROMs, as files for $readmemh."""
+"""The memories of a core: their contents, their files and their instances."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lutsmith.arrays import AnyArray
-from lutsmith.fixedpoint.design import Table
-from lutsmith.fixedpoint.formats import signed_bits
-from lutsmith.hardware.folded.engines import Engine, ceil_div, count_bits
+from lutsmith.hardware.circuit import Rom
+from lutsmith.hardware.folded.netlist.arithmetic import ceil_div, count_bits
+from lutsmith.hardware.folded.netlist.blocks import CLOCK, Block, Instance
+from lutsmith.hardware.folded.netlist.expressions import Constant, Expression
+from lutsmith.hardware.templates import render
 
-Bits = NDArray[np.uint8]  # one word a row, least significant bit first
+_PAGE_BITS = 8  # of the address, within one case statement of an inline ROM
 
 
-@dataclass(frozen=True)
-class Rom:
-    width: int
-    depth: int
-    bases: dict[int, int]  # each layer's first address
-    texts: tuple[str, ...]  # one file, or one a lane
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """The words of a memory of constants."""
+
+    name: str
+    bits: int
+    words: Sequence[int]
+    is_writable: bool = False
 
     @property
     def address_bits(self) -> int:
-        return max(1, count_bits(self.depth))
+        return max(1, count_bits(len(self.words)))
+
+    @property
+    def hexadecimal(self) -> list[str]:
+        digits = ceil_div(self.bits, 4)
+        return [f"{word:0{digits}x}" for word in self.words]
 
 
-def weight_rom(engine: Engine) -> Rom:
-    """A tile a word, in the order of use; row r and column c are field r · columns + c."""
-    tile, blocks = engine.tile, {}
-    for matrix in engine.work.matrices:
-        groups, chunks = tile.groups(matrix.shape), tile.chunks(matrix.shape)
-        padded = _padded(matrix, groups * tile.rows, chunks * tile.columns)
-        tiles = padded.reshape(groups, tile.rows, chunks, tile.columns).swapaxes(1, 2)
-        blocks[id(matrix)] = _bits(tiles.reshape(groups * chunks, -1), engine.work.weight_bits)
-    return _rom([blocks], {n: id(layer.weights) for n, layer in engine.work.layers.items()})
+@dataclass(frozen=True)
+class LoadBus:
+    """Carries one word at a time from the control registers to any writable memory."""
+
+    select_bits: int
+    address_bits: int
+    data_bits: int
 
 
-def bias_rom(engine: Engine, bits: int) -> Rom | None:
-    """A beat a word. None if each layer has one bias for all its rows."""
-    layers, lanes = engine.work.layers, engine.tile.lanes
-    if all((layer.bias == layer.bias[0]).all() for layer in layers.values()):
-        return None
-    blocks = {}
-    for number, layer in layers.items():
-        padded = _padded(layer.bias[None], 1, ceil_div(len(layer.bias), lanes) * lanes)
-        blocks[number] = _bits(padded.reshape(-1, lanes), bits)
-    return _rom([blocks], {number: number for number in layers})
+class Memories:
+    """Places memories in modules, and remembers the files that they need."""
+
+    def __init__(self, top: str, is_inline: bool, bus: LoadBus | None = None) -> None:
+        self.top, self.is_inline, self.bus = top, is_inline, bus
+        self.contents: list[Contents] = []
+        self._generic_modules: set[str] = set()
+
+    @property
+    def writable(self) -> list[Contents]:
+        """In the order of the numbers that select them."""
+        return [contents for contents in self.contents if contents.is_writable]
+
+    def read(
+        self, block: Block, name: str, contents: Contents, address: Expression, data: Expression
+    ) -> None:
+        """`data` follows `address` by one cycle."""
+        if contents not in self.contents:
+            self.contents.append(contents)
+        block.count("memory_bits", contents.bits * len(contents.words))
+        inputs = {CLOCK.name: block.module.input(CLOCK.name), "address": address}
+        if contents.is_writable and self.bus:
+            inputs |= self._load_ports(block, contents, self.bus)
+        file = "" if self.is_inline else self._file(contents)
+        module, sizes = self._module(contents), self._sizes(contents)
+        block.place(Instance(module, f"u_{name}", inputs, {"data": data}, sizes, file))
+
+    def ram(
+        self, block: Block, name: str, depth: int, inputs: dict[str, Expression], data: Expression
+    ) -> None:
+        """`inputs` are the ports of ram.v.j2."""
+        self._generic_modules.add("ram")
+        block.count("memory_bits", depth * data.bits)
+        sizes = {"WIDTH": data.bits, "DEPTH": depth, "ADDRESS_BITS": inputs["read_address"].bits}
+        inputs = {CLOCK.name: block.module.input(CLOCK.name), **inputs}
+        block.place(Instance(f"{self.top}_ram", f"u_{name}", inputs, {"read_data": data}, sizes))
+
+    def files(self) -> dict[str, str]:
+        files = {}
+        for kind in sorted(self._generic_modules):
+            name = f"{self.top}_{kind}"
+            files[f"{name}.v"] = render(f"folded/{kind}.v", name=name, top=self.top)
+        for contents, rom in zip(self.contents, self.roms(), strict=True):
+            words = contents.hexadecimal
+            if self.is_inline:
+                starts = range(0, len(words), 1 << _PAGE_BITS)
+                pages = [words[start : start + (1 << _PAGE_BITS)] for start in starts]
+                files[f"{rom.module}.v"] = render(
+                    "folded/inline_rom.v", rom=rom, pages=pages, page_bits=_PAGE_BITS
+                )
+            else:
+                files[self._file(contents)] = "".join(f"{word}\n" for word in words)
+        return files
+
+    def roms(self) -> tuple[Rom, ...]:
+        return tuple(
+            Rom(
+                self._module(contents),
+                {} if self.is_inline else {**self._sizes(contents), "FILE": self._file(contents)},
+                contents.address_bits,
+                contents.bits,
+                contents.words,
+                is_clocked=True,
+            )
+            for contents in self.contents
+        )
+
+    def _file(self, contents: Contents) -> str:
+        return f"{self.top}_{contents.name}.hex"
+
+    def _module(self, contents: Contents) -> str:
+        if self.is_inline:
+            return f"{self.top}_{contents.name}_rom"
+        kind = "loadable" if contents.is_writable and self.bus else "rom"
+        self._generic_modules.add(kind)
+        return f"{self.top}_{kind}"
+
+    def _sizes(self, contents: Contents) -> dict[str, int]:
+        sizes = contents.bits, len(contents.words), contents.address_bits
+        names = "WIDTH", "DEPTH", "ADDRESS_BITS"
+        return {} if self.is_inline else dict(zip(names, sizes, strict=True))
+
+    def _load_ports(self, block: Block, contents: Contents, bus: LoadBus) -> dict[str, Expression]:
+        port, number = block.module.input, self.writable.index(contents)
+        own = Constant(bus.select_bits, number, name=f"SELECT_{contents.name.upper()}")
+        return {
+            "write": port("load_valid") & port("load_select", bus.select_bits).equals(own),
+            "write_address": port("load_address", bus.address_bits).part(0, contents.address_bits),
+            "write_data": port("load_data", bus.data_bits).part(0, contents.bits),
+        }
 
 
-def rise_bits(tables: list[Table]) -> int:
-    """The width of the step from an interpolated entry to the next; 0 if there is none."""
-    rises = [np.diff(table.entries) for table in tables if table.fraction_bits]
-    return max((max(2, signed_bits(rise.min(), rise.max())) for rise in rises), default=0)
+def padded(values: AnyArray, rows: int, columns: int) -> AnyArray:
+    larger = np.zeros((rows, columns), dtype=values.dtype)
+    larger[: values.shape[0], : values.shape[1]] = values
+    return larger
 
 
-def table_rom(engine: Engine, entry_bits: int) -> Rom | None:
-    """An entry a word, with its rise above it. A lane holds the tables of the rows it serves."""
-    tables = {number: layer.table for number, layer in engine.work.layers.items() if layer.table}
-    if not tables:
-        return None
-    # Longest first, so that each starts at a multiple of its length.
-    ordered = sorted(tables.values(), key=lambda table: -table.address_bits)
-    lanes = engine.tile.lanes if any(len(table.entries) > 1 for table in ordered) else 1
-    widths = entry_bits, rise_bits(ordered)
-    files = [
-        {id(table): _table_words(table, lane, lanes, *widths) for table in ordered}
-        for lane in range(lanes)
-    ]
-    return _rom(files, {number: id(table) for number, table in tables.items()})
-
-
-def _table_words(table: Table, lane: int, lanes: int, entry_bits: int, rise_bits: int) -> Bits:
-    entries, length = table.entries, 1 << table.address_bits
-    if len(entries) > 1:
-        entries = _padded(entries[lane::lanes], ceil_div(len(entries), lanes), entries.shape[1])
-    rises = np.diff(entries) if table.fraction_bits else np.zeros_like(entries)
-    # Rolled into two's-complement order, so that an index is its own address.
-    fields = [
-        _bits(np.roll(values[:, :length], length // 2, axis=1).reshape(-1, 1), bits)
-        for values, bits in ((entries, entry_bits), (rises, rise_bits))
-    ]
-    return np.hstack(fields)
-
-
-def _rom(files: list[dict[int, Bits]], keys: dict[int, int]) -> Rom:
-    """Join each file's blocks. `keys` names the block of each layer."""
-    blocks = files[0]
-    *starts, depth = accumulate(map(len, blocks.values()), initial=0)
-    bases = dict(zip(blocks, starts, strict=True))
-    width = next(iter(blocks.values())).shape[1]
-    texts = tuple("".join(map(_hexadecimal, file.values())) for file in files)
-    return Rom(width, depth, {number: bases[key] for number, key in keys.items()}, texts)
-
-
-def _padded(values: AnyArray, rows: int, columns: int) -> AnyArray:
-    padded = np.zeros((rows, columns), dtype=values.dtype)
-    padded[: values.shape[0], : values.shape[1]] = values
-    return padded
-
-
-def _bits(fields: AnyArray, bits: int) -> Bits:
+def packed(fields: AnyArray, bits: int) -> list[int]:
+    """Each row as one word, with its first field lowest, in two's complement."""
     planes = np.empty((*fields.shape, bits), dtype=np.uint8)
     for bit in range(bits):
-        planes[..., bit] = (fields >> bit) & 1
-    return planes.reshape(len(fields), -1)
-
-
-def _hexadecimal(words: Bits) -> str:
-    digits = ceil_div(words.shape[1], 4)
-    octets = np.packbits(words, axis=1, bitorder="little")[:, ::-1]
-    text, step = octets.tobytes().hex(), 2 * octets.shape[1]
-    return "".join(f"{text[end - digits : end]}\n" for end in range(step, len(text) + 1, step))
+        # NumPy leaves a shift by the whole width undefined.
+        planes[..., bit] = (fields >> (bit if fields.dtype == object else min(bit, 63))) & 1
+    octets = np.packbits(planes.reshape(len(fields), -1), axis=1, bitorder="little")
+    return [int.from_bytes(word.tobytes(), "little") for word in octets]

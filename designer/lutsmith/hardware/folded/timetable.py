@@ -1,61 +1,115 @@
-"""When each layer runs. Vectors enter a whole number of intervals apart, so two layers of one
+"""When each step runs. Vectors enter a whole number of intervals apart, so two steps of one
 engine never meet if their cycles differ modulo the interval."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
-from lutsmith.fixedpoint.design import FixedLayer
-from lutsmith.hardware.folded.engines import Engine
+from lutsmith.hardware.folded.datapath import Inlet
+from lutsmith.hardware.folded.engines import Engine, Rhythm
+from lutsmith.hardware.folded.netlist.arithmetic import ceil_div
+from lutsmith.hardware.folded.steps import Step
 
 Gap = tuple[int, int]  # the first cycle and the length of an engine's idle time in the interval
 
 
+@dataclass(frozen=True)
+class Access:
+    """A step's pass over a stored signal, `lanes` values a beat."""
+
+    signal: str
+    lanes: int
+    rhythm: Rhythm
+    last: int  # the last cycle, after the step's start, in which it touches the signal
+    inlet: Inlet | None = None  # of a read; None for a product's operand
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One layer's turn on its engine. Times are cycles since its vector entered."""
+    """One step's time on its engine, in cycles since its vector was admitted."""
 
-    number: int
+    step: Step
     engine: Engine
     start: int
 
     @property
-    def layer(self) -> FixedLayer:
-        return self.engine.work.layers[self.number]
-
-    @property
-    def last_operand(self) -> int:
-        return self.start + self.engine.tile.cycles(self.layer.weights.shape)
-
-    @property
-    def last_skip(self) -> int:
-        return self.start + self.engine.tile.last_beat(self.layer.weights.shape)
-
-    @property
-    def first_write(self) -> int:
-        first_beat = self.engine.tile.first_beat(self.layer.weights.shape)
-        return self.start + first_beat + self.engine.work.activation_cycles
-
-    @property
-    def last_write(self) -> int:
-        return self.last_skip + self.engine.work.activation_cycles
+    def end(self) -> int:
+        """From which the engine can start another step."""
+        return self.start + self.engine.cycles(self.step)
 
 
-def timetable(engines: Sequence[Engine], interval: int) -> tuple[Run, ...]:
-    """Start each layer as early as its operand allows, leaving room for the layers after it."""
-    owners = {number: engine for engine in engines for number in engine.work.layers}
+def reads(step: Step, engine: Engine) -> Iterator[Access]:
+    if product := engine.work.products.get(step):
+        rhythm = Rhythm(1, engine.chunks(step))
+        yield Access(product.source, engine.tile.columns, rhythm, engine.cycles(step))
+    for inlet in engine.datapath.inlets:
+        if step in inlet.signals:
+            rhythm, beat = (
+                engine.rhythm(step, inlet.stage),
+                inlet.layout.beat(engine.datapath.entries),
+            )
+            yield Access(inlet.signals[step], beat.values, rhythm, rhythm.last, inlet)
+
+
+def write(step: Step, engine: Engine, signal: str) -> Access:
+    """A single entry is written in every beat, and is right after the last."""
+    datapath = engine.datapath
+    node = datapath.binding.homes[signal]
+    rhythm = engine.rhythm(step, datapath.stages[node])
+    if node not in datapath.units:
+        return Access(signal, engine.tile.lanes, rhythm, rhythm.last)
+    return Access(signal, datapath.units[node].beat.values, rhythm, rhythm.last)
+
+
+def timetable(
+    steps: Sequence[Step], engines: Sequence[Engine], interval: int | None
+) -> tuple[Run, ...]:
+    """Starts each step as early as its operands allow, leaving room for the steps after it.
+
+    With no interval, a vector has the engines to itself."""
+    owners = {step: engine for engine in engines for step in engine.work.steps}
+    written: dict[str, tuple[int, Access]] = {}
     gaps: dict[Engine, list[Gap]] = {}
-    runs: list[Run] = []
-    for number, engine in sorted(owners.items()):
-        ready = runs[-1].last_write if runs else 0
-        cycles, *later = (
-            engine.tile.cycles(layer.weights.shape)
-            for other, layer in engine.work.layers.items()
-            if other >= number
-        )
-        free = gaps.get(engine, [(ready, interval)])
-        start, gaps[engine] = _place(cycles, ready, free, later, interval)
-        runs.append(Run(number, engine, start))
+    ends: dict[Engine, int] = {}
+    runs = []
+    for step in steps:
+        engine = owners[step]
+        start = _ready(step, engine, written)
+        if interval is None:
+            start = max(start, ends.get(engine, 0))
+        else:
+            own = engine.work.steps
+            cycles, *later = map(engine.cycles, own[own.index(step) :])
+            free = gaps.get(engine, [(start, interval)])
+            start, gaps[engine] = _place(cycles, start, free, later, interval)
+        runs.append(Run(step, engine, start))
+        ends[engine] = runs[-1].end
+        written |= {signal: (start, write(step, engine, signal)) for signal in step.stored}
     return tuple(runs)
+
+
+def _ready(step: Step, engine: Engine, written: Mapping[str, tuple[int, Access]]) -> int:
+    """The input is whole from cycle 0."""
+    ready, shapes = 0, engine.work.words.graph.shapes
+    for read in reads(step, engine):
+        if read.signal in written:
+            (start, made), shape = written[read.signal], shapes[read.signal]
+            lag = made.last + 1 - read.rhythm.first
+            if shape.entries > 1:
+                lag = _lag(made.rhythm, made.lanes, read.rhythm, read.lanes, shape.values)
+            ready = max(ready, start + lag)
+    return ready
+
+
+@lru_cache(maxsize=1024)
+def _lag(writer: Rhythm, write_lanes: int, reader: Rhythm, read_lanes: int, values: int) -> int:
+    """How long after the writer the reader must start, never to overtake it."""
+
+    def lag(beat: int) -> int:
+        needed = ceil_div(min(values, (beat + 1) * read_lanes), write_lanes)
+        return writer.at(needed - 1) + 1 - reader.at(beat)
+
+    return max(map(lag, range(reader.beats)))
 
 
 def _place(
@@ -63,7 +117,7 @@ def _place(
 ) -> tuple[int, list[Gap]]:
     """The earliest start, and the gaps that it leaves.
 
-    There always is one: the head of the gap that `_fit` chose for this layer the last time.
+    There always is one: the head of the gap that `_fit` chose for this step the last time.
     """
     options = []
     for position, (first, length) in enumerate(gaps):

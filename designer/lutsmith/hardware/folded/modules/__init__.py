@@ -1,0 +1,1 @@
+"""The modules of a folded core, as netlists."""

@@ -1,0 +1,1 @@
+"""A small form of register-transfer logic, which hdl_templates/folded prints."""

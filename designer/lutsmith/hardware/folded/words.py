@@ -1,0 +1,48 @@
+"""How wide each signal and each constant is in the hardware."""
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from lutsmith.arrays import AnyArray
+from lutsmith.graph.formats import signed_bits
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations.base import array
+
+LEAST_BITS = 2  # a sign and a digit, so that no word is a bare wire
+
+
+class Words:
+    """As narrow as the design's own constants allow."""
+
+    is_reloadable = False
+    writable_amount_bits = 0  # of the ends of a shift's range, if software can move them
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.signal = cache(self._signal_bits)
+        self.parameter = cache(self._parameter_bits)
+
+    def values(self, name: str) -> AnyArray:
+        return array(self.graph.parameters, name, 1)
+
+    def can_be_negative(self, signal: str) -> bool:
+        return self.graph.bounds[signal].least < 0
+
+    def writable_bits(self, parameter: str, position: int = 0) -> int:
+        """Of a parameter, or of one gain of a sum. 0 if it is built in."""
+        return 0
+
+    def shared_writable_bits(self, parameters: Iterable[str]) -> int:
+        """Of a memory that holds all of these."""
+        names = list(parameters)
+        return max(map(self.parameter, names)) if any(map(self.writable_bits, names)) else 0
+
+    def _signal_bits(self, name: str) -> int:
+        return max(LEAST_BITS, self.graph.bounds[name].bits)
+
+    def _parameter_bits(self, name: str) -> int:
+        values = self.graph.parameters[name]
+        assert isinstance(values, np.ndarray)
+        return max(LEAST_BITS, self.writable_bits(name), signed_bits(values.min(), values.max()))
