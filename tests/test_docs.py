@@ -48,8 +48,9 @@ def test_the_reference_names_every_key_and_every_public_name():
     keys = [
         key for field in fields.values() for key in getattr(field.annotation, "model_fields", ())
     ]
+    names = [*keys, *lutsmith.__all__]
     assert len(keys) > 25
-    assert [name for name in (*keys, *lutsmith.__all__) if f"`{name}" not in text] == []
+    assert [name for name in names if not re.search(rf"`{name}[`(.]", text)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -11,15 +11,10 @@ from lutsmith.arrays import AnyArray, IntArray, checked_measurements, complex_ve
 from lutsmith.atomic import write_file
 from lutsmith.fixedpoint import storage
 from lutsmith.fixedpoint.accuracy import Accuracy
-from lutsmith.fixedpoint.layers import Bounds, FixedLayer, as_layers, from_layers, layer_bounds
 from lutsmith.graph.formats import Format
 from lutsmith.graph.graph import Graph
-from lutsmith.graph.integers import magnitude
 from lutsmith.graph.operations import Input, Lookup, Requantise
-from lutsmith.graph.tables import Table
 from lutsmith.spec.model import HardwareSpec
-
-__all__ = ["Bounds", "Design", "FixedLayer", "Table", "magnitude"]  # BRIDGE
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,19 +31,6 @@ class Design:
     former_fingerprint: str | None = None  # in the earlier format that it was read from
     # For a reloadable core: the bits that each parameter may take. See docs/design-format.md.
     writable: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:  # BRIDGE: Design(name, input_format, layers, samples)
-        if isinstance(self.graph, Format):
-            graph, lsbs = from_layers(self.graph, self.lsbs)
-            object.__setattr__(self, "graph", graph)
-            object.__setattr__(self, "lsbs", lsbs)
-
-    @cached_property
-    def layers(self) -> tuple[FixedLayer, ...]:  # BRIDGE
-        return as_layers(self.graph, self.lsbs)
-
-    def bounds(self) -> tuple[list[Bounds], list[Bounds]]:  # BRIDGE
-        return layer_bounds(self.input, self.layers)
 
     @property
     def input(self) -> Format:

@@ -55,7 +55,7 @@ class _Arithmetic(BaseModel):
     matrices: list[list[list[StrictInt]]]
 
 
-class Layer(NamedTuple):
+class _Checked(NamedTuple):
     matrix: int
     bias: IntArray
     skips: Sequence[tuple[int, int]]  # (signal, gain)
@@ -69,7 +69,7 @@ def from_version_1(content: dict[str, Any]) -> tuple[dict[str, Any], dict[str, A
     old = _Arithmetic.model_validate(content)
     matrices = [integer_array(f"matrices.{n}", rows) for n, rows in enumerate(old.matrices)]
     layers = [_layer(n, layer, len(matrices)) for n, layer in enumerate(old.layers)]
-    graph, lsbs = chain_graph(Format(old.input.bits, old.input.lsb), layers, matrices)
+    graph, lsbs = _chain_graph(Format(old.input.bits, old.input.lsb), layers, matrices)
     record = {key: value for key, value in content.items() if key not in ARITHMETIC} | {
         "is_complex": old.is_complex,
         "operations": as_records(graph.operations),
@@ -81,14 +81,14 @@ def from_version_1(content: dict[str, Any]) -> tuple[dict[str, Any], dict[str, A
     return record, old.model_dump(mode="json")
 
 
-def _layer(number: int, old: _Layer, matrices: int) -> Layer:
+def _layer(number: int, old: _Layer, matrices: int) -> _Checked:
     where, table = f"layers.{number}", None
     require(old.matrix < matrices, f"{where}.matrix names no matrix")
     require(all(signal <= number for signal, _ in old.skips), f"{where}.skips names a later signal")
     if old.table is not None:
         table = Table(integer_array(f"{where}.table", old.table.entries), old.table.fraction_bits)
     bias, output = integer_array(f"{where}.bias", old.bias), Format(old.output.bits, old.output.lsb)
-    return Layer(old.matrix, bias, old.skips, old.shift, output, table)
+    return _Checked(old.matrix, bias, old.skips, old.shift, output, table)
 
 
 def signal_names(layers: Sequence[tuple[bool, Sequence[int]]]) -> list[str]:
@@ -104,11 +104,11 @@ def signal_names(layers: Sequence[tuple[bool, Sequence[int]]]) -> list[str]:
     return names
 
 
-def chain_graph(
-    word: Format, layers: Sequence[Layer], matrices: Sequence[IntArray]
+def _chain_graph(
+    word: Format, layers: Sequence[_Checked], matrices: Sequence[IntArray]
 ) -> tuple[Graph, dict[str, float]]:
     names = signal_names([(bool(layer.table), [s for s, _ in layer.skips]) for layer in layers])
-    builder = Builder(Input(Shape(1, matrices[layers[0].matrix].shape[1]), word.bits, word.coding))
+    builder = Builder(Input(Shape(1, matrices[layers[0].matrix].shape[1]), word.bits))
     uses, lsbs = Counter(layer.matrix for layer in layers), {INPUT: word.lsb}
     for layer, source, name in zip(layers, names, names[1:], strict=False):
         matrix = f"shared.matrix{layer.matrix + 1}" if uses[layer.matrix] > 1 else f"{name}_matrix"

@@ -83,10 +83,6 @@ def dumps(contents: Contents) -> str:
     return _indented(record, "") + "\n"
 
 
-def fingerprint(design: Any) -> str:  # BRIDGE: use Design.fingerprint
-    return str(design.former_fingerprint or design.fingerprint)
-
-
 def fingerprint_of(graph: Graph, lsbs: Mapping[str, float], is_complex: bool) -> str:
     return _digest(_arithmetic(graph, lsbs, is_complex))
 
