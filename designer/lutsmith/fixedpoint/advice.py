@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lutsmith.arrays import decibels
+from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.fixedpoint.accuracy import Accuracy
 from lutsmith.fixedpoint.design import Design
@@ -13,13 +14,14 @@ from lutsmith.graph.formats import Format
 from lutsmith.graph.graph import stage_of
 from lutsmith.graph.operations import Lookup
 from lutsmith.signals.problem import Problem
+from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import FixedPointSpec, Spec
 
 _PINS = ("input_bits", "input_lsb", "weight_bits", "address_bits", "output_bits")
 _CLIPPED_SHARE = 0.002  # of the measurements; a well-set converter clips fewer
 _FEW_BITS = 6  # a converter of no more does best if it clips often
 _EXPLODED = 1.05  # the sampled error of a polynomial, over its exact error
-_SIGNIFICANT = 2.0  # standard errors
+_SIGNIFICANT = 3.0  # standard errors
 
 
 def described(estimator: Estimator, spec: Spec, is_refitted: bool) -> str:
@@ -84,6 +86,22 @@ def shortfall(accuracy: Accuracy, options: FixedPointSpec, was_expected: bool) -
     return (
         f"The bound {_bound(options, floating)} cannot be met{pins and ' with '}{pins}: the best "
         f"{reached}; {advice}."
+    )
+
+
+def is_chance(design: Design, estimator: Estimator, test: Samples, allowed: float) -> bool:
+    """Whether the sampling error explains a loss over this ratio to floating point."""
+    errors, floating = fixed_errors(design, test), squared_errors(estimator, test)
+    ratio = errors.sum() / (floating.sum() or 1.0)
+    deviation = np.linalg.norm(np.bincount(test.frames, errors - ratio * floating))
+    return bool(errors.sum() - allowed * floating.sum() < _SIGNIFICANT * deviation)
+
+
+def within_chance(accuracy: Accuracy, options: FixedPointSpec) -> str:
+    loss = decibels(accuracy.fixed.nmse) - decibels(accuracy.floating.nmse)
+    return (
+        f"The test vectors show a loss of {loss:.3f} dB. That is over max_loss_db = "
+        f"{options.max_loss_db:g}, but by less than chance explains: a few vectors decide it."
     )
 
 

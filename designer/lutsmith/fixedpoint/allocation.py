@@ -24,6 +24,9 @@ from lutsmith.spec.model import FixedPointSpec
 _PRICE_STEP = 4.0  # one more bit everywhere
 _MAX_STEPS, _BISECTIONS = 12, 4
 _STALLED_STEPS, _STALLED_GAIN = 3, 0.05  # so many steps gain less than this share of the slack
+_WORTHWHILE = 0.2  # of the slack: a smaller gain in margin does not pay for a bit everywhere
+_CHANCE = 0.3  # of a margin that sampling error makes: about one standard error
+_UNNOTICED = 0.005  # of an NMSE
 _CHEAPEST_TRIED = 3  # of the lowest prices that meet the goal, whose hardware is priced
 
 
@@ -117,8 +120,11 @@ def allocate(allocator: Allocator, goal: Goal, cells: Callable[[Design], float])
     if good := [candidate for candidate in by_price if candidate.check.excess <= 0]:
         return min(good[:_CHEAPEST_TRIED], key=lambda candidate: cells(candidate.design))
     best = min(candidate.check.nmse for candidate in by_price)
-    # Where only the safety margin is missing, the most precise Design has the best chance.
-    near = best if best < goal.bound else best + max(goal.slack / 2, 0.005 * best)
+    if best < goal.bound:  # only the safety margin or a corner is missed
+        near = min(c.check.excess for c in by_price if c.check.nmse < goal.bound)
+        near += max(_WORTHWHILE * goal.slack, _CHANCE * near)
+        return next(c for c in by_price if c.check.nmse < goal.bound and c.check.excess <= near)
+    near = best + max(goal.slack / 2, _UNNOTICED * best)
     return next(candidate for candidate in by_price if candidate.check.nmse <= near)
 
 

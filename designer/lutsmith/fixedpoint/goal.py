@@ -22,6 +22,7 @@ from lutsmith.spec.model import FixedPointSpec
 # An estimator this exact leaves no room for a loss in dB, and gets a fixed bound instead.
 EXACT, BOUND_IF_EXACT = 1e-9, 1e-6
 _CONFIDENCE = 2.8  # standard errors: the test samples have a sampling error of their own
+_CORNER_CONFIDENCE = 1.0  # a corner shares most of its loss with the whole, which has that margin
 _RESERVE = 0.1  # of the allowed loss
 _DRIFT = 4  # times as much for recordings, which change over time
 _LEAST_SLACK = 0.002  # of the NMSE, where a bound leaves no room at all
@@ -54,13 +55,16 @@ class Goal:
         room = self.bound - self.reference - self.reserve
         return max(room, _LEAST_SLACK * max(self.bound, self.reference))
 
-    def check(self, design: Design) -> BoundCheck:
+    def check(self, design: Design, confidence: float = _CONFIDENCE) -> BoundCheck:
         errors = fixed_errors(design, self.samples)
         # The standard error of errors / allowed, where vectors of one frame count as one.
         ratio = errors.sum() / (self.allowed.sum() or 1.0)
         deviation = np.linalg.norm(np.bincount(self.samples.frames, errors - ratio * self.allowed))
-        excess = (errors.sum() - self.allowed.sum() + _CONFIDENCE * deviation) / self._energy
-        elsewhere = (c.check(design).excess * self.slack / c.slack for c in self.corners.values())
+        excess = (errors.sum() - self.allowed.sum() + confidence * deviation) / self._energy
+        elsewhere = (
+            corner.check(design, _CORNER_CONFIDENCE).excess * self.slack / corner.slack
+            for corner in self.corners.values()
+        )
         worst = max([float(excess + self.reserve), *elsewhere])
         return BoundCheck(float(errors.sum() / self._energy), worst)
 
@@ -138,7 +142,7 @@ def make_goal(
 
     count = vectors_for(estimator)
     others = {
-        name: goal_at(corner, max(count // _CORNER_SHARE, _LEAST_VECTORS))
+        name: replace(goal_at(corner, max(count // _CORNER_SHARE, _LEAST_VECTORS)), reserve=0.0)
         for name, corner in corners(problem, not options.max_nmse).items()
     }
     return replace(goal_at(problem, count), corners=others)

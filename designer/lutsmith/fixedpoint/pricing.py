@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
+from lutsmith import limits
 from lutsmith.fixedpoint.choices import MULTIPLIER_BITS, WordCost
 from lutsmith.fixedpoint.costs import adder_cells
+from lutsmith.fixedpoint.words import follows_level
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Multiply, Product, Reduce, Scale, Shift
 
@@ -20,6 +22,9 @@ _SCALAR_SHARE = 0.25
 # Of what one more bit everywhere costs. A word stays within one multiplier until it takes about
 # this share of the allowed loss.
 _SECOND_MULTIPLIER_SHARE = 0.03
+# Where the level is taken out, the ports' long words cost the core little. They cost the system
+# around it, so each may take about this share of the allowed loss.
+_PORT_SHARE = 0.03
 
 
 class Pricing:
@@ -32,6 +37,7 @@ class Pricing:
         rows = sum(graph.shapes[name].size for name in products)
         # Error falls fourfold a bit, so at the optimum noise = cells a bit / (price · ln 4).
         self.price_times_noise = 4.0 * (graph.products + _PIPELINE_CELLS * rows)
+        self._port = _PORT_SHARE * self.price_times_noise * follows_level(graph)
 
     def lanes(self, name: str) -> float:
         size = self._graph.shapes[name].size
@@ -43,23 +49,34 @@ class Pricing:
 
     def constants(self, parameter: str) -> WordCost:
         """One signed digit in each element of a matrix, or of the gains of a Scale."""
-        graph, cells = self._graph, 0.0
+        graph, terms = self._graph, 0.0
         for user in graph.users[parameter]:
             operation = graph.operations[user]
-            terms = graph.shapes[operation.source].values if isinstance(operation, Product) else 1
-            cells += graph.shapes[user].size * terms * adder_cells(TYPICAL_BITS)
+            each = graph.shapes[operation.source].values if isinstance(operation, Product) else 1
+            terms += graph.shapes[user].size * each
+        if graph.products > limits.SMALL_DESIGN_WEIGHTS:
+            # Such a core is folded, and a bit takes as much memory in one matrix as in another.
+            products = graph.of_kind(Product).values()
+            most_uses = max(len(graph.users[product.matrix]) for product in products)
+            terms *= (
+                max(1.0, most_uses / len(graph.users[parameter]))
+                if isinstance(operation, Product)
+                else 1
+            )
+        cells = terms * adder_cells(TYPICAL_BITS)
         return self._multiplied(cells / 3, cells)  # a third of the bits are digits
 
     def input(self, name: str) -> WordCost:
         graph = self._graph
         delays = graph.shapes[name].size * _INPUT_DELAY_CELLS * len(graph.of_kind(Product))
         cost = self._readers(name, {})
-        return cost._replace(cells_a_bit=cost.cells_a_bit + delays)
+        return cost._replace(cells_a_bit=cost.cells_a_bit + delays + self._port)
 
     def word(self, name: str, digits: Mapping[str, float]) -> WordCost:
         """`digits` gives the signed digits of each matrix."""
-        own = _REGISTER_CELLS + _PIPELINE_CELLS * bool(self._graph.users[name])
-        cost = self._readers(name, digits)
+        if name == self._graph.output:
+            return WordCost(_REGISTER_CELLS * self.lanes(name) + self._port)
+        cost, own = self._readers(name, digits), _REGISTER_CELLS + _PIPELINE_CELLS
         return cost._replace(cells_a_bit=cost.cells_a_bit + own * self.lanes(name))
 
     def shifter(self, name: str) -> WordCost:

@@ -95,15 +95,20 @@ def finished(
     warnings = [*advice.converter_warnings(problem, design.input, options), *outcome.warnings]
     if check.excess > 0:
         warnings += advice.missed_corners(design, goal, options)
+    notes = [*estimator.notes, *accuracy.notes, *advice.notes(accuracy, goal, options)]
     if is_missed := accuracy.fixed.nmse > bound:
-        warnings.append(advice.shortfall(accuracy, options, check.excess > 0))
+        allowed = bound / (accuracy.floating.nmse or 1.0)
+        if not is_bound_given(options) and advice.is_chance(design, estimator, test, allowed):
+            notes.append(advice.within_chance(accuracy, options))
+        else:
+            warnings.append(advice.shortfall(accuracy, options, check.nmse > goal.bound))
     shown = estimator if reference.graph.of_kind(Lookup) else reference
     accuracy = replace(
         accuracy,
         problem=describe(spec, problem),
         estimator=advice.described(shown, spec, accuracy.refitted is not None),
         bound=bound,
-        notes=(*estimator.notes, *accuracy.notes, *advice.notes(accuracy, goal, options)),
+        notes=tuple(notes),
         warnings=(*accuracy.warnings, *warnings),
     )
     kept = test.first(int(np.clip(_SAMPLE_VALUES / design.input_values, *_SAMPLE_VECTORS)))

@@ -6,7 +6,8 @@ One backward pass of random signs from the output gives every signal a gradient 
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from string import digits
 
 import numpy as np
 
@@ -14,8 +15,17 @@ from lutsmith.arrays import AnyArray, FloatArray
 from lutsmith.fixedpoint import words
 from lutsmith.fixedpoint.goal import EXACT, corners
 from lutsmith.fixedpoint.weighted import Headroom, WeightedSamples, condensed
-from lutsmith.graph.graph import Graph, role_of
-from lutsmith.graph.operations import Exponent, Lookup, Product, Requantise, Scale, Shift, Sum
+from lutsmith.graph.graph import Graph, role_of, stage_of
+from lutsmith.graph.operations import (
+    Exponent,
+    Lookup,
+    Product,
+    Reduce,
+    Requantise,
+    Scale,
+    Shift,
+    Sum,
+)
 from lutsmith.graph.shapes import Signal, as_signal, by_snapshot, summed_to
 from lutsmith.signals.problem import Problem
 
@@ -133,10 +143,10 @@ class _Tally:
         is_amount = {name: words.is_amount(graph, name) for name in self._values}
         # Late residuals are tiny, except for rare vectors that converge as slowly as the first
         # stage. So each word must reach as far as any that has its role in another stage.
-        reaches: dict[str, float] = defaultdict(lambda: -np.inf)
+        reaches: dict[tuple[str, str], float] = defaultdict(lambda: -np.inf)
         for name, blocks in self._values.items():
             reach = max(float((b if is_amount[name] else np.abs(b)).max()) for b in blocks)
-            reaches[role_of(name)] = max(reaches[role_of(name)], reach)
+            reaches[_kin(name)] = max(reaches[_kin(name)], reach)
         found, amounts = {}, {}
         for name in list(self._values):
             values = np.concatenate(self._values.pop(name), axis=3)
@@ -147,11 +157,11 @@ class _Tally:
             if not weights.any():
                 weights += _IDLE_NMSE * nmse / (np.sum(values**2) or 1.0)
             found[name] = self._samples(name, values, weights, is_symmetric)
-            reach = reaches[role_of(name)]
+            reach = reaches[_kin(name)]
             if reach > np.abs(values).max() and not words.is_index(graph, name):
                 found[name] = found[name].with_outliers([reach], float(weights.mean()))
         for name, (least, most) in amounts.items():
-            amounts[name] = least, max(most, int(reaches[role_of(name)]) + 1)
+            amounts[name] = least, max(most, int(reaches[_kin(name)]) + 1)
         sums = self._sums
         return Sensitivity(
             found,
@@ -186,9 +196,9 @@ class _Tally:
     def _samples(
         self, name: str, values: Signal, weights: Signal, is_symmetric: bool
     ) -> WeightedSamples:
-        graph, columns = self._graph, 1
+        graph, columns, result = self._graph, 1, name
         if words.is_index(graph, name):
-            (lookup,) = words.readers(graph, name)
+            (result,), (lookup,) = graph.users[name], words.readers(graph, name)
             assert isinstance(lookup, Lookup)
             if lookup.curve(graph.parameters).per_output:
                 columns = graph.shapes[name].values
@@ -198,7 +208,10 @@ class _Tally:
         values, weights = (
             by_snapshot(a).swapaxes(1, 2).reshape(-1, columns) for a in (values, weights)
         )
-        return condensed(values, weights, is_symmetric, headroom)
+        samples = condensed(values, weights, is_symmetric, headroom)
+        if Reduce(result, "value", "vector") in words.readers(graph, result):
+            return replace(samples, summed=graph.shapes[result].size)
+        return samples
 
     def _amounts(self, name: str, amounts: FloatArray, weights: FloatArray) -> tuple[int, int]:
         """A vector below the least amount is shifted too little, and then rounded more coarsely."""
@@ -215,6 +228,11 @@ class _Tally:
                 <= _UNSHIFTED_NOISE * weights.sum()
             )
         return least - 1, most + _SPARE_OCTAVES
+
+
+def _kin(name: str) -> tuple[str, str]:
+    """The same for stage2.residual and stage3.residual."""
+    return stage_of(name).rstrip(digits), role_of(name)
 
 
 def _dots(gradient: Signal, signal: Signal) -> FloatArray:

@@ -1,7 +1,7 @@
 """From a curve to a table: which stretch it covers, in what steps, and how precise it is."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -55,7 +55,7 @@ class Tabulator:
         self._tolerance = _SAME * float(np.abs(self._exact).max())
         self._is_odd = is_symmetric and self._equal(curve(-samples.points), -self._exact)
         points = samples.points if self._is_odd else self._within_curve(samples.points)
-        self.samples = WeightedSamples(points, samples.weights)
+        self.samples = replace(samples, points=points)
         self._noises: dict[tuple[float, ...], float] = {}
         self._middles: dict[float, float] = {}
 

@@ -1,6 +1,6 @@
 """A few thousand weighted values that stand for a signal, on which a format is quickly tried."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,20 +24,22 @@ class WeightedSamples:
 
     points: FloatArray
     weights: FloatArray
+    summed: int = 1  # so many values are added up, so that a common error grows faster
 
     @property
     def peak(self) -> float:
         return float(np.abs(self.points).max()) or 1.0
 
     def noise(self, errors: FloatArray) -> float:
-        return float(np.vdot(self.weights, errors**2))
+        noise = np.vdot(self.weights, errors**2)
+        if self.summed > 1:
+            noise += (self.summed - 1) * np.vdot(self.weights, errors) ** 2 / self.weights.sum()
+        return float(noise)
 
     def with_outliers(self, points: list[float], weight: float) -> "WeightedSamples":
         added = np.array(points)[:, None]
-        return WeightedSamples(
-            np.append(self.points, added, 0),
-            np.append(self.weights, np.full_like(added, weight), 0),
-        )
+        weights = np.append(self.weights, np.full_like(added, weight), 0)
+        return replace(self, points=np.append(self.points, added, 0), weights=weights)
 
 
 def condensed(
