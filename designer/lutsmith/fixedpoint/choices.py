@@ -10,7 +10,7 @@ from lutsmith import limits
 from lutsmith.arrays import FloatArray, IntArray
 from lutsmith.fixedpoint.costs import digit_counts
 from lutsmith.fixedpoint.rounding import cheap_codes
-from lutsmith.fixedpoint.weighted import WeightedSamples
+from lutsmith.fixedpoint.weighted import FAR_BITS, WeightedSamples
 from lutsmith.graph.formats import Coding, Format, code_range, zero_code
 from lutsmith.graph.operations import Exponent
 
@@ -54,7 +54,7 @@ def input_options(
 ) -> dict[Format, Option]:
     options = {}
     for bits in WORD_BITS:
-        reaches = samples.peak * 2 ** -np.arange(0, 5, 1 / 6)
+        reaches = samples.peak * 2 ** -np.arange(0, FAR_BITS + _CLIPPED_BITS + 1, 1 / 6)
         top = code_range(bits, coding)[1] - zero_code(bits, coding)
         for lsb in [pinned_lsb] if pinned_lsb else (reaches / (top + 0.5)).tolist():
             word = Format(bits, lsb, coding)
@@ -198,7 +198,8 @@ def choose_word(
     # What the source has rounded away already is not this word's doing.
     exact = np.floor(samples.points / source_lsb + 0.5) * source_lsb
     widths = [pinned_bits] if pinned_bits else WORD_BITS
-    pairs = {(max(0, full - bits - cut), bits) for bits in widths for cut in range(_CLIPPED_BITS)}
+    cuts = range(FAR_BITS + _CLIPPED_BITS)
+    pairs = {(max(0, full - bits - cut), bits) for bits in widths for cut in cuts}
     return min(sorted(pairs), key=total)
 
 

@@ -205,6 +205,7 @@ class _Tally:
         headroom = _RECORDED_HEADROOM if self._is_recorded else _HEADROOM
         if graph.shapes[name].size == 1 and words.follows_level(graph):
             headroom = _SCALAR_HEADROOM
+        headroom = headroom._replace(is_continued=result == name)  # a table ends by itself
         values, weights = (
             by_snapshot(a).swapaxes(1, 2).reshape(-1, columns) for a in (values, weights)
         )

@@ -9,6 +9,9 @@ from lutsmith.arrays import AnyArray, FloatArray
 
 _POINTS, _LEAST_POINTS_A_COLUMN = 3000, 100
 _EXTREMES = 40  # more points, on a geometric scale of rank, for each tail
+_TAIL_VALUES = 100  # the most extreme values, which show how fast a tail falls
+_FAR = np.array([1.25, 1.6, 2.0, 2.8, 4.0])  # where a tail is continued, in its lengths
+FAR_BITS = 2  # that the farthest of those takes
 
 
 class Headroom(NamedTuple):
@@ -16,6 +19,7 @@ class Headroom(NamedTuple):
 
     factor: float  # the most extreme value is moved out by this
     outlier_weight: float = 1.0  # and its error counts so many times
+    is_continued: bool = True  # ever rarer values follow it, for where clipping is very harmful
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +63,18 @@ def condensed(
     points = values[middles]
     totals = np.add.reduceat(weights, starts, axis=0, dtype=np.float64)
     middle, typical = 0.0 if is_symmetric else values[count // 2], weights.mean(0, np.float64)
+    all_points, all_totals = [points], [totals]
     for end in (-1,) if is_symmetric else (0, -1):
         points[end] = middle + headroom.factor * (points[end] - middle)
-        totals[end] = headroom.outlier_weight * np.maximum(totals[end], typical)
-    return WeightedSamples(points, totals)
+        weight = np.maximum(totals[end], typical)
+        totals[end] = headroom.outlier_weight * weight
+        if headroom.is_continued:
+            # As an exponential tail does, which is safe for any that falls faster.
+            extremes = np.abs((values[-_TAIL_VALUES:] if end else values[:_TAIL_VALUES]) - middle)
+            decay = np.maximum(extremes.mean(axis=0) - extremes.min(axis=0), np.finfo(float).tiny)
+            far = _FAR[:, None] * (points[end] - middle)
+            with np.errstate(over="ignore"):
+                rarity = np.exp((extremes.max(axis=0) - np.abs(far)) / decay)
+            all_points.append(middle + far)
+            all_totals.append(weight * rarity)
+    return WeightedSamples(np.concatenate(all_points), np.concatenate(all_totals))
