@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lutsmith import limits
 from lutsmith.arrays import decibels
 from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
@@ -13,7 +14,7 @@ from lutsmith.fixedpoint.goal import BOUND_IF_EXACT, EXACT, Goal, fixed_errors, 
 from lutsmith.graph.formats import Format
 from lutsmith.graph.graph import stage_of
 from lutsmith.graph.operations import Lookup
-from lutsmith.signals.problem import Problem
+from lutsmith.signals.problem import RANK_TOLERANCE, Problem
 from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import FixedPointSpec, Spec
 
@@ -21,6 +22,7 @@ _PINS = ("input_bits", "input_lsb", "weight_bits", "address_bits", "output_bits"
 _CLIPPED_SHARE = 0.002  # of the measurements; a well-set converter clips fewer
 _FEW_BITS = 6  # a converter of no more does best if it clips often
 _EXPLODED = 1.05  # the sampled error of a polynomial, over its exact error
+_NEAR = 0.3  # columns that differ by this share of the limit bring the condition number past it
 _SIGNIFICANT = 3.0  # standard errors
 
 
@@ -66,7 +68,9 @@ def notes(accuracy: Accuracy, goal: Goal, options: FixedPointSpec) -> Iterator[s
         )
 
 
-def shortfall(accuracy: Accuracy, options: FixedPointSpec, was_expected: bool) -> str:
+def shortfall(
+    accuracy: Accuracy, problem: Problem, options: FixedPointSpec, was_expected: bool
+) -> str:
     """`was_expected` if the bound was missed on the tuning samples too."""
     fixed, floating = (f.about_mean.nmse for f in (accuracy.fixed, accuracy.floating))
     pins = ", ".join(f"{pin} = {getattr(options, pin)}" for pin in _PINS if getattr(options, pin))
@@ -83,6 +87,14 @@ def shortfall(accuracy: Accuracy, options: FixedPointSpec, was_expected: bool) -
     advice = "widen the pins" if pins else "raise the bound"
     if options.max_nmse and options.max_nmse < floating:
         advice = "raise the bound, or try more stages"
+    lengths = np.linalg.norm(problem.matrix, axis=0)
+    if (
+        spread := lengths.max() / lengths[lengths > 0].min(initial=np.inf)
+    ) * RANK_TOLERANCE > _NEAR:
+        advice = (
+            f"the matrix's columns differ in length {spread:.1g} times, more than an input of "
+            f"{limits.MAX_WORD_BITS} bits can resolve"
+        )
     return (
         f"The bound {_bound(options, floating)} cannot be met{pins and ' with '}{pins}: the best "
         f"{reached}; {advice}."

@@ -33,10 +33,7 @@ _CHEAPEST_TRIED = 3  # of the lowest prices that meet the goal, whose hardware i
 class Candidate(NamedTuple):
     design: Design
     check: BoundCheck
-
-    @property
-    def standing(self) -> BoundCheck:  # BRIDGE
-        return self.check
+    reference: Estimator | None = None  # the Design's floating-point form, if a search changed that
 
 
 class Allocator:

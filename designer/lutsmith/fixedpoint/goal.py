@@ -68,8 +68,6 @@ class Goal:
         worst = max([float(excess + self.reserve), *elsewhere])
         return BoundCheck(float(errors.sum() / self._energy), worst)
 
-    standing = check  # BRIDGE
-
     def tightened(self, nmse: float) -> "Goal":
         return replace(self, reserve=self.reserve + nmse)
 

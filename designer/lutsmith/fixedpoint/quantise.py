@@ -63,7 +63,8 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
         candidate = allocate(allocator, goal, cells)
         if searches and is_searchable(tamed, problem, candidate.design):
             candidate = cheapen(candidate, tamed, problem, options, goal, cells)
-        outcome = _or_simpler(Outcome(candidate, tamed), linear, problem, options, goal, cells)
+        outcome = Outcome(candidate, candidate.reference or tamed)
+        outcome = _or_simpler(outcome, linear, problem, options, goal, cells)
         # A second attempt has seen the first one's test, so each has samples of its own.
         test = problem.draw(vectors_for(estimator), "test", batch=attempt, repeats=True)
         accuracy = headline(outcome.candidate.design, estimator, test)
@@ -73,8 +74,8 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
             break
         most = abs(goal.bound - goal.reference) / 2 - candidate.check.excess
         goal = goal.tightened(min(_OVERCORRECTION * miss, most))
-    if searches and outcome.reference is tamed and tamed is not estimator:
-        accuracy = replace(accuracy, refitted=figure(squared_errors(tamed, test), test))
+    if searches and outcome.reference is not estimator and outcome.reference.graph.of_kind(Lookup):
+        accuracy = replace(accuracy, refitted=figure(squared_errors(outcome.reference, test), test))
     return finished(outcome, accuracy, estimator, problem, spec, goal, test)
 
 
@@ -88,7 +89,7 @@ def finished(
     test: Samples,
 ) -> Design:
     """The Design with its name, its samples and all its figures. `accuracy` is its headline."""
-    (design, check), reference, options = outcome.candidate, outcome.reference, spec.fixed_point
+    (design, check, _), reference, options = outcome.candidate, outcome.reference, spec.fixed_point
     accuracy = in_full(accuracy, design, estimator, reference, problem, l1_solver(problem), test)
     share = (test.energies_about_mean().sum() or 1.0) / (test.energies().sum() or 1.0)
     bound = float(share * bound_for(accuracy.floating.about_mean.nmse, options))
@@ -101,7 +102,7 @@ def finished(
         if not is_bound_given(options) and advice.is_chance(design, estimator, test, allowed):
             notes.append(advice.within_chance(accuracy, options))
         else:
-            warnings.append(advice.shortfall(accuracy, options, check.nmse > goal.bound))
+            warnings.append(advice.shortfall(accuracy, problem, options, check.nmse > goal.bound))
     shown = estimator if reference.graph.of_kind(Lookup) else reference
     accuracy = replace(
         accuracy,
