@@ -7,6 +7,7 @@ from typing import Literal
 from lutsmith.errors import InputError
 from lutsmith.fixedpoint.design import Design
 from lutsmith.graph.formats import Coding, Format
+from lutsmith.hardware.registers import Loading
 
 Protocol = Literal["axis", "plain"]
 Framing = Literal["tlast", "count"]
@@ -34,7 +35,7 @@ class Port:
         lanes: int | None,
         word: Format,
         interface: Protocol,
-        coding: Coding | None = None,  # BRIDGE
+        *,
         stream_bits: int | None = None,
     ) -> "Port":
         """With no `lanes`: as many as fill `stream_bits`, or else one for each value.
@@ -45,7 +46,7 @@ class Port:
         if stream_bits is not None:
             lanes = _stream_lanes(stream_bits, lane_bits, lanes)
             lane_bits = stream_bits // lanes
-        return cls(values, lanes or values, word.bits, lane_bits, word.lsb, coding or word.coding)
+        return cls(values, lanes or values, word.bits, lane_bits, word.lsb, word.coding)
 
     @property
     def word(self) -> Format:
@@ -142,3 +143,4 @@ class Circuit:
     notes: tuple[str, ...] = ()  # sentences for the user's summary
     roms: tuple[Rom, ...] = ()
     warnings: tuple[str, ...] = ()  # sentences about what the user may not have meant
+    loading: Loading | None = None  # of a reloadable core
