@@ -48,7 +48,11 @@ class Ports:
         await Timer(1, "ns")
         self._in_valid.value = int(offers)
         await RisingEdge(self.dut.clk)
+        self._check_reset()
         self.dut.rst.value = self._in_valid.value = 0
+
+    def _check_reset(self) -> None:
+        """On the edge that sees the reset."""
 
     async def _offer(self) -> None:
         """Returns on an edge, outside reset, at which the core offers a beat."""
@@ -114,7 +118,9 @@ class PlainPorts(Ports):
 
 
 class AxisPorts(Ports):
-    def __init__(self, dut: Any, rng: random.Random, beats_out: int) -> None:
+    def __init__(
+        self, dut: Any, rng: random.Random, beats_out: int, refuses_in_reset: bool
+    ) -> None:
         super().__init__(dut, rng, dut.s_axis_tvalid, dut.m_axis_tvalid)
         for prefix in ("s_axis", "m_axis"):
             logging.getLogger(f"cocotb.{dut._name}.{prefix}").setLevel(logging.ERROR)
@@ -122,7 +128,7 @@ class AxisPorts(Ports):
         # One lane a beat: the default would cut the words into bytes.
         self._source = AxiStreamSource(next(buses), dut.clk, dut.rst, byte_lanes=1)
         self._sink = AxiStreamSink(next(buses), dut.clk, dut.rst, byte_lanes=1)
-        self._beats_out, self._beat = beats_out, 0
+        self._beats_out, self._beat, self._refuses_in_reset = beats_out, 0, refuses_in_reset
         self.joins_vectors = False  # then a frame may hold several, and only its last has tlast
         for task in (self._note_first_beat(), self._idle()):
             cocotb.start_soon(task)
@@ -173,6 +179,10 @@ class AxisPorts(Ports):
                 self.ends += [now()] * ends_vector
             if self.stall_share:
                 self._sink.pause = self.rng.random() < self.stall_share
+
+    def _check_reset(self) -> None:
+        if self._refuses_in_reset and self.dut.s_axis_tready.value != 0:
+            raise BreachError("s_axis_tready is not low during reset, so a beat would be lost")
 
     async def _note_first_beat(self) -> None:
         while self.first_in is None:

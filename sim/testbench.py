@@ -39,7 +39,7 @@ class Bench:
     def __init__(self, dut: Any) -> None:
         self.rng, self.compared = random.Random(JOB["seed"]), 0
         self.ports: AxisPorts | PlainPorts = (
-            AxisPorts(dut, self.rng, JOB["beats_out"])
+            AxisPorts(dut, self.rng, JOB["beats_out"], JOB["refuses_in_reset"])
             if JOB["core"]["interface"] == "axis"
             else PlainPorts(dut, self.rng)
         )

@@ -5,6 +5,7 @@ import pytest
 
 import lutsmith
 from lutsmith.verification import scenes, simulation
+from tests.designs import random_design
 from tests.support import edit
 
 
@@ -70,3 +71,27 @@ def test_a_wrong_latency_in_the_report_fails(bundle):
     edit(bundle / "report.json", r'"latency_cycles": \d+', '"latency_cycles": 9')
     with pytest.raises(lutsmith.VerificationError, match="not 9 as reported"):
         lutsmith.verify(bundle, vectors=10)
+
+
+@pytest.mark.parametrize(
+    ("hardware", "pattern", "new", "message"),
+    [
+        ({}, r"(s_axis_tready = \w+) && !rst", r"\1", "not low during reset"),
+        ({"framing": "count"}, r"m_axis_tlast += [^;]+", "m_axis_tlast = 1'b1", "after 1 vectors"),
+        ({"framing": "count"}, r"if \(enable\) last <=", "last <=", "changed while it waited"),
+    ],
+    ids=["ready in reset", "tlast on every vector", "tlast runs ahead"],
+)
+def test_a_broken_rule_of_the_ports_fails(tmp_path, hardware, pattern, new, message):
+    lutsmith.generate(random_design(**hardware), tmp_path)
+    edit(tmp_path / "rtl" / "core.v", pattern, new)
+    with pytest.raises(lutsmith.VerificationError, match=message):
+        lutsmith.verify(tmp_path, vectors=10)
+
+
+@pytest.mark.parametrize("stream_bits", [16, 256])
+def test_counted_vectors_pass_in_a_stream_of_any_width(tmp_path, stream_bits):
+    design = random_design(framing="count", stream_bits=stream_bits, coding="offset_binary")
+    lutsmith.generate(design, tmp_path)
+    assert f"[{stream_bits - 1}:0]" in (tmp_path / "rtl" / "core.v").read_text()
+    assert lutsmith.verify(tmp_path, vectors=10).passed

@@ -20,8 +20,6 @@ from lutsmith.verification.simulators import (
     workbench,
 )
 
-__all__ = ["Outcome", "Simulator", "require", "simulate"]
-
 # cocotb reads these, and behaves differently under pytest.
 _FOREIGN = (
     "COCOTB_",
