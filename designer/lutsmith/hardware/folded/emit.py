@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 
+from lutsmith.errors import InputError
 from lutsmith.fixedpoint.design import Design
-from lutsmith.hardware.circuit import Circuit, Core
+from lutsmith.hardware import registers
+from lutsmith.hardware.circuit import Circuit, Control, Core
 from lutsmith.hardware.folded import schedule
 from lutsmith.hardware.folded.memories import Memories
+from lutsmith.hardware.folded.modules.control import ControlModule, data_words, load_bus
 from lutsmith.hardware.folded.modules.top import Top
 from lutsmith.hardware.folded.netlist.printing import printed
 from lutsmith.hardware.folded.plan import Plan
@@ -15,17 +18,30 @@ _CELLS_A_PRODUCT_BIT, _CONTROL_CELLS_AN_ENGINE = 2.5, 300
 
 
 def folded_circuit(design: Design) -> Circuit:
-    hardware, plan = design.hardware, schedule.plan(design)
-    memories = Memories(design.name, hardware.memories == "inline")
-    top = Top(design.name, plan, hardware.framing, memories, None)
+    name, hardware, plan = design.name, design.hardware, schedule.plan(design)
+    memories = Memories(name, hardware.memories == "inline")
+    top, loading = Top(name, plan, hardware.framing, memories, None), None
+    if hardware.reloadable:
+        # That first netlist has shown which memories the control registers must reach.
+        writable = memories.writable
+        if not writable:
+            raise InputError("hardware.reloadable is set, but the design has nothing to reload")
+        memories = Memories(name, is_inline=False, bus=load_bus(writable))
+        control = ControlModule(f"{name}_control", writable, identity=0)
+        top = Top(name, plan, hardware.framing, memories, control)
     ports = plan.source.port, plan.sink.port
-    core = Core(design.name, "axis", plan.latency, plan.interval, *ports, hardware.framing)
+    slave = Control(registers.ADDRESS_BITS) if hardware.reloadable else None
+    core = Core(name, "axis", plan.latency, plan.interval, *ports, hardware.framing, slave)
     context = {"core": core, "is_complex": design.is_complex, "timetable": _timetable(plan)}
-    rtl = {f"{top.name}.v": printed(top, "folded/top.v", **context)}
+    rtl = {f"{name}.v": printed(top, "folded/top.v", **context)}
     rtl |= {f"{module.name}.v": printed(module) for module in top.modules}
+    if hardware.reloadable:
+        identity = registers.identity_of(rtl.values())
+        rtl[f"{control.name}.v"] = printed(ControlModule(control.name, writable, identity))
+        loading = registers.Loading(identity, data_words(writable))
     rtl |= memories.files()
-    resources = _resources(plan, top.resources)
-    return Circuit(core, "folded", rtl, resources, _notes(design, plan), memories.roms())
+    resources, notes = _resources(plan, top.resources), _notes(design, plan)
+    return Circuit(core, "folded", rtl, resources, notes, memories.roms(), loading=loading)
 
 
 def _timetable(plan: Plan) -> list[tuple[str, str, str, int, int]]:

@@ -42,6 +42,11 @@ class LoadBus:
     address_bits: int
     data_bits: int
 
+    def number(self, memories: Sequence[Contents], contents: Contents) -> Constant:
+        """What selects one of the writable memories."""
+        name = f"MEMORY_{contents.name.upper()}"
+        return Constant(self.select_bits, memories.index(contents), name=name)
+
 
 class Memories:
     """Places memories in modules, and remembers the files that they need."""
@@ -126,8 +131,7 @@ class Memories:
         return {} if self.is_inline else dict(zip(names, sizes, strict=True))
 
     def _load_ports(self, block: Block, contents: Contents, bus: LoadBus) -> dict[str, Expression]:
-        port, number = block.module.input, self.writable.index(contents)
-        own = Constant(bus.select_bits, number, name=f"SELECT_{contents.name.upper()}")
+        port, own = block.module.input, bus.number(self.writable, contents)
         return {
             "write": port("load_valid") & port("load_select", bus.select_bits).equals(own),
             "write_address": port("load_address", bus.address_bits).part(0, contents.address_bits),

@@ -9,6 +9,7 @@ from lutsmith.fixedpoint.design import Design
 from lutsmith.graph.operations import Product
 from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.circuit import Port, ports
+from lutsmith.hardware.folded.capacity import words_of
 from lutsmith.hardware.folded.engines import Engine, Workload
 from lutsmith.hardware.folded.netlist.arithmetic import ceil_div, is_short
 from lutsmith.hardware.folded.plan import Plan, Stream
@@ -31,7 +32,7 @@ Grouping = tuple[tuple[Step, ...], ...]
 
 def plan(design: Design) -> Plan:
     """The cheapest folding found that meets `design.hardware`."""
-    search, hardware = _Search(design, Words(design.graph)), design.hardware
+    search, hardware = _Search(design, words_of(design)), design.hardware
     if hardware.latency is not None:
         return search.soon_enough(hardware.latency)
     if hardware.interval is not None:

@@ -53,6 +53,7 @@ class Paragraph:
 
     comment: str = ""
     registers: list[Net] = field(default_factory=list)
+    presets: list[Net] = field(default_factory=list)
     nets: list[Net] = field(default_factory=list)
     wires: list[tuple[Net, Expression]] = field(default_factory=list)
     assignments: list[tuple[Expression, Expression]] = field(default_factory=list)
@@ -93,6 +94,11 @@ class Block:
         """A register, for `update` to set."""
         self.latest.registers.append(net := self.module.named(Net(bits, name, is_signed)))
         return net
+
+    def preset(self, register: Net) -> Net:
+        """Makes it start at zero when the chip is configured, for want of a reset."""
+        self.latest.presets.append(register)
+        return register
 
     def update(self, target: Net, *rules: Rule, is_kept: bool = False) -> Net:
         live = [rule for rule in rules if rule[0] != FALSE]

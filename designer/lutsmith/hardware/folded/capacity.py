@@ -1,0 +1,106 @@
+"""The words of a reloadable core, which are wide enough for whatever software may load."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from lutsmith import limits
+from lutsmith.arrays import AnyArray
+from lutsmith.fixedpoint.design import Design
+from lutsmith.graph.formats import code_range, signed_bits
+from lutsmith.graph.integers import Bounds
+from lutsmith.graph.operations import Input, Lookup, Operation, Requantise, Shift, Sum
+from lutsmith.graph.operations.base import array
+from lutsmith.hardware.folded.words import LEAST_BITS, Words
+
+Range = tuple[int, int]
+
+
+def words_of(design: Design) -> Words:
+    return ReloadableWords(design) if design.hardware.reloadable else Words(design.graph)
+
+
+class ReloadableWords(Words):
+    """No width depends on a value that can be written, so neither does the Verilog."""
+
+    is_reloadable = True
+    writable_amount_bits = signed_bits(-limits.MAX_SIGNAL_BITS, limits.MAX_SIGNAL_BITS)
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design.graph)
+        self._widths = design.writable or self._present_widths()
+
+    def can_be_negative(self, signal: str) -> bool:
+        return self._ranges[signal][0] < 0
+
+    def writable_bits(self, parameter: str, position: int = 0) -> int:
+        bits = self._widths[parameter][position] if parameter in self._widths else 0
+        return bits and max(bits, LEAST_BITS)
+
+    def _signal_bits(self, name: str) -> int:
+        return max(LEAST_BITS, signed_bits(*self._ranges[name]))
+
+    def _present_widths(self) -> Mapping[str, tuple[int, ...]]:
+        """For a design that was not made to be reloaded. Only a narrow word gets a multiplier."""
+        graph = self.graph
+        widths: dict[str, tuple[int, ...]] = {
+            name: (signed_bits(values.min(), values.max()),)
+            for name, values in graph.parameters.items()
+            if isinstance(values, np.ndarray)
+        }
+        for total in graph.of_kind(Sum).values():
+            widths[total.gains] = tuple(
+                signed_bits(gain, gain)
+                if isinstance(graph.operations[source], Input | Requantise | Lookup)
+                else 0
+                for source, gain in total.terms(graph.parameters)
+            )
+        return widths
+
+    @cached_property
+    def _ranges(self) -> dict[str, Range]:
+        ranges: dict[str, Range] = {}
+        for name, operation in self.graph.operations.items():
+            ranges[name] = self._range(operation, ranges)
+        return ranges
+
+    def _range(self, operation: Operation, ranges: Mapping[str, Range]) -> Range:
+        if isinstance(operation, Requantise):
+            return code_range(operation.bits)
+        if isinstance(operation, Lookup):
+            return code_range(self.parameter(operation.table))
+        if isinstance(operation, Shift):
+            (low, high), span = ranges[operation.source], operation.most - operation.least
+            return min(low, low << span), max(high, high << span)
+        if not operation.names:
+            return self._bounded(operation, ranges, {})
+        # What is left is linear, and goes furthest with the largest operands and constants.
+        sizes = {name: max(-ranges[name][0], ranges[name][1]) for name in operation.reads}
+        largest = {name: self._largest(name) for name in operation.names}
+        _, size = self._bounded(operation, {n: (-s, s) for n, s in sizes.items()}, largest)
+        return -size, size
+
+    def _largest(self, name: str) -> AnyArray:
+        values = self.graph.parameters[name]
+        assert isinstance(values, np.ndarray)
+        if widths := self._widths.get(name):
+            if len(widths) == 1 and widths[0]:
+                size = 1 << self.writable_bits(name) - 1
+                return np.full(values.shape, size, np.int64 if size < 2**31 else object)
+            gains = array(self.graph.parameters, name, values.ndim).ravel().tolist()
+            if len(widths) == len(gains):
+                bits = (self.writable_bits(name, position) for position in range(len(gains)))
+                sizes = [1 << n - 1 if n else abs(g) for n, g in zip(bits, gains, strict=True)]
+                return np.array(sizes, object).reshape(values.shape)
+        return np.abs(values)
+
+    def _bounded(
+        self, operation: Operation, ranges: Mapping[str, Range], parameters: Mapping[str, AnyArray]
+    ) -> Range:
+        def whole(name: str) -> Bounds:
+            shape = (*self.graph.shapes[name], 1)
+            return Bounds(*(np.full(shape, end, object) for end in ranges[name]))
+
+        bounds = operation.bounds({name: whole(name) for name in operation.reads}, parameters)
+        return bounds.least, bounds.greatest
