@@ -89,7 +89,9 @@ class ControlModule(Module):
             for r in (Register.CONTROL, Register.DATA)
         )
         was_empty = self.register("was_empty", self.input("empty"))
-        waits = self.wire("waits", address.equals(_address(Register.DATA)) & self.pause & ~was_empty)
+        waits = self.wire(
+            "waits", address.equals(_address(Register.DATA)) & self.pause & ~was_empty
+        )
         is_offered = self._port("awvalid") & self._port("wvalid")
         self.update(takes, (reset, FALSE), (TRUE, is_offered & ~takes & ~bvalid & ~waits))
         rewinds = self.wire("rewinds", takes & is_control & data.part(0, 1) & ~reset)
@@ -114,7 +116,9 @@ class ControlModule(Module):
                 for contents in self.memories
             ]
             last = self.state(f"last_{count.name}", count.bits)
-            return count.equals(self.update(last, (TRUE, Cases(select, branches, zeros(count.bits)))))
+            return count.equals(
+                self.update(last, (TRUE, Cases(select, branches, zeros(count.bits))))
+            )
 
         word_ends = self.wire("word_ends", is_stored & is_last(part, writes_a_word))
         memory_ends = self.wire("memory_ends", word_ends & is_last(address, lambda c: len(c.words)))
@@ -152,7 +156,10 @@ class ControlModule(Module):
 
     def _answer_reads(self, identity: int) -> None:
         self.paragraph("Reads.")
-        rvalid, address = self.output(self.state("s_axil_rvalid", 1)), self._port("araddr", ADDRESS_BITS)
+        rvalid, address = (
+            self.output(self.state("s_axil_rvalid", 1)),
+            self._port("araddr", ADDRESS_BITS),
+        )
         is_ready = self.output(self.wire("s_axil_arready", ~rvalid & ~self.reset))
         is_asked = self.wire("is_asked", self._port("arvalid") & is_ready)
         flags = {
