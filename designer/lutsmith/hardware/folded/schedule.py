@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from math import inf
 
 from lutsmith.fixedpoint.design import Design
@@ -21,6 +21,7 @@ from lutsmith.hardware.latency import LatencyError
 
 DEFAULT_MULTIPLIERS = 128  # with no interval given: what a mid-size FPGA has
 _LATENCY_EXPONENT = 0.1  # halving the latency is worth 7 % more hardware
+_INTERLEAVED_LATENCY_EXPONENT = 0.03  # and 2 % among plans that all spend latency to save hardware
 _LOGIC_DISCOUNT = 0.6  # off the price of a multiplier whose words are short
 _PORT_SHARE = 32  # under a bound on latency, each port takes this fraction of it at most
 _FINER = 16  # successive intervals that are tried differ by this fraction
@@ -51,6 +52,10 @@ def _total_price(plan: Plan) -> float:
     return sum(map(price, plan.engines)) - _LOGIC_DISCOUNT * sum(e.array_size for e in in_logic)
 
 
+def _cost(exponent: float, plan: Plan) -> float:
+    return float(_total_price(plan) * plan.latency**exponent)
+
+
 def _drained_cycles(engine: Engine) -> int:
     """For a vector, if each step waits until the one before it has written all that it stores."""
     *earlier, last = engine.work.steps
@@ -67,7 +72,8 @@ class _Search:
 
     def cheapest(self, interval: int) -> Plan:
         streams = self._streams(interval)
-        plans = [self._interleaved(engines, streams) for engines in self._teams(interval)]
+        interleaved = (self._interleaved(engines, streams) for engines in self._teams(interval))
+        plans = [min(interleaved, key=partial(_cost, _INTERLEAVED_LATENCY_EXPONENT))]
         if self.can_share_one:
             alone = best_engine(
                 self.workload(self.steps),
@@ -75,7 +81,7 @@ class _Search:
                 lambda engine: _drained_cycles(engine) <= interval,
             )
             plans = [self._serial((alone,), streams), *plans] if alone else plans
-        return min(plans, key=lambda plan: _total_price(plan) * plan.latency**_LATENCY_EXPONENT)
+        return min(plans, key=partial(_cost, _LATENCY_EXPONENT))
 
     def soon_enough(self, bound: int) -> Plan:
         """The plan of fewest multipliers. Its ports take whole vectors only if they must."""

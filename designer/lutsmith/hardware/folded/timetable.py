@@ -121,7 +121,9 @@ def _place(
     """
     options = []
     for position, (first, length) in enumerate(gaps):
-        for wait in (0, (ready - first) % interval):
+        due = (ready - first) % interval
+        # Besides the head and the earliest cycle: those that leave room for whole steps like it.
+        for wait in {0, due, due + -due % cycles, due + (length - due) % cycles}:
             if wait + cycles <= length:
                 rest = [(first, wait), (first + wait + cycles, length - wait - cycles)]
                 left = [gap for gap in gaps[:position] + rest + gaps[position + 1 :] if gap[1]]
