@@ -25,7 +25,7 @@ class Run(NamedTuple):
 def run_model(
     bundle: Bundle, folder: Path, array: AnyArray, source: Path, model: Model, sim: Simulator | None
 ) -> Run:
-    """`bundle` lies in `folder`. `array` holds y in the user's units, and was read from `source`."""
+    """`bundle` lies in `folder`. `array` holds y in the user's units, from `source`."""
     design = bundle.design
     try:
         values, rows = _vectors(array, design)

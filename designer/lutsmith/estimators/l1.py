@@ -158,7 +158,7 @@ def _forms(plain: L1Solver, problem: Problem) -> list[L1Solver]:
         return [plain]
     train = problem.prior.parts["train"]
     median = np.median(train, axis=0)
-    baselines = [(median, False)]
+    baselines = [(median, False), (train.mean(axis=0), False)]
     if np.sum(np.minimum(train - median, 0) ** 2) < _ONE_SIDED * np.sum((train - median) ** 2):
         baselines += [(median, True), (train.min(axis=0), True)]
     return [

@@ -11,7 +11,7 @@ from lutsmith.graph.operations import Exponent, Lookup
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
 
-_ENOUGH_CARRIERS = 25  # fewer leave the mean uncertain by more than a fifth
+_ENOUGH_CARRIERS = 10  # fewer leave the mean uncertain by a third, and its error bar unsure
 _ENOUGH_FRAMES = 30
 _NOTED_DB, _WARNED_DB = 1.0, 3.0  # behind ℓ1
 _NEGLIGIBLE = 1e-5  # an NMSE so low is what a bound in dB or the word lengths leave
@@ -24,13 +24,14 @@ def few_carriers(errors: FloatArray, samples: Samples) -> tuple[str, ...]:
             f"Only {frames} frames were left for the test, so the figures are rough; "
             "give more in prior.samples.",
         )
-    count = carriers(errors)
-    if count >= min(_ENOUGH_CARRIERS, len(errors) / 4):
+    count = carriers(errors, samples)
+    if count >= _ENOUGH_CARRIERS:
         return ()
+    things = "frames" if frames < len(errors) else "vectors"
     return (
-        f"Rare large errors set the NMSE: about {count:.0f} of the {len(errors):,} test vectors "
-        "carry it. The true value may be several times higher than its error bar shows; check "
-        "it with `lutsmith run` on more vectors.",
+        f"Rare large errors set the NMSE: about {count:.0f} of the {frames:,} test {things} carry "
+        "it, so the true value may lie well above its error bar; check it with `lutsmith run` on "
+        "more vectors.",
     )
 
 

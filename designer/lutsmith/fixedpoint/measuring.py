@@ -24,8 +24,6 @@ from lutsmith.signals.checks import data_warnings
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
 
-__all__ = ["figure", "headline", "in_full"]
-
 # Each of these takes about a second at most.
 _DETAIL_VALUES, _LEAST_DETAIL = 400_000, 100
 _L1_VALUES, _L1_PRODUCTS, _LEAST_L1 = 90_000, 1.2e7, 24

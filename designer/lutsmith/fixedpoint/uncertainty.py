@@ -21,12 +21,12 @@ def figure(errors: FloatArray, samples: Samples) -> Figure:
     return Figure(*plain, *_ratio(by_frame, _by_frame(samples.energies_about_mean(), samples)))
 
 
-def carriers(errors: FloatArray) -> float:
-    """How many equal errors would make a sum as uncertain as this one: Kish's effective size."""
-    if not errors.any():
-        return float(len(errors))
-    shares = errors / errors.sum()
-    return float(1 / np.sum(shares**2))
+def carriers(errors: FloatArray, samples: Samples) -> float:
+    """How many frames of equal error would make as uncertain a sum: Kish's effective size."""
+    by_frame = _by_frame(errors, samples)
+    if not by_frame.any():
+        return float(len(by_frame))
+    return float(1 / np.sum((by_frame / by_frame.sum()) ** 2))
 
 
 def frame_count(samples: Samples) -> int:

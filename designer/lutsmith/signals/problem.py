@@ -89,10 +89,6 @@ class Problem:
         return not (self.is_recorded or self.nonnegative or is_unsigned)
 
     @property
-    def is_symmetric(self) -> bool:
-        return self.is_odd
-
-    @property
     def has_moments(self) -> bool:
         """Whether `prior` and `noise_std` say everything, so that exact moments apply."""
         return self.is_odd and not self.ranges
