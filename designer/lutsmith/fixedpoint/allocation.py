@@ -1,23 +1,19 @@
 """Word lengths for any Estimator: one price of error sets them all, and samples set the price."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from lutsmith import progress
-from lutsmith.arrays import IntArray
 from lutsmith.estimators.model import Estimator
-from lutsmith.fixedpoint import choices, words
-from lutsmith.fixedpoint.conversion import Analysis, Conversion
+from lutsmith.fixedpoint.analysis import analyse
+from lutsmith.fixedpoint.conversion import Conversion
 from lutsmith.fixedpoint.design import Design
 from lutsmith.fixedpoint.goal import BoundCheck, Goal
-from lutsmith.fixedpoint.pricing import Pricing
-from lutsmith.fixedpoint.sensitivity import measure_sensitivity
-from lutsmith.fixedpoint.tabulation import Tabulator
-from lutsmith.graph.formats import Format
-from lutsmith.graph.operations import Lookup, Product
+from lutsmith.fixedpoint.priced import Offers, PricedChooser
+from lutsmith.fixedpoint.reloadable import RoomyChooser
+from lutsmith.fixedpoint.words import follows_level
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import FixedPointSpec
 
@@ -39,55 +35,29 @@ class Candidate(NamedTuple):
 class Allocator:
     """Makes the Design that minimises cells + price · NMSE."""
 
-    def __init__(self, estimator: Estimator, problem: Problem, pins: FixedPointSpec) -> None:
+    def __init__(
+        self,
+        estimator: Estimator,
+        problem: Problem,
+        pins: FixedPointSpec,
+        is_reloadable: bool = False,
+    ) -> None:
         # Only a converter's word or an offset can give the input more bits than the core needs.
         narrows_input = problem.converter is not None or problem.is_recorded
-        graph = words.with_words(estimator.graph, narrows_input)
-        sensitivity = measure_sensitivity(graph, problem, is_relative=not pins.max_nmse)
-        pricing, is_binary = Pricing(graph), words.follows_level(graph)
-        tabulators = {
-            name: Tabulator(
-                lookup.curve(graph.parameters), sensitivity.words[lookup.source], problem.is_odd
-            )
-            for name, lookup in graph.of_kind(Lookup).items()
-        }
-        self._analysis = Analysis(graph, sensitivity, pricing, tabulators, pins, is_binary)
-        self._is_complex = estimator.is_complex
-        matrices = {product.matrix for product in graph.of_kind(Product).values()}
-        self._constant_options = {
-            name: choices.weight_options(
-                np.asarray(graph.parameters[name], np.float64),
-                importance,
-                pricing.constants(name),
-                pins.weight_bits if name in matrices else None,
-                is_binary,
-            )
-            for name, importance in sensitivity.constants.items()
-        }
-        self._codes = cache(self._rounded)
-        self._ports: dict[Format, choices.Option]
-        if problem.converter and pins.input_bits:
-            self._ports = {problem.converter: choices.Option(0.0, 0.0)}
-        else:
-            cost = pricing.input(words.narrowed_input(graph) if narrows_input else graph.input)
-            samples = sensitivity.words[graph.input]
-            self._ports = choices.input_options(samples, cost, pins.input_format, pins.input_lsb)
+        analysis = analyse(estimator.graph, problem, narrows_input, not pins.max_nmse)
+        is_binary = is_reloadable or follows_level(analysis.graph)
+        self._offers = Offers(analysis, pins, problem.converter, is_binary)
+        self._is_complex, self._is_reloadable = estimator.is_complex, is_reloadable
 
     def first_price(self, slack: float) -> float:
-        return self._analysis.pricing.price_times_noise / slack
+        return self._offers.pricing.price_times_noise / slack
 
     def design(self, price: float) -> Design:
-        constants = {
-            name: self._codes(name, choices.cheapest(options, price))
-            for name, options in self._constant_options.items()
-        }
-        port = choices.cheapest(self._ports, price)
-        graph, lsbs = Conversion(self._analysis, port, constants, price).run()
+        chooser = (RoomyChooser if self._is_reloadable else PricedChooser)(self._offers, price)
+        graph, lsbs = Conversion(self._offers.analysis, chooser).run()
+        writable = chooser.writable(graph, lsbs) if isinstance(chooser, RoomyChooser) else {}
         no_samples = np.zeros((0, graph.shapes[graph.input].size), np.int64)
-        return Design("", graph, lsbs, no_samples, self._is_complex)
-
-    def _rounded(self, name: str, word: choices.WeightFormat) -> tuple[IntArray, float]:
-        return word.codes(np.asarray(self._analysis.graph.parameters[name], np.float64)), word.lsb
+        return Design("", graph, lsbs, no_samples, self._is_complex, writable=writable)
 
 
 def allocate(allocator: Allocator, goal: Goal, cells: Callable[[Design], float]) -> Candidate:

@@ -53,18 +53,19 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
     """`cells` prices a Design's hardware."""
     check_sizes(estimator, problem)
     options, cells = spec.fixed_point, cache(cells)
-    searches = options.search == "cheapest"
+    # A search suits the hardware to these very integers, and leaves no room for others.
+    searches = options.search == "cheapest" and not spec.hardware.reloadable
     tamed = tame(estimator, problem, refit=searches)
     goal, linear = make_goal(problem, estimator, tamed, options), linear_estimator(problem)
     if tamed.graph.of_kind(Lookup):
         goal = goal.no_worse_than(linear)
-    allocator = Allocator(tamed, problem, options)
+    allocator = Allocator(tamed, problem, options, spec.hardware.reloadable)
     for attempt in range(_ATTEMPTS):
         candidate = allocate(allocator, goal, cells)
         if searches and is_searchable(tamed, problem, candidate.design):
             candidate = cheapen(candidate, tamed, problem, options, goal, cells)
         outcome = Outcome(candidate, candidate.reference or tamed)
-        outcome = _or_simpler(outcome, linear, problem, options, goal, cells)
+        outcome = _or_simpler(outcome, linear, problem, spec, goal, cells)
         # A second attempt has seen the first one's test, so each has samples of its own.
         test = problem.draw(vectors_for(estimator), "test", batch=attempt, repeats=True)
         accuracy = headline(outcome.candidate.design, estimator, test)
@@ -137,7 +138,7 @@ def _or_simpler(
     outcome: Outcome,
     linear: Estimator,
     problem: Problem,
-    options: FixedPointSpec,
+    spec: Spec,
     goal: Goal,
     cells: Cells,
 ) -> Outcome:
@@ -152,7 +153,8 @@ def _or_simpler(
         if nmse <= min(linear_nmse, 1):
             break
         own_goal = make_goal(problem, rival, rival, FixedPointSpec())
-        design = allocate(Allocator(rival, problem, options), own_goal, cells).design
+        allocator = Allocator(rival, problem, spec.fixed_point, spec.hardware.reloadable)
+        design = allocate(allocator, own_goal, cells).design
         if (check := goal.check(design)).nmse < nmse:
             warning = (
                 f"In fixed point the estimator reached an NMSE of {nmse:.4g}, which is worse than "

@@ -71,15 +71,13 @@ class Tabulator:
     def choose_shape(
         self, source_lsb: float, lanes: float, price: float, pinned_bits: int | None
     ) -> TableShape:
-        points = self.samples.points
-        full = covering_bits(self.samples.peak if self._is_odd else np.ptp(points), source_lsb)
+        full = self._covering_bits(source_lsb)
         addresses = [pinned_bits] if pinned_bits else range(2, _LONGEST_TABLE_BITS + 1)
 
         def shape_of(point: tuple[int, ...]) -> TableShape:
             cut, address_bits, fraction_bits = point
             shift = max(0, full - cut - address_bits - fraction_bits)
-            width = source_lsb * 2.0 ** (shift + address_bits + fraction_bits)
-            return TableShape(source_lsb, shift, address_bits, fraction_bits, self._middle(width))
+            return self._shape(source_lsb, shift, address_bits, fraction_bits)
 
         def total(point: tuple[int, ...]) -> float:
             cut, address_bits, fraction_bits = point
@@ -87,10 +85,16 @@ class Tabulator:
             if cut < 0 or not fits:
                 return np.inf
             cells = lanes * lookup_cells(address_bits, fraction_bits, address_bits + fraction_bits)
-            return Option(cells, self._noise(shape_of(point))).at(price)
+            return Option(cells, self.noise(shape_of(point))).at(price)
 
         starts = [(0, pinned_bits or bits, fraction) for bits, fraction in _STARTS]
         return shape_of(min((_descend(total, start) for start in starts), key=total))
+
+    def best_shift(self, source_lsb: float, address_bits: int, fraction_bits: int) -> TableShape:
+        """For a table whose size is given."""
+        most = max(0, self._covering_bits(source_lsb) - address_bits - fraction_bits)
+        shapes = (self._shape(source_lsb, n, address_bits, fraction_bits) for n in range(most + 1))
+        return min(shapes, key=self.noise)
 
     def entries(self, shape: TableShape) -> FloatArray:
         """Before they are rounded: a row for each of the curve's."""
@@ -108,6 +112,18 @@ class Tabulator:
             return Option(cost(np.log2(peak / lsb) + 1), self.samples.noise(errors)).at(price)
 
         return min(lsbs, key=total)
+
+    def entry_noise(self, shape: TableShape, word: Format) -> float:
+        values = self._looked_up(shape)
+        return self.samples.noise(word.rounded(values) - values)
+
+    def _covering_bits(self, source_lsb: float) -> int:
+        reach = self.samples.peak if self._is_odd else float(np.ptp(self.samples.points))
+        return covering_bits(reach, source_lsb)
+
+    def _shape(self, lsb: float, shift: int, address_bits: int, fraction_bits: int) -> TableShape:
+        width = lsb * 2.0 ** (shift + address_bits + fraction_bits)
+        return TableShape(lsb, shift, address_bits, fraction_bits, self._middle(width))
 
     def _equal(self, one: FloatArray, other: FloatArray) -> bool:
         return bool(np.abs(one - other).max() <= self._tolerance)
@@ -149,7 +165,7 @@ class Tabulator:
             )
         return self._middles[width]
 
-    def _noise(self, shape: TableShape) -> float:
+    def noise(self, shape: TableShape) -> float:
         key = shape.step, shape.phase, shape.address_bits, shape.fraction_bits
         if key not in self._noises:
             self._noises[key] = self.samples.noise(self._looked_up(shape) - self._exact)
