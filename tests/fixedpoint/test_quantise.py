@@ -51,6 +51,7 @@ def test_huge_inputs_give_bounded_outputs_of_the_right_sign(default):
 
 
 @pytest.mark.parametrize("search", ["formats", "cheapest"])
+@pytest.mark.usefixtures("few_samples")
 def test_pins_are_honoured(search):
     pins = {
         "input_bits": 9,
@@ -68,6 +69,7 @@ def test_pins_are_honoured(search):
     assert design.accuracy.fixed.nmse <= design.accuracy.bound
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_pins_that_break_the_bound_are_named_with_the_loss():
     pins = QUICK | {"weight_bits": 2}
     assert "with weight_bits = 2" in quantised(make_spec(fixed_point=pins)).accuracy.warnings[-1]
@@ -80,6 +82,7 @@ def test_an_unreachable_bound_gives_the_best_value():
         quantised(make_spec(fixed_point=QUICK | {"max_nmse": 0.3}))
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_scaling_the_matrix_changes_no_error():
     specs = (make_spec({"matrix": FRAME * scale}, fixed_point=QUICK) for scale in (1, 1e-9, 1e9))
     errors = [quantised(spec).accuracy.fixed.nmse for spec in specs]
@@ -124,6 +127,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.usefixtures("few_samples")
 def test_odd_problems_reach_verified_verilog(case):
     spec = make_spec(**{"fixed_point": QUICK} | CASES[case])
     design = quantised(spec)

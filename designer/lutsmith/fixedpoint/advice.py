@@ -135,7 +135,7 @@ def converter_warnings(problem: Problem, word: Format, options: FixedPointSpec) 
     if not problem.converter and word.coding != "unsigned":
         return
     values, key = problem.probe().measurements, "fixed_point.input_format"
-    negative = np.mean(values < -word.lsb / 2)
+    negative = float(np.mean(values < -word.lsb / 2))
     clipped = word.count_clipped(values) / values.size
     if word.coding == "unsigned" and negative > _CLIPPED_SHARE:
         yield (
@@ -161,7 +161,7 @@ def converter_warnings(problem: Problem, word: Format, options: FixedPointSpec) 
 
 
 def _usual_clipping(bits: int) -> float:
-    return _CLIPPED_SHARE * 2 ** max(_FEW_BITS + 1 - bits, 0)
+    return _CLIPPED_SHARE * (1 << max(_FEW_BITS + 1 - bits, 0))
 
 
 def _percent(share: float) -> str:

@@ -68,8 +68,8 @@ class WeightFormat(NamedTuple):
     lsb: float
     digit_price: float
 
-    def codes(self, weights: FloatArray) -> IntArray:
-        return cheap_codes(weights / self.lsb, self.bits, self.digit_price)
+    def codes(self, weights: FloatArray, is_trial: bool = False) -> IntArray:
+        return cheap_codes(weights / self.lsb, self.bits, self.digit_price, is_trial)
 
 
 def weight_options(
@@ -93,7 +93,7 @@ def weight_options(
         saves_adders = is_small and code < 2**7 and not pinned_bits
         for digit_price in _DIGIT_PRICES if saves_adders else (0.0,):
             word = WeightFormat(pinned_bits or limits.MAX_WORD_BITS, peak / code, digit_price)
-            codes = word.codes(values)
+            codes = word.codes(values, is_trial=True)
             squares = (codes * word.lsb - values) ** 2
             noise = np.sum(sensitivity * (squares if sensitivity.ndim else squares.mean()))
             is_long = code >= 2 ** (MULTIPLIER_BITS - 1) - 0.5

@@ -107,7 +107,10 @@ class Conversion:
                 lsb = source.lsb ** (2 if operation.measure == "square" else 1)
                 built.add(name, replace(operation, source=source.name), lsb)
             case Exponent():
-                source, bits = built.moved(operation.source, name), self._chooser.mantissa_bits(name)
+                source, bits = (
+                    built.moved(operation.source, name),
+                    self._chooser.mantissa_bits(name),
+                )
                 offset = NO_OFFSET + np.log2(source.lsb) + exponent_error(bits)[0]
                 built.add(name, Exponent(source.name, bits), 2.0**-bits, offset)
             case Shift():
@@ -135,7 +138,11 @@ class Conversion:
         built.add_linear(name, Sum(tuple(source for source, _ in terms), codes), gains.lsb)
 
     def _word(self, name: str, source: str) -> None:
-        built, scaled, sensitivity = self._built, self._built.signals[source], self._analysis.sensitivity
+        built, scaled, sensitivity = (
+            self._built,
+            self._built.signals[source],
+            self._analysis.sensitivity,
+        )
         if (chosen := self._chooser.word(name, sensitivity.words[name], scaled.lsb)) is None:
             built.signals[name] = scaled
             return

@@ -39,11 +39,13 @@ class KeptChooser(Chooser):
 
     def constants(self, parameter: str) -> tuple[IntArray, float]:
         old, (bits,) = self._old, self._old.writable[parameter]
-        users, shape = old.graph.users[parameter], np.shape(old.graph.parameters[parameter])
+        users, shape = old.graph.users[parameter], np.asarray(old.graph.parameters[parameter]).shape
         lsb = old.lsbs[users[0]] / old.lsbs[old.graph.operations[users[0]].reads[0]]
         values = self._analysis.values(parameter)
         if values.shape != shape and values.size > 1:
-            raise MisfitError(f"{parameter} has {values.size} values, and room for {np.prod(shape)}")
+            raise MisfitError(
+                f"{parameter} has {values.size} values, and room for {np.prod(shape)}"
+            )
         if all(map(self._may_scale, users)):
             needed = np.abs(values).max() / (lsb * code_range(bits)[1])
             lsb *= 2.0 ** np.ceil(np.log2(max(needed, 1.0)))
@@ -98,7 +100,10 @@ class KeptChooser(Chooser):
         lookup, tabulator = self._old.graph.operations[name], self._analysis.tabulators[name]
         if not isinstance(lookup, Lookup):
             return None
-        table, is_each = lookup.tabulated(self._old.graph.parameters), tabulator.samples.points.shape[1] > 1
+        table, is_each = (
+            lookup.tabulated(self._old.graph.parameters),
+            tabulator.samples.points.shape[1] > 1,
+        )
         if table.per_output != is_each:
             raise MisfitError(f"{name} has a table for each output in only one of the two")
         shape = tabulator.best_shift(source_lsb, table.address_bits, table.fraction_bits)
@@ -108,7 +113,10 @@ class KeptChooser(Chooser):
     def entry_format(
         self, name: str, shape: TableShape, known: Mapping[str, Scaled]
     ) -> tuple[float, int | None]:
-        (bits,), lsb = self._old.writable[self._old.graph.operations[name].names[0]], self._old.lsbs[name]
+        (bits,), lsb = (
+            self._old.writable[self._old.graph.operations[name].names[0]],
+            self._old.lsbs[name],
+        )
         self.noises[name] = self._analysis.tabulators[name].entry_noise(shape, Format(bits, lsb))
         return lsb, bits
 

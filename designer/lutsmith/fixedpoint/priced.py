@@ -122,7 +122,9 @@ class PricedChooser(Chooser):
     ) -> tuple[float, int | None]:
         tabulator, pinned = self._analysis.tabulators[name], self._pinned_bits(name)
         peak = float(np.abs(tabulator.entries(shape)).max()) or 1.0
-        lsbs = peak / np.array([code_range(n)[1] for n in ([pinned] if pinned else choices.WORD_BITS)])
+        lsbs = peak / np.array(
+            [code_range(n)[1] for n in ([pinned] if pinned else choices.WORD_BITS)]
+        )
         cost = self._pricing.word(name, self._digits)
         table_cells = self._pricing.lanes(name) * logic_cells(shape.address_bits)
         cost = cost._replace(cells_a_bit=cost.cells_a_bit + table_cells)

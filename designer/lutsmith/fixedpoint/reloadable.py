@@ -44,7 +44,9 @@ class RoomyChooser(PricedChooser):
         self, name: str, samples: WeightedSamples, source_lsb: float, coding: Coding = "signed"
     ) -> tuple[int, int] | None:
         chosen = super().word(name, samples, source_lsb, coding)
-        return chosen if chosen is None or self._pinned_bits(name) else (chosen[0], _roomy(chosen[1]))
+        return (
+            chosen if chosen is None or self._pinned_bits(name) else (chosen[0], _roomy(chosen[1]))
+        )
 
     def entry_format(
         self, name: str, shape: TableShape, known: Mapping[str, Scaled]
@@ -56,10 +58,9 @@ class RoomyChooser(PricedChooser):
     def bias(self, source: str, user: str, needed: AnyArray) -> AnyArray | None:
         """Where a signal has a centre, another design's is elsewhere, even if this one's is 0."""
         graph = self._graph
-        is_centred = source in self._sensitivity.centres
         is_word = isinstance(graph.operations[user], Requantise)
-        if not (is_word and is_centred):
-            return super().bias(source, user, needed)
+        if not (is_word and source in self._sensitivity.centres):
+            return needed if self._has_middle(user) else super().bias(source, user, needed)
         total = graph.operations[source]
         is_each = source not in words.logarithms(graph) or (isinstance(total, Sum) and total.bias)
         return np.resize(needed, graph.shapes[source].values) if is_each else needed
@@ -79,7 +80,9 @@ class RoomyChooser(PricedChooser):
                     gains = self._analysis.values(self._graph.operations[name].names[0])
                     units = lsbs[name] / np.array([lsbs[source] for source in operation.sources])
                     most = _GAIN_ROOM * _largest(gains) / units
-                    each = [0 if b else _bits(m) for b, m in zip(is_built_in(gains), most, strict=True)]
+                    each = [
+                        0 if b else _bits(m) for b, m in zip(is_built_in(gains), most, strict=True)
+                    ]
                     widths |= {operation.gains: tuple(each)} if any(each) else {}
                 if operation.bias:
                     widths[operation.bias] = (self._bias_bits(fixed, name, operation.bias),)
@@ -89,9 +92,16 @@ class RoomyChooser(PricedChooser):
         """A bias that only rounds stays small. One that centres a word may span it."""
         bits, (user, *_) = _bits(np.asarray(fixed.parameters[bias])), words.readers(fixed, name)
         source = name if name in self._graph.operations else fixed.operations[name].reads[0]
-        if isinstance(user, Requantise) and source in self._sensitivity.centres:
+        is_centred = source in self._sensitivity.centres or self._has_middle(fixed.users[name][0])
+        if isinstance(user, Requantise) and is_centred:
             bits = max(bits, user.shift + user.bits)
         return bits + _BIAS_ROOM_BITS
+
+    def _has_middle(self, name: str) -> bool:
+        """Whether this is the index of a table that may lie anywhere."""
+        graph = self._graph
+        is_index = name in graph.operations and words.is_index(graph, name)
+        return is_index and not self._analysis.tabulators[graph.users[name][0]].is_odd
 
 
 def is_built_in(gains: FloatArray) -> AnyArray:

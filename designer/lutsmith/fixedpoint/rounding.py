@@ -17,9 +17,14 @@ def nearest_codes(values: FloatArray, bits: int) -> IntArray:
     return np.asarray(word.val, dtype=np.int64)
 
 
-def cheap_codes(values: FloatArray, bits: int, price: float) -> IntArray:
+def trial_codes(values: FloatArray, bits: int) -> IntArray:
+    """As `nearest_codes`, in a hundredth of the time, for formats that are only being tried."""
+    return np.asarray(np.clip(np.rint(values), *code_range(bits)), np.int64)
+
+
+def cheap_codes(values: FloatArray, bits: int, price: float, is_trial: bool = False) -> IntArray:
     """The codes that minimise (code − value)² + price · digits."""
-    nearest = nearest_codes(values, bits)
+    nearest = (trial_codes if is_trial else nearest_codes)(values, bits)
     if not price:
         return nearest
     neighbours = np.clip([nearest + offset for offset in (0, -1, 1)], *code_range(bits))

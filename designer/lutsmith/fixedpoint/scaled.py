@@ -93,7 +93,9 @@ class ScaledBuilder:
         if (bias := self._rule.bias(source, user, needed)) is None:
             return scaled._replace(offset=scaled.offset + plus * scaled.lsb)
         if np.any(bias != needed):
-            codes = for_each_value(np.asarray(bias - plus, np.float64), self._real.shapes[source].parts)
+            codes = for_each_value(
+                np.asarray(bias - plus, np.float64), self._real.shapes[source].parts
+            )
         moved = scaled._replace(offset=_compact(scaled.offset - codes * scaled.lsb))
         operations, (merged, name, _) = self._builder.operations, bias_names(source, user)
         total = operations[scaled.name]

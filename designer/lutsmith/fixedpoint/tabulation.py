@@ -53,8 +53,8 @@ class Tabulator:
     def __init__(self, curve: Curve, samples: WeightedSamples, is_symmetric: bool) -> None:
         self._curve, self._exact = curve, curve(samples.points)
         self._tolerance = _SAME * float(np.abs(self._exact).max())
-        self._is_odd = is_symmetric and self._equal(curve(-samples.points), -self._exact)
-        points = samples.points if self._is_odd else self._within_curve(samples.points)
+        self.is_odd = is_symmetric and self._equal(curve(-samples.points), -self._exact)
+        points = samples.points if self.is_odd else self._within_curve(samples.points)
         self.samples = replace(samples, points=points)
         self._noises: dict[tuple[float, ...], float] = {}
         self._middles: dict[float, float] = {}
@@ -118,7 +118,7 @@ class Tabulator:
         return self.samples.noise(word.rounded(values) - values)
 
     def _covering_bits(self, source_lsb: float) -> int:
-        reach = self.samples.peak if self._is_odd else float(np.ptp(self.samples.points))
+        reach = self.samples.peak if self.is_odd else float(np.ptp(self.samples.points))
         return covering_bits(reach, source_lsb)
 
     def _shape(self, lsb: float, shift: int, address_bits: int, fraction_bits: int) -> TableShape:
@@ -148,7 +148,7 @@ class Tabulator:
     def _middle(self, width: float) -> float:
         """Of the stretch of this width that clips least. It is a multiple of a quarter of the
         width, so that a kink at 0 stays on a knot."""
-        if self._is_odd:
+        if self.is_odd:
             return 0.0
         if width not in self._middles:
             points, quarter = self.samples.points, width / 4
@@ -174,7 +174,7 @@ class Tabulator:
     def _at(self, shape: TableShape, addresses: FloatArray) -> FloatArray:
         indices = addresses * 2**shape.fraction_bits + shape.phase
         values = self._curve(shape.middle + indices * shape.step)
-        if self._is_odd and shape.shift and not shape.fraction_bits:
+        if self.is_odd and shape.shift and not shape.fraction_bits:
             values = np.where(np.abs(addresses + 0.5) < 1, 0.0, values)  # y = 0 gives 0
         return values
 

@@ -34,7 +34,7 @@ def spec_within(spec: Spec, old: Design) -> Spec:
             "this core's constants cannot be written; build it with hardware.reloadable = true"
         )
     options, graph = spec.fixed_point, old.graph
-    has = {
+    has: dict[str, set[object]] = {
         "input_format": {old.input.coding},
         "input_bits": {old.input.bits},
         "input_lsb": {old.input.lsb},
@@ -62,7 +62,7 @@ def spec_within(spec: Spec, old: Design) -> Spec:
 
 
 def quantise_within(old: Design, estimator: Estimator, problem: Problem, spec: Spec) -> Design:
-    """A Design that differs from `old` only in what can be written. `spec` is from `spec_within`."""
+    """Differs from `old` only in what can be written. `spec` is from `spec_within`."""
     options, tamed = spec.fixed_point, tame(estimator, problem, refit=False)
     narrows_input = words.narrowed_input(old.graph) in old.graph.operations
     try:
@@ -95,7 +95,10 @@ def _misfit(what: str) -> InputError:
 
 
 def _check_ports(old: Design, problem: Problem, estimator: Estimator) -> None:
-    has, needs = (old.input_values, old.output_values), (problem.input_shape.size, problem.output_shape.size)
+    has, needs = (
+        (old.input_values, old.output_values),
+        (problem.input_shape.size, problem.output_shape.size),
+    )
     if has != needs:
         raise MisfitError(
             f"it maps {needs[0]} values to {needs[1]}, and the hardware {has[0]} to {has[1]}"
@@ -108,7 +111,9 @@ def _check_form(old: Graph, new: Graph) -> None:
     """The floating-point graph has no operation that the hardware lacks."""
     has, needs = (list(dict.fromkeys(map(stage_of, g.operations))) for g in (old, new))
     if has != needs:
-        raise MisfitError(f"it has the stages {', '.join(needs)}, and the hardware {', '.join(has)}")
+        raise MisfitError(
+            f"it has the stages {', '.join(needs)}, and the hardware {', '.join(has)}"
+        )
     for name, operation in new.operations.items():
         if words.is_index(new, name):
             continue
@@ -118,7 +123,7 @@ def _check_form(old: Graph, new: Graph) -> None:
             raise MisfitError(f"it needs the {operation.kind} {name}, which the hardware lacks")
         if old.shapes[name] != new.shapes[name]:
             raise MisfitError(
-                f"{name} has {new.shapes[name].size} values, and {old.shapes[name].size} in hardware"
+                f"{name} has {new.shapes[name].size} values, not {old.shapes[name].size}"
             )
         differs = isinstance(operation, Sum) and operation.reads != twin.reads
         if differs or (isinstance(operation, Product) and operation.names != twin.names):
@@ -133,5 +138,5 @@ def _check_hardware(old: Graph, new: Graph) -> None:
         if wiring(old.operations.get(name)) != wiring(new.operations.get(name)):
             raise MisfitError(f"{name} is not as in the hardware")
     for name, value in old.parameters.items():
-        if np.shape(value) != np.shape(new.parameters[name]):
+        if np.asarray(value).shape != np.asarray(new.parameters[name]).shape:
             raise MisfitError(f"{name} has another size in the hardware")
