@@ -58,13 +58,19 @@ def test_zero_gives_exactly_zero(wide):
 
 def test_only_the_ports_pay_for_the_range(wide):
     design, graph = wide[0], wide[0].graph
-    multipliers = [op for op in graph.operations.values() if isinstance(op, Product | Scale | Multiply)]
+    multipliers = [
+        op for op in graph.operations.values() if isinstance(op, Product | Scale | Multiply)
+    ]
     operands = [graph.bounds[source].bits for op in multipliers for source in op.reads]
     assert max(operands) <= 14 < design.input.bits
 
 
 def test_a_matrix_used_both_ways_stays_one(wide):
-    uses = [op.transposed for op in wide[0].graph.of_kind(Product).values() if op.matrix == "shared.basis"]
+    uses = [
+        op.transposed
+        for op in wide[0].graph.of_kind(Product).values()
+        if op.matrix == "shared.basis"
+    ]
     assert sorted(uses) == [False, False, True, True, True]
 
 

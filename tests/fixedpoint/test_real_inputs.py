@@ -105,14 +105,18 @@ def test_a_bound_is_met_however_unequal_the_columns(lengths):
 def test_a_core_is_not_worse_than_the_linear_estimator(bound):
     """The table gains less here than the bound allows to be lost. Linear is exactly a half."""
     spec = make_spec(prior={"kind": "laplace"}, fixed_point=QUICK | bound)
-    assert measured(quantised(spec), spec, 400_000)[0] < measured(
-        lutsmith.design(make_spec(prior={"kind": "laplace"}, estimator=LINEAR)), spec, 400_000
-    )[0]
+    assert (
+        measured(quantised(spec), spec, 400_000)[0]
+        < measured(
+            lutsmith.design(make_spec(prior={"kind": "laplace"}, estimator=LINEAR)), spec, 400_000
+        )[0]
+    )
 
 
-def test_a_table_too_short_to_be_of_use_gives_way_to_the_linear_design():
-    spec = make_spec(prior={"p": 0.8}, fixed_point=QUICK | {"address_bits": 2})
-    design = quantised(spec)
+def test_an_estimator_that_does_harm_gives_way_to_the_linear_design():
+    """It was designed for ten times the level, and shrinks nearly everything to 0."""
+    spec = make_spec(fixed_point=QUICK)
+    design = lutsmith.quantize(lutsmith.design(make_spec(prior={"p": 0.4, "scale": 10})), spec)
     assert design.accuracy.estimator == "linear"
     assert about(design, "worse than the linear estimator")
     assert measured(design, spec)[0] < 0.5 * 10**0.006

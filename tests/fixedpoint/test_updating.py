@@ -76,8 +76,8 @@ def linear():
     ("sensing", "sections", "words"),
     [
         (matrix(2, rows=5), {}, "maps 5 values to 12, and the hardware 6 to 12"),
-        (matrix(2), {"estimator": {}}, "needs the lookup stage1.estimate"),
-        (matrix(2) * 30, {}, "input.y is too short"),
+        (matrix(2), {"estimator": {}}, "needs a table for stage1.estimate"),
+        (matrix(2) * 30, {}, "format of input.y does not suit"),
         (matrix(2), {"fixed_point": {"output_bits": 3}}, "fixed_point.output_bits is 3"),
         (matrix(2), {"fixed_point": {"input_format": "unsigned"}}, "input_format is unsigned"),
     ],

@@ -23,7 +23,7 @@ _DIGIT_PRICES = (0.0, 0.15, 0.5)  # in squared LSBs: how far a weight may move t
 _GAIN_BITS = range(2, 24)
 _IDLE_GAIN_BITS = 8  # for gains that no gradient reaches
 _WIDENING_DIGITS = 0.25  # one more bit in a sum costs as much as this part of an adder
-_MOST_MANTISSA_BITS = 8  # from here on the straight line between octaves is the larger error
+_MOST_MANTISSA_BITS = 6  # the straight line between octaves then errs six times as much
 _CLIPPED_BITS = 4  # a word may cover as little as 2^−3 of the largest value
 
 

@@ -99,6 +99,8 @@ class KeptChooser(Chooser):
     def table_shape(self, name: str, source_lsb: float) -> TableShape | None:
         lookup, tabulator = self._old.graph.operations[name], self._analysis.tabulators[name]
         if not isinstance(lookup, Lookup):
+            if not tabulator.rectifier_slope:
+                raise MisfitError(f"it needs a table for {name}, which the hardware lacks")
             return None
         table, is_each = (
             lookup.tabulated(self._old.graph.parameters),

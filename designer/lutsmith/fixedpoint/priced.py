@@ -101,8 +101,10 @@ class PricedChooser(Chooser):
         return None if is_input and bits >= self._port.bits - 1 else (shift, bits)
 
     def mantissa_bits(self, name: str) -> int:
+        """The same in every stage, so that a folded core needs one unit for them all."""
+        exponents, kin = self._sensitivity.exponents, words.kin(name)
         return choices.choose_mantissa_bits(
-            self._sensitivity.exponents[name],
+            float(np.mean([each for other, each in exponents.items() if words.kin(other) == kin])),
             self._pricing.shifter(name),
             self._price,
             _SCALAR_MANTISSA_BITS if self._graph.shapes[name].size == 1 else 0,

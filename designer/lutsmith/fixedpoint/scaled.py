@@ -30,7 +30,7 @@ class BiasRule:
         """What is added to the source for this user, if anything is."""
         if not needed.any():
             return None
-        return needed if np.ptp(needed) else needed[:1]
+        return needed if np.any(needed != needed[0]) else needed[:1]
 
 
 def bias_names(source: str, user: str) -> tuple[str, str, str]:

@@ -7,7 +7,6 @@ One backward pass of random signs from the output gives every signal a gradient 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from string import digits
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from lutsmith.arrays import AnyArray, FloatArray
 from lutsmith.fixedpoint import words
 from lutsmith.fixedpoint.goal import EXACT, corners
 from lutsmith.fixedpoint.weighted import Headroom, WeightedSamples, condensed
-from lutsmith.graph.graph import Graph, role_of, stage_of
+from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import (
     Exponent,
     Lookup,
@@ -146,7 +145,7 @@ class _Tally:
         reaches: dict[tuple[str, str], float] = defaultdict(lambda: -np.inf)
         for name, blocks in self._values.items():
             reach = max(float((b if is_amount[name] else np.abs(b)).max()) for b in blocks)
-            reaches[_kin(name)] = max(reaches[_kin(name)], reach)
+            reaches[words.kin(name)] = max(reaches[words.kin(name)], reach)
         found, amounts = {}, {}
         for name in list(self._values):
             values = np.concatenate(self._values.pop(name), axis=3)
@@ -157,11 +156,11 @@ class _Tally:
             if not weights.any():
                 weights += _IDLE_NMSE * nmse / (np.sum(values**2) or 1.0)
             found[name] = self._samples(name, values, weights, is_symmetric)
-            reach = reaches[_kin(name)]
+            reach = reaches[words.kin(name)]
             if reach > np.abs(values).max() and not words.is_index(graph, name):
                 found[name] = found[name].with_outliers([reach], float(weights.mean()))
         for name, (least, most) in amounts.items():
-            amounts[name] = least, max(most, int(reaches[_kin(name)]) + 1)
+            amounts[name] = least, max(most, int(reaches[words.kin(name)]) + 1)
         sums = self._sums
         return Sensitivity(
             found,
@@ -229,11 +228,6 @@ class _Tally:
                 <= _UNSHIFTED_NOISE * weights.sum()
             )
         return least - 1, most + _SPARE_OCTAVES
-
-
-def _kin(name: str) -> tuple[str, str]:
-    """The same for stage2.residual and stage3.residual."""
-    return stage_of(name).rstrip(digits), role_of(name)
 
 
 def _dots(gradient: Signal, signal: Signal) -> FloatArray:

@@ -25,6 +25,7 @@ from lutsmith.spec.model import Spec
 # The formats were chosen for another design, so the default bound is looser than a build's.
 _MAX_LOSS_DB = 0.25
 _MISFIT_DB = 1.0  # so far over the bound, the hardware is too small for the spec
+_TELLING_SHARE = 0.1  # of the bound: a word that adds so much is at fault
 
 
 def spec_within(spec: Spec, old: Design) -> Spec:
@@ -79,10 +80,12 @@ def quantise_within(old: Design, estimator: Estimator, problem: Problem, spec: S
     goal = make_goal(problem, estimator, tamed, options)
     check = goal.check(design)
     if decibels(check.nmse) > decibels(max(goal.bound, goal.reference)) + _MISFIT_DB:
-        worst = max(chooser.noises, key=chooser.noises.__getitem__)
+        # Where an early word fails, the later ones meet signals that they were not made for.
+        least = min(max(chooser.noises.values()), goal.bound * _TELLING_SHARE)
+        worst = next(name for name, noise in chooser.noises.items() if noise >= least)
         raise _misfit(
             f"in its formats the NMSE would be {check.nmse:.3g}, against {goal.reference:.3g} in "
-            f"floating point, mostly because {worst} is too short for this design"
+            f"floating point, because the format of {worst} does not suit it"
         )
     test = problem.draw(vectors_for(estimator), "test", repeats=True)
     outcome, accuracy = Outcome(Candidate(design, check), tamed), headline(design, estimator, test)
@@ -91,7 +94,9 @@ def quantise_within(old: Design, estimator: Estimator, problem: Problem, spec: S
 
 
 def _misfit(what: str) -> InputError:
-    return InputError(f"the spec does not fit this hardware: {what}; `lutsmith build` makes new")
+    return InputError(
+        f"the spec does not fit this core: {what}; `lutsmith build` makes new hardware"
+    )
 
 
 def _check_ports(old: Design, problem: Problem, estimator: Estimator) -> None:

@@ -1,8 +1,9 @@
 """Where a floating-point graph will have words of a chosen length, and what each is for."""
 
 from dataclasses import replace
+from string import digits
 
-from lutsmith.graph.graph import Graph, stage_of
+from lutsmith.graph.graph import Graph, role_of, stage_of
 from lutsmith.graph.operations import (
     Exponent,
     Lookup,
@@ -55,6 +56,11 @@ def reading(operation: Operation, old: str, new: str) -> Operation:
         if key in ("source", "sources", "amount")
     }
     return replace(operation, **fields)
+
+
+def kin(name: str) -> tuple[str, str]:
+    """The same for stage2.residual and stage3.residual."""
+    return stage_of(name).rstrip(digits), role_of(name)
 
 
 def readers(graph: Graph, name: str) -> list[Operation]:
