@@ -13,9 +13,9 @@ from lutsmith.signals.recordings import Recordings
 
 # Work is counted in the time that a step spends on one weight, never by a clock: the same spec
 # must give the same design. The whole is about a minute of one core.
-_WORK = 4e9
+_WORK = 3e9
 _STEP_WORK, _VALUE_WORK = 20_000, 100  # of a step in Python, and of each value in or between layers
-_ALL_STEPS = 4000, 80_000  # however large or small the network
+_ALL_STEPS = 4000, 60_000  # however large or small the network
 _SEARCH_SHARE = 0.45
 _EXPECTED_TRIALS = 14
 _TRIAL_EPOCHS, _TRIAL_STEPS = 100, (300, 1500)  # passes over the frames, within so many steps
