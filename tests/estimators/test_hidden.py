@@ -8,11 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import lutsmith
 from lutsmith.arrays import nmse
+from lutsmith.estimators.choice import design_estimator
 from lutsmith.estimators.hidden import search
 from lutsmith.estimators.hidden.augmentation import Augmenter
 from lutsmith.estimators.hidden.examples import Examples
 from lutsmith.estimators.hidden.runs import Outcome, Recipe
-from lutsmith.graph.operations import Lookup
+from lutsmith.graph.operations import Lookup, Product
 from lutsmith.signals.problem import make_problem
 from tests.support import assert_verified, make_spec, measured
 
@@ -63,7 +64,7 @@ def test_training_is_seeded_and_never_reads_the_test_part():
     assert first(saturating(x)).tolist() == again(saturating(x)).tolist()
 
 
-@pytest.mark.parametrize(("count", "helps"), [(200, True), (20_000, False)])
+@pytest.mark.parametrize(("count", "helps"), [(200, True), (10_000, False)])
 def test_it_says_when_more_data_would_help(count, helps):
     x = np.hstack([bumps(count, 1), bumps(count, 2)])
     y = x @ np.random.default_rng(0).standard_normal((16, 7))
@@ -100,6 +101,21 @@ def test_recordings_that_a_table_does_not_help_point_to_hidden_layers():
     x = np.random.default_rng(1).standard_normal((300, 8))
     spec = make_spec({"matrix": MATRIX}, {"kind": "data", "samples": x})
     assert "estimator.hidden" in lutsmith.design(spec).notes[-1]
+
+
+@pytest.mark.parametrize("estimator", [{"hidden": [24]}, {"stages": 2}], ids=str)
+def test_a_design_like_another_has_its_operations_even_where_they_gain_nothing(estimator):
+    x, noise = bumps(300, 1) * np.arange(1, 9), np.random.default_rng(1).standard_normal((300, 8))
+    spec = pairs_spec(x, x @ MATRIX.T, **estimator)
+    first = lutsmith.design(spec).graph
+    like = lutsmith.quantize(lutsmith.Estimator(first), spec).graph
+    problem = make_problem(pairs_spec(noise, noise @ MATRIX.T, **estimator))
+    second = design_estimator(problem, spec.estimator, like).graph
+    assert len(first.of_kind(Product)) > 2
+    assert second.operations == first.operations
+    assert [type(p) for p in second.parameters.values()] == list(
+        map(type, first.parameters.values())
+    )
 
 
 @pytest.mark.parametrize(("hop", "parts"), [(3, 1), (12, 1), (4, 2)])
@@ -148,7 +164,8 @@ def test_the_search_finds_a_known_optimum_within_its_budget():
         error = 1 + misses + ("shifted" not in recipe.changes) + ("negated" in recipe.changes)
         return Outcome(recipe, None, error * (1 + 1000 / recipe.steps), None)
 
-    trial, spent = search.best_trial(run, search.Budget(100, 10_000), ["shifted", "negated"], True)
+    choices = search.Choices(["shifted", "negated"], regularises=True)
+    trial, spent = search.best_trial(run, search.Budget(100, 10_000), choices)
     assert trial.recipe == Recipe(100, 0.006, 1.6, ("shifted",))
     best = search.lengthened(run, trial, 10_000 - spent)[-1]
     assert replace(best.recipe, steps=100) == trial.recipe

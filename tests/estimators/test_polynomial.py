@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import lutsmith
+from lutsmith.estimators.optimisers import by_lbfgs
 from lutsmith.estimators.polynomial import Objective
 from lutsmith.signals.problem import make_problem
 from tests.support import DATA, ETF, make_spec, measured, needs_data
@@ -120,3 +121,11 @@ def test_other_bases_match_the_polynomial_and_stay_bounded(basis, degree):
     estimator = lutsmith.design(spec)
     assert measured(estimator, spec)[0] < 0.411
     assert np.abs(estimator([1e6, -1e6, 1e6])).max() < 1
+
+
+def test_a_vector_that_the_converter_clips_does_not_explode():
+    blur = np.exp(-0.5 * ((np.arange(8) - np.linspace(0, 7, 5)[:, None]) / 2) ** 2)
+    spec = make_spec({"matrix": blur}, PRIORS["bernoulli"], fixed_point={"input_bits": 12})
+    estimator = by_lbfgs(problem := make_problem(spec), 9)
+    clipped = problem.converter.rounded(blur @ (30 * np.eye(8)[3]))
+    assert np.abs(estimator(clipped)).max() < 1000

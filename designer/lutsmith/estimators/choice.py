@@ -11,6 +11,8 @@ from lutsmith.estimators.hidden.design import design_hidden
 from lutsmith.estimators.linear import linear_estimator
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.optimisers import by_alternating, by_lbfgs
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import Lookup, Product
 from lutsmith.signals.mixtures import InexactError
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings, fit_ball
@@ -26,29 +28,37 @@ _TRY_HIDDEN = (
 )
 
 
-def design_estimator(problem: Problem, options: EstimatorSpec) -> Estimator:
+def design_estimator(
+    problem: Problem, options: EstimatorSpec, like: Graph | None = None
+) -> Estimator:
+    """`like` is the graph of hardware that exists: the result then has its stages and layers,
+    whether they gain anything or not."""
     estimator = linear = linear_estimator(problem)
-    is_exact = linear.analytic_nmse is not None and linear.analytic_nmse < _EXACT
-    if options.hidden and not is_exact:
-        estimator = design_hidden(problem, options.hidden, linear)
+    if like is None:
+        gains_nothing = linear.analytic_nmse is not None and linear.analytic_nmse < _EXACT
+    else:
+        gains_nothing = len(like.of_kind(Product)) == 1 and not like.of_kind(Lookup)
+    if options.hidden and not gains_nothing:
+        estimator = design_hidden(problem, options.hidden, linear, like)
     elif options.nonlinearity != "linear":
-        candidate = linear if is_exact else _nonlinear(problem, options)
-        estimator = _unless_linear_is_as_good(problem, candidate, linear)
+        estimator = linear if gains_nothing else _nonlinear(problem, options, like)
+        if like is None:
+            estimator = _unless_linear_is_as_good(problem, estimator, linear)
     if isinstance(problem.prior, Recordings):
         p, scale = fit_ball(problem.prior.parts["train"])
         estimator = replace(estimator, fitted={"p": p, "scale": scale})
     return estimator
 
 
-def _nonlinear(problem: Problem, options: EstimatorSpec) -> Estimator:
+def _nonlinear(problem: Problem, options: EstimatorSpec, like: Graph | None) -> Estimator:
     if options.adaptive:
         return design_adaptive(problem, options)
     if options.nonlinearity == "table":
-        return design_cascade(problem, options)
+        return design_cascade(problem, options, like)
     exact = _exact_polynomial(problem, options)
     if options.nonlinearity == "polynomial" and exact:
         return exact
-    starts = [design_cascade(problem, options), *filter(None, [exact])]
+    starts = [design_cascade(problem, options, like), *filter(None, [exact])]
     if options.nonlinearity in ("chebyshev", "trigonometric", "rational"):
         return fit_expansion(problem, options.nonlinearity, options.degree, starts)
     note = "This prior has no exact moments, so the polynomial is fitted on samples."

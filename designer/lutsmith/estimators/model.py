@@ -2,16 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lutsmith.arrays import AnyArray, FloatArray, checked_measurements, complex_vectors
-from lutsmith.estimators.layers import Layer, as_layers
 from lutsmith.graph.graph import Graph
-
-__all__ = ["Estimator", "Layer", "LearningCurve"]  # BRIDGE
 
 
 @dataclass(frozen=True)
@@ -38,10 +34,6 @@ class Estimator:
     notes: tuple[str, ...] = ()  # sentences for the user's summary
     warnings: tuple[str, ...] = ()  # sentences that say why a figure may mislead
     learning: LearningCurve | None = None
-
-    @cached_property
-    def layers(self) -> tuple[Layer, ...]:  # BRIDGE
-        return as_layers(self.graph)
 
     def evaluate(self, values: FloatArray) -> FloatArray:
         """x̂ from y, both in real form."""

@@ -21,9 +21,11 @@ _RANK_TOLERANCE = 1e-12  # of the equilibrated Gram matrix
 @dataclass(frozen=True, eq=False)
 class Polynomial(Curve):
     coefficients: FloatArray  # the paper's a, lowest power first
+    reach: float | None = None  # beyond ±reach it keeps its value
 
     def __call__(self, sums: FloatArray) -> FloatArray:
-        return np.asarray(polyval(sums, self.coefficients))
+        held = sums if self.reach is None else sums.clip(-self.reach, self.reach)
+        return np.asarray(polyval(held, self.coefficients))
 
 
 class Objective:
@@ -87,7 +89,7 @@ class Objective:
         coefficients = np.zeros(self._degree + 1)
         coefficients[1::2] = self._unit * odd
         weights = whitened_weights @ self.whitening
-        synthesis, curve = self._problem.synthesis, Polynomial(coefficients)
+        synthesis, curve = self._problem.synthesis, Polynomial(coefficients, self._reach(weights))
         graph = single_stage(weights, curve, synthesis=synthesis, snapshots=self._problem.snapshots)
         error: float | None = max(0.0, self.error(rows, odd))
         if synthesis is not None:
@@ -95,6 +97,13 @@ class Objective:
             if not np.allclose(gram / gram[0, 0], np.eye(len(gram))):
                 error = None  # the signal's error would need joint moments of two rows
         return Estimator(graph, self._problem.is_complex, error, tuple(history))
+
+    def _reach(self, weights: FloatArray) -> float | None:
+        """The moments know nothing of a vector that the converter clips, whose sums may be huge."""
+        if self._problem.converter is None:
+            return None
+        measurements = self._problem.probe().measurements.reshape(-1, weights.shape[1])
+        return float(np.abs(measurements @ weights.T).max())
 
     def _normal_equations(self, rows: RowMoments) -> tuple[FloatArray, FloatArray]:
         cross = rows.cross[1 : len(self._orders) + 1] @ self._sizes / len(self._sizes)

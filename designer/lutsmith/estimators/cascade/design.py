@@ -9,13 +9,15 @@ from lutsmith import progress
 from lutsmith.arrays import FloatArray
 from lutsmith.estimators.cascade.growth import first_stage, with_next_stage
 from lutsmith.estimators.cascade.normalisation import Normalisation, normalisation_for
-from lutsmith.estimators.cascade.stages import Cascade
+from lutsmith.estimators.cascade.stages import SHARED_WEIGHTS, Cascade
 from lutsmith.estimators.cascade.variables import variables_of
 from lutsmith.estimators.comparison import is_better
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.training.adam import Schedule, Trainer
 from lutsmith.estimators.training.batches import Batch
 from lutsmith.graph.builder import INPUT
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import Lookup
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import EstimatorSpec
 
@@ -54,17 +56,23 @@ class _Method:
         return cls(steps, batch, _TABLE_WINDOW, shares, False)
 
 
-def design_cascade(problem: Problem, options: EstimatorSpec) -> Estimator:
-    method = _Method.of(problem, options.stages)
-    units, train, tune = _prepared(problem, options.table_per_output, method.batch)
+def design_cascade(
+    problem: Problem, options: EstimatorSpec, like: Graph | None = None
+) -> Estimator:
+    """With `like`, it has the stages of that graph, useful or not."""
+    method, stages = _Method.of(problem, options.stages), options.stages
+    if like is not None:
+        stages = len(like.of_kind(Lookup))
+        method = replace(method, shares_matrices=SHARED_WEIGHTS in like.parameters)
+    units, train, tune = _prepared(problem, options.table_per_output, method.batch, like)
     rng = np.random.default_rng(problem.seed)
     cascade = first_stage(units, _start(train), options.table_per_output, method.shares_matrices)
     kept: list[Estimator] = []  # the best with at most 1, 2, … stages
     history: list[float] = []
     least: FloatArray | None = None
     useful = 0
-    with progress.step("Training the stages", options.stages * _CHECKS) as advance:
-        while len(kept) < min(options.stages, useful + _PATIENCE):
+    with progress.step("Training the stages", stages * _CHECKS) as advance:
+        while len(kept) < min(stages, useful + _PATIENCE):
             if kept:
                 cascade = with_next_stage(units, cascade, _start(train))
             if len(cascade.stages) > method.window:
@@ -76,7 +84,7 @@ def design_cascade(problem: Problem, options: EstimatorSpec) -> Estimator:
                     errors, cascade = trial, trained
                 history.append(min([float(errors.mean()), *history[-1:]]))
                 advance()
-            if least is None or is_better(errors, least):
+            if least is None or like is not None or is_better(errors, least):
                 least, useful = errors, len(kept) + 1
                 kept.append(Estimator(units.undone(cascade), problem.is_complex))
             else:
@@ -86,16 +94,16 @@ def design_cascade(problem: Problem, options: EstimatorSpec) -> Estimator:
         kept[-1],
         earlier_stages=tuple(kept[: useful - 1]),
         history=tuple(history),
-        notes=tuple(notes if useful < options.stages else ()),
+        notes=tuple(notes if useful < stages else ()),
     )
 
 
 def _prepared(
-    problem: Problem, per_output: bool, batch: int
+    problem: Problem, per_output: bool, batch: int, like: Graph | None
 ) -> tuple[Normalisation, list[Batch], list[Batch]]:
     count = max(_POOL_VALUES // (problem.snapshots * problem.matrix.shape[1]), _LEAST_POOL)
     samples = problem.draw(count, "train", repeats=True)
-    units = normalisation_for(problem, samples, per_output)
+    units = normalisation_for(problem, samples, per_output, like)
     tune = units.batch(problem.draw(int(_TUNING_SHARE * count), "tune"))
     # With no gradient to keep, larger batches fit the cache.
     return units, units.batch(samples).split(batch), tune.split(4 * batch)

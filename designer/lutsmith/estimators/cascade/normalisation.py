@@ -7,7 +7,7 @@ import numpy as np
 from lutsmith.arrays import AnyArray, FloatArray
 from lutsmith.estimators.cascade.stages import Cascade
 from lutsmith.estimators.linear import linear_estimator
-from lutsmith.estimators.single import affine_parts, synthesised
+from lutsmith.estimators.single import OUTPUT, affine_parts, synthesised
 from lutsmith.estimators.training.batches import Batch, in_double_precision, singles
 from lutsmith.graph.builder import INPUT
 from lutsmith.graph.graph import Graph
@@ -36,6 +36,7 @@ class Normalisation:
     bias: AnyArray
     metric: AnyArray | None  # an error e counts as eᵀ·metric·e; None where that is diagonal
     importance: FloatArray  # the metric's diagonal, such that NMSE is the mean of what e counts
+    has_output_matrix: bool  # to give the targets; or else the last table undoes centre and scale
 
     @property
     def offset(self) -> FloatArray:
@@ -85,14 +86,13 @@ class Normalisation:
         return self._to_targets(replace(cascade, graph=graph))
 
     def _to_targets(self, cascade: Cascade) -> Graph:
-        """The last table undoes the centre and the scale where it can. Otherwise a matrix does."""
         centre, scale, synthesis = self.centre, self.scale, self.problem.synthesis
-        if synthesis is None:
+        if not self.has_output_matrix:
             table = cascade.table(last := cascade.stages[-1])
-            if table.per_output or not (np.ptp(centre) or np.ptp(scale)):
-                rows = len(table.values)
-                values = table.values * scale[:rows, None] + centre[:rows, None]
-                return cascade.graph.with_parameters({last.table: replace(table, values=values)})
+            rows = len(table.values)
+            values = table.values * scale[:rows, None] + centre[:rows, None]
+            return cascade.graph.with_parameters({last.table: replace(table, values=values)})
+        if synthesis is None:
             synthesis = np.eye(len(scale))
         bias = synthesis @ centre if centre.any() else None
         return synthesised(cascade.graph, synthesis * scale, bias)
@@ -112,9 +112,16 @@ def _with_unit_steps(cascade: Cascade) -> Cascade:
     return cascade.with_parameters(changed)
 
 
-def normalisation_for(problem: Problem, samples: Samples, per_output: bool) -> Normalisation:
+def normalisation_for(
+    problem: Problem, samples: Samples, per_output: bool, like: Graph | None
+) -> Normalisation:
     coefficients = samples.normalised().coefficients.reshape(-1, problem.matrix.shape[1])
-    centre, scale = _centre_and_scale(problem, coefficients, per_output)
+    may_differ = per_output or (not problem.is_odd and (like is None or OUTPUT in like.operations))
+    centre, scale = _centre_and_scale(coefficients, problem.is_odd, may_differ)
+    differ = bool(np.ptp(centre) or np.ptp(scale))
+    has_output_matrix = problem.synthesis is not None or (differ and not per_output)
+    if like is not None:
+        has_output_matrix |= OUTPUT in like.operations
     whitening, sensing = whiten(problem.matrix * scale, problem.noise_std)
     colouring = whitening.T / np.sum(whitening**2, axis=1)  # its rows are orthogonal
 
@@ -130,19 +137,21 @@ def normalisation_for(problem: Problem, samples: Samples, per_output: bool) -> N
         if np.abs(gram - np.diag(importance)).max() > _NEGLIGIBLE_COUPLING * importance.max():
             metric = singles(gram)
     arrays = singles(sensing), singles(weights), singles(bias)
-    return Normalisation(problem, centre, scale, whitening, colouring, *arrays, metric, importance)
+    return Normalisation(
+        problem, centre, scale, whitening, colouring, *arrays, metric, importance, has_output_matrix
+    )
 
 
 def _centre_and_scale(
-    problem: Problem, coefficients: FloatArray, per_output: bool
+    coefficients: FloatArray, is_odd: bool, may_differ: bool
 ) -> tuple[FloatArray, FloatArray]:
     """The same for all entries where that will do, since the last table can then undo them."""
     size = coefficients.shape[1]
     # A sparse entry rests at its median, not at its mean.
-    centre = np.zeros(size) if problem.is_odd else np.median(coefficients, axis=0)
+    centre = np.zeros(size) if is_odd else np.median(coefficients, axis=0)
     scale = np.sqrt(np.mean((coefficients - centre) ** 2, axis=0))
     common = np.sqrt(np.mean(scale**2))
     alike = scale.max() <= _LIKE_SCALES * scale.min() and np.ptp(centre) <= _LIKE_CENTRES * common
-    if alike or (problem.is_odd and not per_output):
+    if alike or not may_differ:
         return np.full(size, np.median(centre)), np.full(size, common)
     return centre, np.maximum(scale, _LEAST_SCALE * common)

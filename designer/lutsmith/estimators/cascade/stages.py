@@ -14,7 +14,8 @@ from lutsmith.graph.operations import Parameters
 from lutsmith.graph.operations.base import array
 
 SHARED_WEIGHTS, SHARED_SENSING = "shared.weights", "shared.sensing"
-REMEMBERED = 2  # estimates that a stage adds
+# g and h before training. A reloadable core would wire in a gain that is a power of two exactly.
+_FIRST_GAINS = 1.0001, 0.0
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class StageNames:
     @property
     def earlier(self) -> list[str]:
         """The estimates that it adds, the latest first."""
-        numbers = range(self.number - 1, 0, -1)[:REMEMBERED]
+        numbers = range(self.number - 1, 0, -1)[: len(_FIRST_GAINS)]
         return [replace(self, number=number).estimate for number in numbers]
 
     @property
@@ -107,7 +108,7 @@ class Cascade:
         table: Polyline,
         error: float,
     ) -> "Cascade":
-        """One more, with c = g = 1 and h = 0. A matrix that is shared already stays as it is."""
+        """One more, with c = 1. A matrix that is shared already stays as it is."""
         stage = StageNames(len(self.errors) + 1, self.shares_matrices)
         builder, source = Builder(self.graph), INPUT
         builder.parameters.setdefault(stage.weights, weights)
@@ -116,6 +117,6 @@ class Cascade:
             source = builder.layer(
                 stage.residual, stage.earlier[0], stage.sensing, [(INPUT, 1.0)], offset
             )
-        skips = list(zip(stage.earlier, (1.0, 0.0), strict=False))
+        skips = list(zip(stage.earlier, _FIRST_GAINS, strict=False))
         builder.layer(stage.estimate, source, stage.weights, skips, bias, table)
         return replace(self, graph=builder.graph(), errors=(*self.errors, error))

@@ -8,8 +8,10 @@ from lutsmith.arrays import decibels
 from lutsmith.estimators.comparison import is_better
 from lutsmith.estimators.hidden.examples import Examples
 from lutsmith.estimators.hidden.runs import Experiment, Outcome
-from lutsmith.estimators.hidden.search import Budget, best_trial, lengthened
+from lutsmith.estimators.hidden.search import Budget, Choices, best_trial, lengthened
 from lutsmith.estimators.model import Estimator
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import Lookup
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings
 
@@ -23,8 +25,13 @@ _HALF_DATA_SHARE = 0.13  # of the steps, for the run that shows what more data w
 _PERCENT = 100
 
 
-def design_hidden(problem: Problem, widths: tuple[int, ...], affine: Estimator) -> Estimator:
+def design_hidden(
+    problem: Problem, widths: tuple[int, ...], affine: Estimator, like: Graph | None = None
+) -> Estimator:
+    """With `like`, the layers are of that graph's kind, and stay even if they gain nothing."""
     budget, examples = Budget.of(problem, widths), Examples(problem)
+    has_tables = None if like is None else bool(like.of_kind(Lookup))  # a rectifier needs none
+    choices = Choices(examples.changes, problem.is_recorded, has_tables)
     inputs, outputs = problem.input_shape.size, problem.output_shape.size
     count = max(_MEASURED_VALUES // (inputs + outputs), _LEAST_MEASURED)
     train = problem.draw(max(count, _VECTORS_AN_INPUT * inputs), "train", repeats=True)
@@ -32,13 +39,13 @@ def design_hidden(problem: Problem, widths: tuple[int, ...], affine: Estimator) 
     with progress.step("Training the hidden layers", _PERCENT) as advance:
         counter = _in_percent(advance, budget.whole)
         experiment = Experiment(widths, affine.graph, examples, train, tune, counter)
-        trial, spent = best_trial(experiment.run, budget, examples.changes, problem.is_recorded)
+        trial, spent = best_trial(experiment.run, budget, choices)
         spare = max(int(_HALF_DATA_SHARE * budget.whole), budget.trial) * problem.is_recorded
         outcomes = lengthened(experiment.run, trial, budget.whole - spent - spare)
         notes = _on_more_data(experiment, [each for each in outcomes if each.recipe.steps <= spare])
     best = min(outcomes, key=lambda outcome: outcome.nmse)
     errors, rivals = (experiment.frame_errors(graph) for graph in (best.graph, affine.graph))
-    if is_better(errors, rivals, _STANDARD_ERRORS):
+    if like is not None or is_better(errors, rivals, _STANDARD_ERRORS):
         return Estimator(best.graph, problem.is_complex, notes=notes, learning=best.curve)
     note = "The hidden layers gain no more than chance explains, so the design is the affine one."
     if isinstance(problem.prior, Recordings):

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +23,10 @@ from lutsmith.graph.operations import Lookup, Product, Sum
 from lutsmith.signals.samples import Samples
 
 BATCH = 128
-CHECKS = 10  # of the errors, in one run
+_CHECKS = 10  # of the errors, in one run
 _WARM_UP = 0.02
 _DRAWN_VALUES = 2**17  # at a time: few enough for the cache
-# Hidden sums start with a variance of 1. The far knots keep a strong input from meeting a flat end.
+# Hidden sums start with a variance of 1. The far knots keep strong inputs off the flat ends.
 _KNOTS = EvenKnots(-16.0, 16.0, 65)
 _GELU_SLOPE = 1.702  # t·sigmoid(1.702·t) is close to the GELU
 
@@ -52,6 +54,11 @@ class Outcome:
     curve: LearningCurve
 
 
+class _Errors(NamedTuple):
+    training: float
+    tuning: float
+
+
 @dataclass(frozen=True, eq=False)
 class Experiment:
     """What all runs share."""
@@ -68,30 +75,28 @@ class Experiment:
         rng = np.random.default_rng(self.examples.problem.seed)
         units = Normalisation.of(self.affine, self.train, recipe.whitening_power)
         trainer, batches = self._trainer(recipe, units, rng), self._batches(recipe, units, rng)
-        graphs = [self.affine]
-        errors = [self._errors(self.affine)]
-        steps = np.linspace(0, recipe.steps, CHECKS + 1).astype(int)
-        for count in np.diff(steps).tolist():
-            for _ in range(count):
+        kept, kept_step, least = units.undone(trainer.graph()), 0, np.inf
+        errors = [self._errors(kept)]
+        steps = tuple(recipe.steps * check // _CHECKS for check in range(_CHECKS + 1))
+        for start, end in pairwise(steps):
+            for _ in range(start, end):
                 trainer.step(next(batches))
-            graphs.append(units.undone(trainer.graph()))
-            errors.append(self._errors(graphs[-1]))
-            self.advance(count)
+            graph = units.undone(trainer.graph())
+            errors.append(self._errors(graph))
+            if errors[-1].tuning < least:
+                kept, kept_step, least = graph, end, errors[-1].tuning
+            self.advance(end - start)
         training, tuning = zip(*errors, strict=True)
-        best = int(np.nanargmin(tuning))
-        curve = LearningCurve(tuple(steps.tolist()), training, tuning, int(steps[best]))
-        return Outcome(recipe, graphs[best], tuning[best], curve)
+        return Outcome(recipe, kept, least, LearningCurve(steps, training, tuning, kept_step))
 
     def frame_errors(self, graph: Graph) -> FloatArray:
         """One for each tuning frame, however often it was drawn."""
         errors = self.tune.errors(graph.evaluate_real(self.tune.measurements))
         return np.asarray(np.bincount(np.unique(self.tune.frames, return_inverse=True)[1], errors))
 
-    def _errors(self, graph: Graph) -> tuple[float, float]:
-        training, tuning = (
-            part.nmse(graph.evaluate_real(part.measurements)) for part in (self.train, self.tune)
-        )
-        return training, tuning
+    def _errors(self, graph: Graph) -> _Errors:
+        parts = self.train, self.tune
+        return _Errors(*(part.nmse(graph.evaluate_real(part.measurements)) for part in parts))
 
     def _trainer(self, recipe: Recipe, units: Normalisation, rng: np.random.Generator) -> Trainer:
         points, outputs = _KNOTS.points, len(units.bias)

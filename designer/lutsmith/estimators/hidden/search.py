@@ -29,6 +29,15 @@ Move = Callable[[Recipe], Recipe]
 
 
 @dataclass(frozen=True)
+class Choices:
+    """What the search may try."""
+
+    changes: Sequence[Change]
+    regularises: bool  # a model's samples never run out, so nothing can be overfitted to them
+    learns_tables: bool | None = None  # None leaves it open
+
+
+@dataclass(frozen=True)
 class Budget:
     """In steps."""
 
@@ -48,12 +57,12 @@ class Budget:
 
 
 def best_trial(
-    run: Callable[[Recipe], Outcome], budget: Budget, changes: Sequence[Change], is_recorded: bool
+    run: Callable[[Recipe], Outcome], budget: Budget, choices: Choices
 ) -> tuple[Outcome, int]:
-    """Also the steps that were spent. A model's samples never run out, so nothing is overfitted."""
-    start = Recipe(budget.trial) if is_recorded else Recipe(budget.trial, weight_decay=0.0)
-    best, spent = run(start), budget.trial
-    for moves in _moves(changes, is_recorded):
+    """Also the steps that were spent."""
+    start = Recipe(budget.trial, learns_tables=bool(choices.learns_tables))
+    best, spent = run(start if choices.regularises else replace(start, weight_decay=0)), start.steps
+    for moves in _moves(choices):
         before = best
         for move in moves:
             for _ in range(_MOST_MOVES):
@@ -83,19 +92,20 @@ def lengthened(run: Callable[[Recipe], Outcome], trial: Outcome, left: int) -> l
     return outcomes
 
 
-def _moves(changes: Sequence[Change], is_recorded: bool) -> Iterator[Sequence[Move]]:
+def _moves(choices: Choices) -> Iterator[Sequence[Move]]:
     """For each setting, the directions to try. Those that tend to gain most come first, since a
     large network's budget runs out."""
-    if is_recorded:
-        yield from ([_adding(change)] for change in changes[:1])
+    if choices.regularises:
+        yield from ([_adding(change)] for change in choices.changes[:1])
         yield [_decaying(_DECAY_FACTOR), _decaying(1 / _DECAY_FACTOR)]
         yield [lambda recipe: replace(recipe, outlier_knee=_KNEE)]
     yield [_faster(_RATE_FACTOR), _faster(1 / _RATE_FACTOR)]
-    yield [lambda recipe: replace(recipe, learns_tables=True)]
-    if is_recorded:
+    if choices.learns_tables is None:
+        yield [lambda recipe: replace(recipe, learns_tables=True)]
+    if choices.regularises:
         yield [lambda recipe: replace(recipe, whitening_power=_HALF_WHITENING)]
         yield [lambda recipe: replace(recipe, input_noise=2 * recipe.input_noise or _LEAST_NOISE)]
-        yield from ([_adding(change)] for change in changes[1:])
+        yield from ([_adding(change)] for change in choices.changes[1:])
 
 
 def _adding(change: Change) -> Move:
