@@ -176,3 +176,21 @@ def test_a_wrapper_changes_no_count_of_a_stream_core(tmp_path):
     assert "inside shift registers" in wrapped["notes"][0]
     assert (wrapped["cells"], wrapped["flip_flops"]) == (bare["cells"], bare["flip_flops"])
     assert 20 < wrapped["mhz"] < bare["mhz"]
+
+
+@needs("yosys")
+@needs_liberty
+def test_asic_measures_the_inline_form(tmp_path):
+    """Emptied memory files, as an ASIC tool sees them, must not shrink the figure."""
+    results = []
+    for memories in ("file", "inline"):
+        design = random_design(inputs=2, outputs=2, bits=3, interval=4, memories=memories)
+        circuit, rtl = make_circuit(design), tmp_path / memories
+        rtl.mkdir()
+        for name, text in circuit.rtl.items():
+            (rtl / name).write_text(text if name.endswith(".v") else "")
+        results.append(synthesise(rtl, circuit.core, "asic", liberty=LIBERTY, design=design))
+    from_files, inline = results
+    assert from_files["area"] == inline["area"]
+    assert "inline form" in from_files["notes"][0]
+    assert "inline form" not in inline["notes"][0]

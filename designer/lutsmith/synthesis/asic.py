@@ -22,6 +22,11 @@ def inline_memories(space: Workspace, design: Design) -> tuple[str, ...]:
     rtl = space.folder / "rtl"
     if not any(rtl.glob("*.hex")):
         return ()
+    if design.hardware.reloadable:
+        return (
+            "ASIC tools ignore the initial contents of memories and registers, so in silicon this "
+            "core computes nothing of use until an image has been loaded.",
+        )
     hardware = design.hardware.model_copy(update={"memories": "inline"})
     for path in rtl.iterdir():
         path.unlink()

@@ -65,12 +65,14 @@ def run_regression(
     _check_request(design, simulator, vectors, seed)
     if roms is None and is_current(core, rtl):
         roms = make_circuit(design).roms
+    # Another version may order an image's words in another way.
+    reloads = core.control is not None and is_current(core, rtl)
 
     def attempt(chosen: Simulator) -> Verdict:
         with progress.step(f"Verifying with {chosen.capitalize()}"):
             count = vectors or default_vectors(design, core, chosen)
             stimulus = make_stimulus(design, count, seed)
-            plan = regression_plan(design, core, chosen, stimulus.codes, seed, waves)
+            plan = regression_plan(design, core, chosen, stimulus.codes, seed, waves, reloads)
             outcome, fault = plan.run(rtl)
         words = RomCheck() if fault else check_roms(roms, rtl, hashes or {}, chosen)
         return Verdict(

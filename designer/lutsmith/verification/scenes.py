@@ -10,6 +10,7 @@ from lutsmith.arrays import IntArray
 from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.circuit import Core, Port
 from lutsmith.verification.effort import affordable_vectors, time_limit
+from lutsmith.verification.reloading import reloading_job
 from lutsmith.verification.simulation import Outcome, simulate
 from lutsmith.verification.simulators import CompileError, Simulator, telling_lines
 from lutsmith.verification.words import pack, unpack
@@ -18,6 +19,7 @@ from lutsmith.version import __version__
 # The scenes with stalls and resets repeat some of the vectors, within these limits.
 _FEWEST_STRESSED, _MOST_STRESSED, _MOST_RESETS = 80, 200, 24
 _SHOWN_CODES = 12
+_MOST_SECONDS_A_WRITE = 0.5  # on the control bus; a hundred times the usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,13 @@ def is_current(core: Core, rtl: Mapping[str, bytes]) -> bool:
 
 
 def regression_plan(
-    design: Design, core: Core, simulator: Simulator, codes: IntArray, seed: int, waves: bool
+    design: Design,
+    core: Core,
+    simulator: Simulator,
+    codes: IntArray,
+    seed: int,
+    waves: bool,
+    reloads: bool,
 ) -> Plan:
     """Every scene that the core's ports call for, on these input codes."""
     vectors, sent = len(codes), pack(core.input, codes)
@@ -85,7 +93,7 @@ def regression_plan(
         sent, codes, scenes = sent + frames, np.vstack([codes, meant]), [*scenes, "framing"]
     expected, affordable = design.evaluate(codes), affordable_vectors(design, core, simulator)
     refills = affordable * core.interval_cycles // (core.latency_cycles + core.interval_cycles)
-    job = {
+    job: dict[str, Any] = {
         "sent": _texts(sent),
         "expected": _texts(pack(core.output, expected)),
         "vectors": vectors,
@@ -96,7 +104,12 @@ def regression_plan(
         "seed": seed,
         "waves": waves,
     }
-    return Plan(core, simulator, time_limit(design, core, simulator, vectors), codes, expected, job)
+    seconds = time_limit(design, core, simulator, vectors)
+    if reloads:
+        scenes.append("reloading")  # last, since it may leave another design in the core
+        job["reloading"] = reloading_job(design, codes[: min(vectors, _MOST_STRESSED)], seed)
+        seconds += _MOST_SECONDS_A_WRITE * len(job["reloading"]["second"]["words"])
+    return Plan(core, simulator, seconds, codes, expected, job)
 
 
 def recording_plan(design: Design, core: Core, simulator: Simulator, codes: IntArray) -> Plan:

@@ -98,7 +98,7 @@ def compile_icarus(
     """Into build/sim.vvp."""
     # Icarus takes a default timescale only from a command file.
     (folder / "build" / "options.f").write_text("+timescale+1ns/1ps\n")
-    command = [programs.require("iverilog"), "-g2012", "-o", "sim.vvp", "-f", "options.f"]
+    command = [str(programs.require("iverilog")), "-g2012", "-o", "sim.vvp", "-f", "options.f"]
     roots = [f"-s{top}" for top in tops]
     _translate(folder, "icarus", [*command, *roots, *options], require("icarus"), seconds)
 
@@ -123,7 +123,7 @@ def compile_verilator(folder: Path, top: str, options: Sequence[str], seconds: f
 
     environment.pop("MAKEFLAGS", None)  # of a make that started lutsmith
     jobs = f"-j{min(_MOST_JOBS, os.cpu_count() or 1)}"
-    make = [programs.require("make"), "-s", jobs, "-f", "Vtop.mk", *settings]
+    make = [str(programs.require("make")), "-s", jobs, "-f", "Vtop.mk", *settings]
     done = programs.run(make, cwd=build, seconds=seconds, env=environment, check=False)
     if done.returncode:
         # make's own last words would hide the compiler's.

@@ -1,0 +1,71 @@
+"""A second design for a reloadable core's hardware, for the regression to load."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lutsmith.arrays import IntArray
+from lutsmith.fixedpoint.design import Design
+from lutsmith.graph.operations import Product, Requantise, Shift, Sum
+from lutsmith.hardware import registers
+from lutsmith.hardware.architecture import make_circuit
+from lutsmith.hardware.folded.capacity import words_of
+from lutsmith.verification.words import pack
+
+_SHARES = (1.0, 0.5, 0.5, 0.25, 0.25, 0.0)  # of the constants to change, in the order of trial
+
+
+def second_design(design: Design, seed: int) -> Design:
+    """As unlike the first as it can be while its outputs still follow its inputs."""
+
+    def variety(candidate: Design) -> int:
+        return len(np.unique(candidate.evaluate(design.samples), axis=0))
+
+    rng, enough = np.random.default_rng(seed), variety(design) / 2
+    for share in _SHARES:
+        if variety(second := _changed(design, share, rng)) >= enough:
+            break
+    return second
+
+
+def reloading_job(design: Design, codes: IntArray, seed: int) -> dict[str, Any]:
+    """What the testbench needs for both designs, and the second's answers to these codes."""
+    second = second_design(design, seed)
+    circuit = make_circuit(second)
+    own, other = make_circuit(design).loading, circuit.loading
+    assert own is not None
+    assert other is not None
+    return {
+        "registers": {register.name: register.value for register in registers.Register},
+        "status": {flag.name: 1 << flag.value for flag in registers.Status},
+        "pause": registers.PAUSE,
+        "run": registers.RUN,
+        "identity": own.identity,
+        "first": {"words": own.words, "checksum": own.checksum},
+        "second": {"words": other.words, "checksum": other.checksum},
+        "expected": [" ".join(f) for f in pack(circuit.core.output, second.evaluate(codes))],
+    }
+
+
+def _changed(design: Design, share: float, rng: np.random.Generator) -> Design:
+    """Every matrix, and this share of the rest. Inverting a word's bits keeps its width."""
+    graph, words = design.graph, words_of(design)
+    matrices = {product.matrix for product in graph.of_kind(Product).values()}
+    gains = {total.gains for total in graph.of_kind(Sum).values()}
+    parameters, operations = dict(graph.parameters), dict(graph.operations)
+    for name, parameter in graph.parameters.items():
+        values = np.asarray(parameter)
+        if name in matrices or rng.random() < share:
+            positions = range(len(values)) if name in gains else [0]
+            is_writable = [words.writable_bits(name, position) > 0 for position in positions]
+            parameters[name] = np.where(is_writable, ~values, values)
+    for name, operation in graph.operations.items():
+        step = int(rng.choice([-1, 1])) if rng.random() < share else 0
+        if isinstance(operation, Requantise):
+            operations[name] = replace(operation, shift=abs(operation.shift + step))
+        elif isinstance(operation, Shift):
+            least, most = operation.least + step, operation.most + step
+            operations[name] = replace(operation, least=least, most=most)
+    changed = replace(graph, operations=operations, parameters=parameters)
+    return replace(design, graph=changed, accuracy=None)
