@@ -17,7 +17,7 @@ from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.c_model.emit import model_files
 from lutsmith.hardware.circuit import Circuit, Core, Port
-from lutsmith.hardware.integration import integration_files
+from lutsmith.hardware.integration import integration_files, reloading_files
 from lutsmith.hardware.vhdl import vhdl_files
 from lutsmith.report.page import render_page
 from lutsmith.report.record import Report, as_json, make_report
@@ -74,7 +74,7 @@ def make_bundle(design: Design, circuit: Circuit) -> Bundle:
     others |= integration_files(circuit.core, sorted(circuit.rtl), design.is_complex)
     others |= model_files(design) | vhdl_files(circuit.core, design.is_complex)
     rtl, rest = ({name: text.encode() for name, text in t.items()} for t in (circuit.rtl, others))
-    return Bundle(design, make_report(circuit), rtl, rest)
+    return Bundle(design, make_report(circuit), rtl, rest | reloading_files(circuit))
 
 
 def read_bundle(folder: Path) -> Bundle:
