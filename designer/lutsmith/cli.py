@@ -96,6 +96,16 @@ def _parser() -> argparse.ArgumentParser:
     _add_output(sub, "DIR", "the bundle's folder (default: generated/NAME)", required=False)
 
     sub = command(
+        "update",
+        "design for a new spec within a reloadable bundle's hardware",
+        "lutsmith update out recalibrated.toml -o new\n"
+        "lutsmith update out radar.toml --set sensing.matrix=B.csv -o new",
+        *("folder", "set", "sim", "no-verify"),
+    )
+    sub.add_argument("spec", type=Path, metavar="SPEC.toml")
+    _add_output(sub, "NEW", "a bundle with the same Verilog, and image.txt to load")
+
+    sub = command(
         "verify",
         "test the Verilog in DIR/rtl against the golden model",
         "lutsmith verify out --vectors 20000 --seed 7\nlutsmith verify out --waves",

@@ -66,18 +66,22 @@ def build(
         )
     checked = Spec.load(spec, overrides)
     folder = output or Path("generated", checked.name)
-    check_free(folder, ("design.json", "report.json", "report.html"))
-    if verifies:
-        simulators.require(sim or "icarus")
-    bundle, failure = flow.build(checked, verifies, sim)
-    if failure and (folder / "design.json").exists():
-        _show(bundle, None, as_json)
-        print(f"The earlier bundle in {folder} is left as it was.", file=sys.stderr)
-    else:
-        _install(folder, bundle.files())
-        _show(bundle, folder, as_json)
-    if failure:
-        raise failure
+    _check_ready(folder, verifies, sim)
+    _deliver(flow.build(checked, verifies, sim), folder, as_json)
+
+
+def update(
+    folder: Path,
+    spec: Path,
+    settings: list[str],
+    output: Path,
+    sim: Simulator | None,
+    verifies: bool,
+    as_json: bool,
+) -> None:
+    old, checked = read_bundle(folder), Spec.load(spec, parse_settings(settings))
+    _check_ready(output, verifies, sim)
+    _deliver(flow.update(old, checked, verifies, sim), output, as_json)
 
 
 def verify(
@@ -209,6 +213,25 @@ def figures(output: Path, matrix: list[Path] | None, as_json: bool) -> None:
     _install(output, images, replaces_all=False)
     paths = [str(output / name) for name in images]
     _say(as_json, {"figures": paths}, "\n".join(f"Wrote {path}" for path in paths))
+
+
+def _check_ready(folder: Path, verifies: bool, sim: Simulator | None) -> None:
+    """Before the time is spent on a design."""
+    check_free(folder, ("design.json", "report.json", "report.html"))
+    if verifies:
+        simulators.require(sim or "icarus")
+
+
+def _deliver(built: flow.Built, folder: Path, as_json: bool) -> None:
+    bundle, failure = built
+    if failure and (folder / "design.json").exists():
+        _show(bundle, None, as_json)
+        print(f"The earlier bundle in {folder} is left as it was.", file=sys.stderr)
+    else:
+        _install(folder, bundle.files())
+        _show(bundle, folder, as_json)
+    if failure:
+        raise failure
 
 
 def _install(folder: Path, contents: dict[str, bytes], replaces_all: bool = True) -> None:

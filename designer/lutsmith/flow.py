@@ -1,7 +1,10 @@
 """The steps, in order: Spec → Problem → Estimator → Design → Circuit → Bundle → Verdict."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +13,8 @@ from threadpoolctl import threadpool_limits
 from lutsmith.bundle import models
 from lutsmith.bundle.contents import Bundle, make_bundle, read_bundle
 from lutsmith.bundle.folder import install, owned
-from lutsmith.errors import InputError, ProgramError, VerificationError
+from lutsmith.bundle.updating import check_same_verilog, check_updatable
+from lutsmith.errors import InputError, LutsmithError, ProgramError, VerificationError
 from lutsmith.estimators.choice import design_estimator
 from lutsmith.estimators.l1 import l1_solver
 from lutsmith.estimators.linear import linear_estimator
@@ -18,24 +22,30 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.polynomial import exact_nmse
 from lutsmith.fixedpoint.design import Design
 from lutsmith.fixedpoint.quantise import UnreachableError, quantise
+from lutsmith.fixedpoint.updating import quantise_within, spec_within
+from lutsmith.graph.graph import Graph
 from lutsmith.hardware.architecture import check_hardware, estimated_cells, make_circuit
-from lutsmith.signals.problem import make_problem
+from lutsmith.hardware.circuit import Circuit
+from lutsmith.signals.problem import Problem, make_problem
 from lutsmith.spec.model import Spec
 from lutsmith.verification.regression import Verdict, run_regression
 from lutsmith.verification.simulators import Simulator
 
 
+class Built(NamedTuple):
+    bundle: Bundle
+    failure: LutsmithError | None  # if the bound, the regression or a tool failed
+
+
 def design(spec: Spec) -> Estimator:
     """The floating-point estimator that the spec asks for."""
-    # BLAS sums in another order on more threads, and a search would then end elsewhere.
-    with threadpool_limits(1):
-        estimator = design_estimator(make_problem(spec), spec.estimator)
-    return replace(estimator, notes=(*spec.notes, *estimator.notes))
+    with _one_thread():
+        return _designed(make_problem(spec), spec)
 
 
 def quantize(estimator: Estimator, spec: Spec) -> Design:
     """The cheapest fixed-point Design found within the spec's bound, with its measured error."""
-    with threadpool_limits(1):
+    with _one_thread():
         return quantise(estimator, make_problem(spec), spec, estimated_cells)
 
 
@@ -72,36 +82,71 @@ def verify(
     return verdict
 
 
-def build(
-    spec: Spec, verifies: bool, sim: Simulator | None = None
-) -> tuple[Bundle, Exception | None]:
-    """Every step, in memory. Also gives the error if the bound, the regression or a tool failed."""
-    problem, failure = make_problem(spec), None
-    sizes = problem.input_shape.size, problem.output_shape.size
-    check_hardware(spec.hardware, *sizes, problem.matrix.size * problem.snapshots)
-    estimator = design(spec)
-    try:
-        fixed = quantize(estimator, spec)
-    except UnreachableError as error:
-        fixed, failure = error.design, error
-    rivals = models.Models(
-        fixed.fingerprint, estimator, linear_estimator(problem), l1_solver(problem)
-    )
+def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
+    """Every step, in memory."""
+    with _one_thread():
+        problem = make_problem(spec)
+        sizes = problem.input_shape.size, problem.output_shape.size
+        check_hardware(spec.hardware, *sizes, problem.matrix.size * problem.snapshots)
+        estimator = _designed(problem, spec)
+        fixed, failure = _nearest(lambda: quantise(estimator, problem, spec, estimated_cells))
     circuit = make_circuit(fixed)
-    bundle = make_bundle(fixed, circuit)
-    bundle = replace(bundle, others={**bundle.others, "models.npz": models.dumps(rivals)})
-    if not verifies:
-        return bundle, failure
-    try:
-        verdict = run_regression(fixed, circuit.core, bundle.rtl, sim, roms=circuit.roms)
-    except ProgramError as error:
-        return bundle, error
-    if verdict.fault:
-        return bundle.with_verdict(verdict), VerificationError(verdict.fault)
-    return bundle.with_verdict(verdict), failure
+    built = Built(_bundled(fixed, circuit, estimator, problem), failure)
+    return _verified(built, circuit, sim) if verifies else built
+
+
+def update(old: Bundle, spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
+    """As `build`, within the hardware of a reloadable bundle."""
+    check_updatable(old, spec.hardware)
+    spec = spec_within(spec, old.design)
+    with _one_thread():
+        problem = make_problem(spec)
+        estimator = _designed(problem, spec, like=old.design.graph)
+        fixed, failure = _nearest(lambda: quantise_within(old.design, estimator, problem, spec))
+    circuit = make_circuit(fixed)
+    check_same_verilog(old, circuit)
+    built = Built(_bundled(fixed, circuit, estimator, problem), failure)
+    return _verified(built, circuit, sim) if verifies else built
 
 
 def analytic_nmse(spec: Spec, weights: ArrayLike, coefficients: ArrayLike) -> float:
     """The exact NMSE of T(Wy) for a given W and polynomial, lowest power first."""
     matrix, polynomial = np.asarray(weights, float), np.asarray(coefficients, float)
     return exact_nmse(make_problem(spec), matrix, polynomial)
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """BLAS sums in another order on more threads, and a search would then end elsewhere."""
+    limit: AbstractContextManager[object] = threadpool_limits(1)
+    return limit
+
+
+def _designed(problem: Problem, spec: Spec, like: Graph | None = None) -> Estimator:
+    estimator = design_estimator(problem, spec.estimator, like)
+    return replace(estimator, notes=(*spec.notes, *estimator.notes))
+
+
+def _nearest(quantised: Callable[[], Design]) -> tuple[Design, LutsmithError | None]:
+    try:
+        return quantised(), None
+    except UnreachableError as error:
+        return error.design, error
+
+
+def _bundled(fixed: Design, circuit: Circuit, estimator: Estimator, problem: Problem) -> Bundle:
+    rivals = models.Models(
+        fixed.fingerprint, estimator, linear_estimator(problem), l1_solver(problem)
+    )
+    bundle = make_bundle(fixed, circuit)
+    return replace(bundle, others={**bundle.others, "models.npz": models.dumps(rivals)})
+
+
+def _verified(built: Built, circuit: Circuit, sim: Simulator | None) -> Built:
+    bundle, failure = built
+    try:
+        verdict = run_regression(bundle.design, circuit.core, bundle.rtl, sim, roms=circuit.roms)
+    except ProgramError as error:
+        return Built(bundle, error)
+    if verdict.fault:
+        failure = VerificationError(verdict.fault)
+    return Built(bundle.with_verdict(verdict), failure)
