@@ -65,7 +65,7 @@ def hidden(problem, width=24):
     bias = rng.standard_normal(width) - first @ mean
     features = np.hstack([y - mean, np.maximum(y @ first.T + bias, 0), np.ones((len(y), 1))])
     direct, read_out, offset = np.split(
-        np.linalg.lstsq(features, train.targets, rcond=1e-6)[0].T, [y.shape[1], -1], axis=1
+        np.linalg.lstsq(features, train.targets, rcond=1e-3)[0].T, [y.shape[1], -1], axis=1
     )
     builder = Builder(Input(problem.input_shape))
     matrices = [

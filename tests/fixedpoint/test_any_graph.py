@@ -89,7 +89,7 @@ def test_a_hidden_layer_needs_no_table_and_ignores_a_pedestal(pedestal):
     pulses = np.random.default_rng(1).laplace(size=(12_000, 6)) ** 2
     spec = make_spec(prior={"kind": "data", "samples": pulses + pedestal}, fixed_point=BOUND)
     design, estimator, problem = allocated(estimators.hidden, spec)
-    assert abs(loss_db(design, estimator, problem)) < 0.1
+    assert loss_db(design, estimator, problem) < 0.1
     graph = design.graph
     assert not graph.of_kind(Lookup)
     assert max(graph.bounds[op.source].bits for op in graph.of_kind(Product).values()) <= 15

@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 import lutsmith
+from lutsmith.estimators.model import Estimator
+from lutsmith.estimators.single import single_stage
+from lutsmith.graph.curves import Polyline
+from lutsmith.graph.knots import EvenKnots
 from lutsmith.graph.operations import Product
+from lutsmith.signals.problem import make_problem
 from tests.support import assert_verified, make_spec, measured
 
 pytestmark = pytest.mark.usefixtures("few_samples")
@@ -114,9 +119,10 @@ def test_a_core_is_not_worse_than_the_linear_estimator(bound):
 
 
 def test_an_estimator_that_does_harm_gives_way_to_the_linear_design():
-    """It was designed for ten times the level, and shrinks nearly everything to 0."""
     spec = make_spec(fixed_point=QUICK)
-    design = lutsmith.quantize(lutsmith.design(make_spec(prior={"p": 0.4, "scale": 10})), spec)
+    weights = np.linalg.pinv(make_problem(spec).matrix)
+    timid = Polyline(EvenKnots(-1.0, 1.0, 2), np.array([[-0.5, 0.5]]))
+    design = lutsmith.quantize(Estimator(single_stage(weights, timid)), spec)
     assert design.accuracy.estimator == "linear"
     assert about(design, "worse than the linear estimator")
     assert measured(design, spec)[0] < 0.5 * 10**0.006

@@ -4,6 +4,7 @@ That measures each kind's share of the loss by itself.
 """
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,7 @@ from lutsmith.graph.shapes import Signal, as_rows, as_signal
 # "table" stands for the tables and every other word between the input and the output.
 PARTS = ("input", "weights", "table", "output")
 _CALIBRATION_VALUES = 2**17
+_UNCLIPPED_BITS = 53  # all that a double holds
 _SPREAD_OFFSETS = 4  # offsets that differ by this part of a word's reach are no sampling error
 
 
@@ -44,7 +46,10 @@ def estimates_with(
     if "input" in parts:
         measurements = design.input.rounded(measurements)
     estimates = np.asarray(in_blocks(hybrid.estimates, measurements))
-    return design.output.rounded(estimates) if "output" in parts else estimates
+    word = design.output
+    if isinstance(design.graph.operations[design.graph.output], Lookup):
+        word = replace(word, bits=_UNCLIPPED_BITS)  # where a table ends is the table's doing
+    return word.rounded(estimates) if "output" in parts else estimates
 
 
 class _Hybrid:
