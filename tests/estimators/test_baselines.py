@@ -164,3 +164,18 @@ def test_pairs_from_a_nonlinear_sensor_give_both_baselines():
     assert linear == pytest.approx(least_squares_nmse(test), rel=0.05)
     assert test.nmse(solver.roughly(test.measurements)) < 0.6 * linear
     assert "fitted" in l1_form(solver, problem)
+
+
+def test_columns_in_unequal_units_are_all_recovered():
+    matrix = MATRIX.T[:, :5] * np.logspace(-3.5, 3.5, 5)
+    problem = make_problem(make_spec({"matrix": matrix}, {"kind": "gaussian"}))
+    x = np.random.default_rng(0).standard_normal((20, 5))
+    assert linear_estimator(problem)(x @ matrix.T) == pytest.approx(x, abs=1e-6)
+    assert l1_solver(problem).solve(x @ matrix.T) == pytest.approx(x, abs=1e-6)
+
+
+def test_the_rounding_of_a_matrix_in_its_file_is_not_taken_for_rank():
+    rows = np.random.default_rng(0).standard_normal((3, 6)) * np.logspace(-2, 2, 6)
+    matrix = np.vstack([rows, rows[0] / 3 + rows[1]]).astype(np.float32)
+    problem = make_problem(make_spec({"matrix": matrix}, {"kind": "gaussian"}))
+    assert linear_estimator(problem).analytic_nmse == pytest.approx(0.5)

@@ -6,6 +6,7 @@ import pytest
 from lutsmith import InputError, Spec
 from lutsmith.signals.checks import data_warnings
 from lutsmith.signals.problem import describe, make_problem
+from lutsmith.signals.recordings import split_in_time
 
 MATRIX = np.random.default_rng(1).standard_normal((6, 12))
 
@@ -157,3 +158,10 @@ def test_useless_pairs_are_refused_by_the_name_of_the_file(x, y, message, tmp_pa
     np.save(tmp_path / "y.npy", y)
     with pytest.raises(InputError, match=message):
         from_pairs(str(tmp_path / "x.npy"), str(tmp_path / "y.npy"))
+
+
+@pytest.mark.parametrize("baseline", [np.arange(12) * 1000.5, np.arange(12) * (1 + 2j)])
+def test_a_baseline_for_each_entry_is_not_taken_for_overlap(baseline):
+    plain, raised = (split_in_time(pulses() + base, 6) for base in (0 * baseline, baseline))
+    assert len(plain["test"]) > 70
+    assert np.array_equal(plain["test"], raised["test"])

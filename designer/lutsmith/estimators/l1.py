@@ -7,10 +7,11 @@ from functools import cache, cached_property
 import numpy as np
 
 from lutsmith.arrays import FloatArray
-from lutsmith.signals.problem import RANK_TOLERANCE, Problem
+from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings
 from lutsmith.signals.samples import Samples
 from lutsmith.signals.sources import each_snapshot
+from lutsmith.signals.whitening import RANK_TOLERANCE
 
 _CHECK_EVERY = 25
 _RELAXATION = 1.6
@@ -39,11 +40,12 @@ class L1Solver:
     # s is what the coefficients add to `centre`, which is measured as `offset`.
     centre: FloatArray | None = None
     offset: FloatArray | None = None
+    rank_tolerance: float = RANK_TOLERANCE
 
     @cached_property
     def _factors(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         left, strengths, right = np.linalg.svd(self.matrix, full_matrices=False)
-        kept = strengths > RANK_TOLERANCE * strengths[0]
+        kept = strengths > self.rank_tolerance * strengths[0]
         return left[:, kept], strengths[kept], right[kept]
 
     def with_weights(self, weight: float, level_weight: float) -> "L1Solver":
@@ -122,6 +124,7 @@ def l1_solver(problem: Problem) -> L1Solver:
         problem.is_complex,
         problem.snapshots,
         problem.nonnegative,
+        rank_tolerance=problem.tolerance,
     )
     if not (problem.noise_std or problem.is_recorded):
         return plain

@@ -8,10 +8,11 @@ from lutsmith.arrays import FloatArray
 from lutsmith.estimators.comparison import is_better
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.single import single_stage
-from lutsmith.signals.problem import Problem, whiten
+from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings
 from lutsmith.signals.regression import Affine, Examples, fit_affine
 from lutsmith.signals.samples import Samples
+from lutsmith.signals.whitening import whiten
 
 _SHRINKAGES = (0.0, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0)
 _FIT_VALUES = 2**20
@@ -88,7 +89,7 @@ def _from_moments(problem: Problem, train: Samples) -> Iterator[Affine]:
         factor, centre = directions * np.sqrt(shrunk / (1 + shrinkage)), mean
         if "scale" in problem.ranges:  # the mean follows the level, so no bias can stand for it
             factor, centre = np.column_stack([factor, mean]), 0 * mean
-        whitening, sensing = whiten(problem.matrix @ factor, problem.noise_std)
+        whitening, sensing = whiten(problem.matrix @ factor, problem.noise_std, problem.tolerance)
         matrix = factor @ sensing.T @ whitening
         bias = centre - matrix @ problem.sensor.measure(centre[None])[0]
         if problem.synthesis is not None:

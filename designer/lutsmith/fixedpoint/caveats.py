@@ -13,7 +13,7 @@ from lutsmith.signals.samples import Samples
 
 _ENOUGH_CARRIERS = 10  # fewer leave the mean uncertain by a third, and its error bar unsure
 _ENOUGH_FRAMES = 30
-_NOTED_DB, _WARNED_DB = 1.0, 3.0  # behind ℓ1
+_NOTED_DB, _WARNED_DB, _FAR_DB = 1.0, 3.0, 60.0  # behind ℓ1
 _NEGLIGIBLE = 1e-5  # an NMSE so low is what a bound in dB or the word lengths leave
 
 
@@ -45,14 +45,15 @@ def behind_l1(
     if gap < _NOTED_DB or is_negligible or not is_better(l1_errors, errors):
         return (), ()
     loss = decibels(errors.sum()) - decibels(squared_errors(estimator, samples).sum())
-    size = f"{gap:.1f} dB" if gap < 60 else "far"
-    sentence = f"The core is {size} behind ℓ1; {_remedy(estimator, problem, loss > gap / 2)}."
+    size = f"{gap:.1f} dB" if gap < _FAR_DB else "far"
+    start = f"The core is {size} behind ℓ1"
+    if loss > gap / 2:  # the spec allowed that, or a warning about its bound follows
+        return (f"{start}, mostly by rounding; fixed_point.max_nmse or max_loss_db sets that.",), ()
+    sentence = f"{start}; {_remedy(estimator, problem)}."
     return ((), (sentence,)) if gap >= _WARNED_DB else ((sentence,), ())
 
 
-def _remedy(estimator: Estimator, problem: Problem, is_rounding: bool) -> str:
-    if is_rounding:
-        return "most of that is rounding, so lower fixed_point.max_loss_db or widen the words"
+def _remedy(estimator: Estimator, problem: Problem) -> str:
     stages = len(estimator.earlier_stages) + 1 if estimator.graph.of_kind(Lookup) else 0
     more = f"estimator.stages = {min(max(2 * stages, 4), limits.MAX_STAGES)}"
     if problem.is_recorded:

@@ -16,6 +16,7 @@ from lutsmith.signals.priors import BernoulliGaussian, Model, Split
 from lutsmith.signals.recordings import Recordings
 from lutsmith.signals.samples import Samples
 from lutsmith.signals.sources import Sensor, each_snapshot, sensor_and_prior
+from lutsmith.signals.whitening import RANK_TOLERANCE, rank_tolerance, whiten
 from lutsmith.spec.model import Spec
 
 __all__ = [
@@ -30,8 +31,6 @@ __all__ = [
 
 Condition = Literal["scale", "density", "snr_db"]
 
-# Weaker directions of y, relative to the strongest, would need input words of over 26 bits.
-RANK_TOLERANCE = 1e-6
 _PROBE_VALUES = 2**19  # drawn to measure what has no closed form
 _PROBE_BATCH = 1000  # a batch that nothing else draws
 
@@ -116,10 +115,15 @@ class Problem:
         return float(np.hypot.reduce(parts))
 
     @cached_property
+    def tolerance(self) -> float:
+        """Directions of y that are weaker than this, relative to the strongest, are not used."""
+        return rank_tolerance(self.matrix)
+
+    @cached_property
     def whitened(self) -> tuple[FloatArray, FloatArray]:
         """For a model: B that makes B·y white, and B·A for coefficients of unit variance."""
         assert not isinstance(self.prior, Recordings)
-        return whiten(self.matrix * self.prior.variances**0.5, self.noise_std)
+        return whiten(self.matrix * self.prior.variances**0.5, self.noise_std, self.tolerance)
 
     def at(
         self, scale: float | None = None, density: float | None = None, snr_db: float | None = None
@@ -239,22 +243,6 @@ class Problem:
         """Training samples as they are before the converter, enough to measure levels."""
         count = max(_PROBE_VALUES // (self.snapshots * max(self.matrix.shape)), 100)
         return self.without_converter().draw(count, "train", _PROBE_BATCH)
-
-
-def whiten(matrix: FloatArray, noise_std: float) -> tuple[FloatArray, FloatArray]:
-    """B that makes B·(matrix·x + noise) white for a white x, and B·matrix."""
-    rows, columns = matrix.shape
-    # The smaller Gram matrix is several times faster than an SVD, and exact enough for the
-    # directions that are kept.
-    tall = rows > columns
-    energies, vectors = np.linalg.eigh(matrix.T @ matrix if tall else matrix @ matrix.T)
-    kept = energies > RANK_TOLERANCE**2 * energies[-1]
-    energies, vectors = energies[kept], vectors[:, kept]
-    if energies[0] < 1e-6 * energies[-1] or tall:
-        left, strengths, _ = np.linalg.svd(matrix, full_matrices=False)
-        vectors, energies = left[:, : len(energies)], strengths[: len(energies)] ** 2
-    whitening = (vectors / np.sqrt(energies + noise_std**2)).T
-    return whitening, whitening @ matrix
 
 
 def make_problem(spec: Spec) -> Problem:

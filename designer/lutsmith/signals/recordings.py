@@ -13,6 +13,7 @@ from lutsmith.signals.priors import Split, log_volume
 
 _HELD_OUT = 0.15  # for "tune", and as much again for "test"
 _RUN = 8  # frames that share this many values in a row overlap
+_FIRST_FRAMES = 2000  # enough to show which values are usual
 _FIT_ENTRIES = 1_000_000
 _MAX_OVERLAP, _OVERLAPPED_VALUES = 16, 2**22
 _BEYOND_CHANCE = 4.5  # standard errors, at the most unusual place in the frame
@@ -84,14 +85,22 @@ def _is_aligned(frames: AnyArray) -> bool:
 def _overlapping(frames: AnyArray, earlier: AnyArray) -> AnyArray:
     """Which frames start or end with a varied run of values that an earlier frame holds too."""
     run = max(1, min(_RUN, frames.shape[1] // 2))
-    if len(np.unique(earlier[:2000])) ** run < 1000 * earlier.size:
+    if len(np.unique(earlier[:_FIRST_FRAMES])) ** run < 1000 * earlier.size:
         return np.zeros(len(frames), bool)  # so few values recur by chance
     ends = np.stack([frames[:, :run], frames[:, -run:]])
-    varied = np.count_nonzero(np.diff(np.sort(ends), axis=-1), axis=-1) >= run * 3 // 4 - 1
+    # A baseline that differs from entry to entry recurs in every frame, and is no overlap.
+    above = frames - np.sort(earlier[:_FIRST_FRAMES], axis=0)[len(earlier[:_FIRST_FRAMES]) // 2]
+    varied = _is_varied(ends) & _is_varied(np.stack([above[:, :run], above[:, -run:]]))
     wanted, found = _fingerprints(ends), np.zeros(ends.shape[:2], bool)
     for block in np.array_split(earlier, 1 + earlier.size // 2**20):
         found |= np.isin(wanted, _fingerprints(block))[..., 0]
     return np.asarray((found & varied & ends.any(axis=-1)).any(axis=0))
+
+
+def _is_varied(runs: AnyArray) -> AnyArray:
+    """Whether three quarters of each run's values differ."""
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(runs), axis=-1), axis=-1)
+    return np.asarray(distinct >= runs.shape[-1] * 3 // 4)
 
 
 def _fingerprints(values: AnyArray) -> AnyArray:
