@@ -5,7 +5,8 @@ import pytest
 
 from lutsmith import InputError, Spec
 from lutsmith.signals.checks import data_warnings
-from lutsmith.signals.problem import describe, make_problem
+from lutsmith.signals.description import describe
+from lutsmith.signals.problem import make_problem
 from lutsmith.signals.recordings import split_in_time
 
 MATRIX = np.random.default_rng(1).standard_normal((6, 12))

@@ -23,7 +23,8 @@ from lutsmith.fixedpoint.taming import tame
 from lutsmith.fixedpoint.uncertainty import figure
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.operations import Input, Lookup
-from lutsmith.signals.problem import Problem, describe
+from lutsmith.signals.description import describe
+from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import FixedPointSpec, Spec
 

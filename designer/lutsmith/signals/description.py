@@ -1,0 +1,45 @@
+"""The summary's line on the problem."""
+
+import numpy as np
+
+from lutsmith.arrays import decibels
+from lutsmith.signals.problem import Problem
+from lutsmith.spec.model import Spec
+
+
+def describe(spec: Spec, problem: Problem) -> str:
+    """One line that shows what was read."""
+    sensing, prior = spec.sensing, spec.prior
+    rows, columns = sensing.shape
+    origin = "fitted" if problem.sensor.is_fitted else sensing.kind
+    kind = " ".join(filter(None, ["complex" * problem.is_complex, origin, "matrix"]))
+    parts = [f"{rows}×{columns} {kind}"]
+    if problem.snapshots > 1:
+        parts.append(f"{problem.snapshots} snapshots")
+    if (basis := sensing.basis) is not None:
+        name = basis if isinstance(basis, str) else "×".join(map(str, basis.shape))
+        parts.append(f"{name} basis")
+    if prior.samples is not None:
+        things = "pairs" if problem.has_pairs else f"vectors of {columns}"
+        parts.append(f"{len(prior.samples):,} recorded {things}")
+    elif prior.p is not None:
+        parts.append(f"ℓp ball, p = {_span(prior.p)}")
+    elif prior.density is not None:
+        parts.append(f"Bernoulli-Gaussian, density {_span(prior.density)}")
+    else:
+        parts.append(f"{prior.kind.capitalize()} prior")
+    if prior.nonnegative:
+        parts.append("x ≥ 0")
+    if "scale" in problem.ranges:
+        parts.append(f"scale {_span(prior.scale)}")
+    if not problem.has_pairs:
+        parts.append("no noise" if sensing.snr_db is None else f"SNR {_span(sensing.snr_db)} dB")
+    if problem.converter and (noise := problem.converter_noise_std):
+        spread = float(np.var(problem.probe().normalised().measurements, axis=0).mean())
+        parts.append(f"converter's SNR {decibels(spread / noise**2):.0f} dB")
+    return "; ".join(parts)
+
+
+def _span(values: float | tuple[float, ...]) -> str:
+    low, high = np.min(values), np.max(values)
+    return f"{low:g}" + (f" to {high:g}" if high > low else "")
