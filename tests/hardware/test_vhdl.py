@@ -15,8 +15,8 @@ from tests.support import needs, run
 pytestmark = needs("ghdl")
 
 
-def write_package(core, folder):
-    ((path, text),) = vhdl_files(core, is_complex=False).items()
+def write_package(core, folder, rtl_names=()):
+    ((path, text),) = vhdl_files(core, False, rtl_names).items()
     assert path == f"vhdl/{core.top}_pkg.vhd"
     (folder / f"{core.top}_pkg.vhd").write_text(text)
     return text
@@ -29,14 +29,24 @@ def ghdl(command, standard, *arguments, cwd):
 @pytest.mark.parametrize("standard", ["93", "08"])
 @pytest.mark.parametrize(
     "options",
-    [{}, {"interface": "plain"}, {"bits": 32, "coding": "offset_binary"}, {"stream_bits": 16}],
+    [
+        {},
+        {"interface": "plain"},
+        {"bits": 32, "coding": "offset_binary"},
+        {"stream_bits": 16},
+        {"interval": 30, "reloadable": True},
+        {"interval": 30, "memories": "inline"},
+    ],
 )
 def test_the_component_has_the_ports_of_the_verilog(tmp_path, options, standard):
     circuit = make_circuit(random_design(**options))
-    text = write_package(circuit.core, tmp_path)
+    text = write_package(circuit.core, tmp_path, circuit.rtl)
     assert ghdl("-a", standard, "-Werror", "core_pkg.vhd", cwd=tmp_path) == ""
     verilog = re.findall(r"(in|out)put +wire +(?:\[(\d+):0\])? *(\w+)", circuit.rtl["core.v"])
     vhdl = re.findall(r"(\w+) +: (in|out) +std_logic(?:_vector\((\d+) downto 0\))?", text)
+    assert re.findall(r"(\w+) : string", text) == re.findall(
+        r"^ +parameter (\w+)", circuit.rtl["core.v"], re.M
+    )
     assert len(verilog) >= 6
     assert [(direction, top, name) for name, direction, top in vhdl] == verilog
 
@@ -48,7 +58,7 @@ def test_any_name_gives_a_component_that_can_be_used(tmp_path, standard):
         {module_name(name.capitalize()) for name in (*_TAKEN, "clk", "width", "3 a__b_")}
     )
     for name in names:
-        text = write_package(replace(core, top=name), tmp_path)
+        text = write_package(replace(core, top=name), tmp_path, ["weights.hex"])
         (component,) = re.findall(r"component (\S+) is", text)
         assert component.strip("\\") == name
         inputs = re.findall(r"(\w+) +: in +std_logic(_vector)?", text)

@@ -1,5 +1,7 @@
 """The VHDL package, with which a VHDL design instantiates the Verilog core."""
 
+from collections.abc import Iterable
+
 from lutsmith.hardware.circuit import Core
 from lutsmith.hardware.templates import render
 
@@ -21,9 +23,16 @@ std_ulogic string time true unsigned us warning work
 _TAKEN = frozenset(_TAKEN_TEXT.split())
 
 
-def vhdl_files(core: Core, is_complex: bool) -> dict[str, str]:
-    """The file's text, by its path in the bundle."""
+def vhdl_files(core: Core, is_complex: bool, rtl_names: Iterable[str] = ()) -> dict[str, str]:
+    """The file's text, by its path in the bundle. `rtl_names` are the files of rtl/."""
     # VHDL ignores case, so Signal is as reserved as signal. An extended identifier is neither.
     component = f"\\{core.top}\\" if core.top.lower() in _TAKEN else core.top
-    text = render("vhdl/package.vhd", core=core, is_complex=is_complex, component=component)
+    has_memory_files = not all(name.endswith(".v") for name in rtl_names)
+    text = render(
+        "vhdl/package.vhd",
+        core=core,
+        is_complex=is_complex,
+        component=component,
+        has_memory_files=has_memory_files,
+    )
     return {f"vhdl/{core.top}_pkg.vhd": text}
