@@ -72,7 +72,7 @@ def make_bundle(design: Design, circuit: Circuit) -> Bundle:
     design = replace(design, former_fingerprint=None)  # it is written in today's format
     others = bench_files(design, circuit.core)
     others |= integration_files(circuit.core, sorted(circuit.rtl), design.is_complex)
-    others |= model_files(design) | vhdl_files(circuit.core, design.is_complex)
+    others |= model_files(design) | vhdl_files(circuit.core, design.is_complex, circuit.rtl)
     rtl, rest = ({name: text.encode() for name, text in t.items()} for t in (circuit.rtl, others))
     return Bundle(design, make_report(circuit), rtl, rest | reloading_files(circuit))
 
