@@ -1,111 +1,111 @@
-"""Folded cores: their error and timing by the outside judge, their fit, and how they scale."""
+"""Folded cores: their error and timing in RTL, their fit, their price, and how they scale."""
 
 import json
 from pathlib import Path
+from typing import Any
 
-from common import (
-    ALISTA,
-    ALISTA_SIGNALS,
-    DATA,
-    ECG,
-    ball,
-    build,
-    judge,
-    lutsmith,
-    print_table,
-    run_parts,
-)
+import numpy as np
+from common import ball, build, ecg, lutsmith, print_table, run_parts, settings, skipping, sparse
+from data import load
+from draws import from_ball, from_sparse
+from driver import rtl_nmse
+
+ALISTA, FOURIER = "alista/D.mat", "sparse/fourier_16x32.npy"
+GAUSSIAN = "gaussian/gaussian_32x64.csv"
+_USED = "device", "fits", "cells", "memories", "dsps", "mhz"
+_USED_HEADER = ["device", "fits", "cells", "block RAMs", "DSPs", "MHz"]
+
+
+def refolded(source: Path, bundle: Path, **hardware: object) -> dict[str, Any]:
+    """The same design with other [hardware] keys; gives its report."""
+    keys = settings({f"hardware.{key}": value for key, value in hardware.items()})
+    usage = lutsmith("generate", source / "design.json", *keys, "-o", bundle, "--json")
+    return json.loads(usage.output)
+
+
+def timing(report: dict[str, Any]) -> list[object]:
+    return [report["interval_cycles"], report["latency_cycles"], report["resources"]["multipliers"]]
+
+
+def used(bundle: Path, target: str, device: str) -> list[object]:
+    usage = lutsmith("synth", bundle, "--target", target, "--device", device, "--json")
+    result = json.loads(usage.output)["synthesis"][target]
+    return [result[key] for key in _USED]
+
+
+def decibels(nmse: float) -> str:
+    return f"{10 * np.log10(nmse):.1f}"
 
 
 def utilisation(folder: Path) -> None:
-    """The judge fails where the latency or the interval differs from the report's."""
-    matrix, rows = "gaussian/gaussian_32x64.csv", []
+    """The driver fails where the latency or the interval differs from the report's."""
+    signals, rows = from_ball(load(GAUSSIAN), 2000, 0.4), []
     for stages in (1, 4):
-        build(folder / "whole", ball(matrix) | {"estimator.stages": stages}, "--no-verify")
+        build(folder / "whole", ball(GAUSSIAN) | {"estimator.stages": stages}, "--no-verify")
         for interval in (8, 64, 512):
-            setting, bundle = f"hardware.interval={interval}", folder / f"{stages}_{interval}"
-            report = json.loads(
-                lutsmith(
-                    "generate",
-                    folder / "whole/design.json",
-                    "--set",
-                    setting,
-                    "-o",
-                    bundle,
-                    "--json",
-                ).output
-            )
-            error = judge(
-                bundle,
-                "--matrix",
-                DATA / matrix,
-                "--p",
-                0.4,
-                "--vectors",
-                2000,
-                "--sim",
-                "verilator",
-            )["nmse"]
-            resources = report["resources"]
+            bundle = folder / f"{stages}_{interval}"
+            report = refolded(folder / "whole", bundle, interval=interval)
+            busy = f"{report['resources']['multiplier_utilisation']:.0%}"
             rows.append(
-                [
-                    stages,
-                    interval,
-                    report["interval_cycles"],
-                    report["latency_cycles"],
-                    resources["multipliers"],
-                    f"{resources['multiplier_utilisation']:.0%}",
-                    f"{error:.4f}",
-                ]
+                [stages, interval, *timing(report), busy, f"{rtl_nmse(bundle, *signals):.4f}"]
             )
     print_table(["stages", "asked", "interval", "latency", "multipliers", "busy", "NMSE"], rows)
 
 
 def alista(folder: Path) -> None:
-    rows = []
+    signals, rows = from_sparse(load(ALISTA), 2000, 0.1), []
     for stages, interval in ((4, 8192), (16, 32768)):
-        keys = ALISTA | {"estimator.stages": stages, "hardware.interval": interval}
+        keys = sparse(ALISTA) | {"estimator.stages": stages, "hardware.interval": interval}
         _, report = build(bundle := folder / str(stages), keys, "--no-verify")
-        error = judge(
-            bundle,
-            "--matrix",
-            ALISTA["sensing.matrix"],
-            "--signals",
-            ALISTA_SIGNALS,
-            "--sim",
-            "verilator",
-        )["nmse_db"]
-        rows.append(
-            [
-                stages,
-                interval,
-                report["interval_cycles"],
-                report["latency_cycles"],
-                report["resources"]["multipliers"],
-                f"{error:.1f}",
-            ]
-        )
+        rows.append([stages, interval, *timing(report), decibels(rtl_nmse(bundle, *signals))])
     print_table(["stages", "asked", "interval", "latency", "multipliers", "dB in RTL"], rows)
 
 
+def latency(folder: Path) -> None:
+    """Six adaptive stages for 16 pilots among 32 subcarriers, under falling bounds."""
+    keys = sparse(FOURIER, 0.1, 25) | {"estimator.stages": 6, "estimator.adaptive": True}
+    build(folder / "whole", keys, "--no-verify")
+    signals, rows = from_sparse(load(FOURIER), 50_000, 0.1, 25), []
+    for bound in (3000, 1000, 750, 500):
+        report = refolded(folder / "whole", bundle := folder / str(bound), latency=bound)
+        lanes = f"{report['input']['lanes']}, {report['output']['lanes']}"
+        error = f"{rtl_nmse(bundle, *signals):.4f}" if bound == 1000 else ""
+        rows.append([bound, *timing(report), lanes, error])
+    print_table(["bound", "interval", "latency", "multipliers", "lanes", "NMSE"], rows)
+
+
 def fit(folder: Path) -> None:
-    cases = {
-        "ECG 24×64": (ECG | {"hardware.interval": 2048}, "ice40", "up5k"),
-        "ALISTA, 4 stages": (
-            ALISTA | {"estimator.stages": 4, "hardware.interval": 8192},
-            "ecp5",
-            "85k",
-        ),
-    }
     rows = []
-    for name, (keys, target, device) in cases.items():
-        build(folder / device, keys, "--no-verify")
-        usage = lutsmith("synth", folder / device, "--target", target, "--device", device, "--json")
-        result = json.loads(usage.output)["synthesis"][target]
-        rows.append(
-            [name, *(result[key] for key in ("device", "fits", "cells", "memories", "dsps", "mhz"))]
-        )
-    print_table(["design", "device", "fits", "cells", "block RAMs", "DSPs", "MHz"], rows)
+    with skipping("ECG"):
+        build(folder / "ecg", ecg() | {"hardware.interval": 2048}, "--no-verify")
+        rows.append(["ECG 24×64, interval 2,048", *used(folder / "ecg", "ice40", "up5k")])
+    with skipping("ALISTA"):
+        keys = sparse(ALISTA) | {"estimator.stages": 4, "hardware.interval": 8192}
+        build(folder / "alista", keys, "--no-verify")
+        rows.append(["ALISTA, 4 stages, interval 8,192", *used(folder / "alista", "ecp5", "85k")])
+    print_table(["design", *_USED_HEADER], rows)
+
+
+def large(folder: Path) -> None:
+    """Eight adaptive stages at 250×500, on the largest chip that open tools can place."""
+    keys = sparse(ALISTA, 0.1, 40) | {"estimator.stages": 8, "estimator.adaptive": True}
+    keys |= {"fixed_point.max_nmse": 10 ** (-43.8 / 10), "hardware.interval": 8192}
+    _, report = build(folder, keys, "--no-verify")
+    error = decibels(rtl_nmse(folder, *from_sparse(load(ALISTA), 2000, 0.1, 40)))
+    megabits = f"{report['resources']['memory_bits'] / 1e6:.2f}"
+    header = ["interval", "latency", "multipliers", "Mbit", "dB in RTL", *_USED_HEADER]
+    print_table(header, [[*timing(report), megabits, error, *used(folder, "ecp5", "85k")]])
+
+
+def reloading(folder: Path) -> None:
+    """What the control registers and the wider words cost."""
+    keys = sparse(GAUSSIAN, 0.1, 30) | {"estimator.stages": 4, "hardware.interval": 1024}
+    rows = []
+    for name, is_reloadable in (("fixed", False), ("reloadable", True)):
+        own = keys | {"hardware.reloadable": is_reloadable}
+        _, report = build(bundle := folder / name, own, "--no-verify")
+        rows.append([name, report["resources"]["memory_bits"], *used(bundle, "ecp5", "25k")])
+    print_table(["core", "memory bits", *_USED_HEADER], rows)
 
 
 def scaling(folder: Path) -> None:
@@ -121,16 +121,10 @@ def scaling(folder: Path) -> None:
         usages = (
             f"{u.seconds:.1f} s, {u.megabytes:.0f} MB" for u in (building, emitting, verifying)
         )
-        rows.append(
-            [
-                f"{count}×{2 * count}",
-                *usages,
-                json.loads(verifying.output)["verification"]["vectors"],
-                lines,
-            ]
-        )
+        vectors = json.loads(verifying.output)["verification"]["vectors"]
+        rows.append([f"{count}×{2 * count}", *usages, vectors, lines])
     print_table(["matrix", "build", "generate", "verify", "vectors", "lines of Verilog"], rows)
 
 
 if __name__ == "__main__":
-    run_parts(utilisation, alista, fit, scaling)
+    run_parts(utilisation, alista, latency, fit, large, reloading, scaling)

@@ -1,7 +1,7 @@
 """The choice of engines, lanes and timetable. Nothing is simulated here."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,8 +14,10 @@ from lutsmith.graph.operations import Sum
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.folded.emit import folded_circuit
 from lutsmith.hardware.folded.schedule import plan
+from lutsmith.hardware.folded.steps import cut
+from lutsmith.hardware.latency import LatencyError
 from lutsmith.spec.model import HardwareSpec
-from tests.designs import random_design
+from tests.designs import any_design, random_adaptive, random_design
 
 
 @cache
@@ -42,7 +44,7 @@ def test_a_large_cascade_shares_its_weights_and_multipliers(stages, interval):
     assert circuit.core.interval_cycles <= interval
     assert circuit.resources["multipliers"] <= 156
     digits = sum(len(text) for name, text in circuit.rtl.items() if name.endswith("weights.hex"))
-    assert 4 * digits < 1.1 * 2 * 250 * 500 * 10
+    assert 2 * 250 * 500 * 10 <= 4 * digits < 1.1 * 2 * 250 * 500 * 10
     assert sum(text.count("\n") for name, text in circuit.rtl.items() if name.endswith(".v")) < 2000
 
 
@@ -96,6 +98,60 @@ def test_steps_wait_for_their_operands_and_never_meet(interval, **shape):
         for cycle in range(run.start, run.end)
     ]
     assert len(busy) == len(set(busy))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_each_operation_is_in_one_step_after_all_that_it_reads(seed):
+    graph = any_design(seed).graph
+    known, stored = {graph.input}, {graph.input}
+    for step in cut(graph):
+        for name in step.signals:
+            assert name not in known
+            within = known & set(step.signals) if name != step.product else set()
+            assert set(graph.operations[name].reads) <= stored | within
+            known.add(name)
+        stored.update(step.stored)
+    assert known == set(graph.operations)
+
+
+def test_more_stages_add_steps_but_no_units():
+    def units(stages):
+        (engine,) = plan(random_adaptive(stages=stages, latency=100_000)).engines
+        return sorted(unit.kind for unit in engine.datapath.units.values())
+
+    assert units(3) == units(9)
+
+
+def test_a_matrix_that_is_used_both_ways_is_stored_once():
+    design = random_adaptive(inputs=120, outputs=240, stages=3, weight_bits=12, interval=4000)
+    once = 120 * 240 * 12
+    weights = (rom for rom in folded_circuit(design).roms if "weights" in rom.parameters["FILE"])
+    assert once <= sum(rom.data_bits * len(rom.words) for rom in weights) < 1.1 * once
+
+
+@pytest.mark.parametrize("interval", [None, 300])
+def test_a_looser_bound_on_latency_takes_fewer_multipliers(interval):
+    bounds = 200, 350, 700, 1500
+    plans = [plan(sized(32, 64, 3, latency=bound, interval=interval)) for bound in bounds]
+    assert all(each.latency <= bound for each, bound in zip(plans, bounds, strict=True))
+    assert all(each.interval <= (interval or each.interval) for each in plans)
+    counts = [each.multipliers for each in plans]
+    assert counts == sorted(counts, reverse=True)
+    # The products alone, one step after another, set a floor that the plan comes near.
+    cycles = min(1500, interval or 1500)
+    assert counts[-1] <= 1.35 * 5 * 32 * 64 / cycles + 3
+
+
+@pytest.mark.parametrize("lanes", [None, 1])
+@pytest.mark.parametrize("make", [random_adaptive, partial(random_design, stages=3)])
+def test_a_bound_out_of_reach_names_the_least_that_can_be_met(make, lanes):
+    with pytest.raises(LatencyError, match="least latency possible") as caught:
+        plan(make(latency=5, output_lanes=lanes))
+    least = caught.value.least
+    assert f"is {least} cycles" in str(caught.value)
+    assert plan(make(latency=least, output_lanes=lanes)).latency == least
+    with pytest.raises(LatencyError):
+        plan(make(latency=least - 1, output_lanes=lanes))
 
 
 def test_every_name_has_the_design_as_its_prefix():

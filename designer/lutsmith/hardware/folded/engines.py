@@ -6,14 +6,25 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from lutsmith.arrays import AnyArray
 from lutsmith.graph.operations import Product
 from lutsmith.hardware.folded.binding import Binding
 from lutsmith.hardware.folded.datapath import Datapath
-from lutsmith.hardware.folded.netlist.arithmetic import ceil_div, count_bits, product_cycles
+from lutsmith.hardware.folded.netlist.arithmetic import (
+    LOGIC_AREA,
+    ceil_div,
+    count_bits,
+    is_short,
+    product_cycles,
+)
 from lutsmith.hardware.folded.steps import Step
 from lutsmith.hardware.folded.words import Words
 
 _WIDE_ARRAY = 48  # multipliers. More of them span a chip, and need registers on the way.
+_WIDE_ARRAY_LOGIC_AREA = 80  # such an array would use up the DSPs, so even 8 × 10 bits are short
+_DSP_BITS = 18
 
 
 class Tile(NamedTuple):
@@ -81,6 +92,25 @@ class Workload:
     def two_way_matrices(self) -> set[str]:
         return {name for name, transposed in self.uses if (name, not transposed) in self.uses}
 
+    @cached_property
+    def is_complex(self) -> bool:
+        """Whether all its matrices are complex ones for good, and three DSPs can do for four."""
+        bits, parameters = (self.weight_bits, self.operand_bits), self.words.graph.parameters
+        if self.parts == 1 or is_short(*bits, _WIDE_ARRAY_LOGIC_AREA) or max(bits) >= _DSP_BITS:
+            return False
+        products = [self.products[step] for step in self.uses.values()]
+        return not any(self.words.writable_bits(product.matrix) for product in products) and all(
+            _is_complex(product.weights(parameters)) for product in products
+        )
+
+
+def _is_complex(matrix: AnyArray) -> bool:
+    """Each block of 2 × 2 is [[a, −b], [b, a]]."""
+    real, imaginary = matrix[::2, ::2], matrix[1::2, ::2]
+    return np.array_equal(matrix[1::2, 1::2], real) and np.array_equal(
+        matrix[::2, 1::2], -imaginary
+    )
+
 
 @dataclass(frozen=True, eq=False)
 class Engine:
@@ -90,6 +120,7 @@ class Engine:
     work: Workload
     tile: Tile
     mirrors: bool = False  # reads a transpose from its matrix's own words, as a square tile can
+    is_complex: bool = False  # stores two numbers for each 2 × 2 weights, and has three multipliers
 
     @property
     def datapath(self) -> Datapath:
@@ -97,7 +128,22 @@ class Engine:
 
     @property
     def array_size(self) -> int:
-        return self.tile.rows * self.tile.columns * self.work.snapshots if self.work.products else 0
+        """Its multipliers."""
+        weights = self.tile.rows * self.tile.columns if self.work.products else 0
+        return self.work.snapshots * (weights // 4 * 3 if self.is_complex else weights)
+
+    @property
+    def word_bits(self) -> int:
+        """Of its ROM."""
+        return self.tile.rows * self.tile.columns * self.work.weight_bits // (1 + self.is_complex)
+
+    @property
+    def logic_area(self) -> int:
+        return _WIDE_ARRAY_LOGIC_AREA if self.array_size >= _WIDE_ARRAY else LOGIC_AREA
+
+    @property
+    def is_in_logic(self) -> bool:
+        return is_short(self.work.weight_bits, self.work.operand_bits, self.logic_area)
 
     @property
     def multipliers(self) -> int:
@@ -106,14 +152,15 @@ class Engine:
     @property
     def relays(self) -> bool:
         """Whether each multiplier has input registers of its own."""
-        return self.array_size >= _WIDE_ARRAY or (self.mirrors and self.tile.rows > 1)
+        prepares = self.is_complex or (self.mirrors and self.tile.rows > 1)
+        return prepares or self.array_size >= _WIDE_ARRAY
 
     @cached_property
     def delay(self) -> int:
         """The stages of the matrix-vector unit that not every one has."""
         if not self.work.products:
             return 0
-        cycles = product_cycles(self.work.weight_bits, self.work.operand_bits)
+        cycles = product_cycles(self.work.weight_bits, self.work.operand_bits, self.logic_area)
         return self.relays + cycles - 1 + count_bits(self.tile.columns)
 
     def is_mirrored(self, step: Step) -> bool:

@@ -1,7 +1,7 @@
 """The tiles that an engine may have, and what each costs."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice, takewhile
 from math import isqrt, lcm
@@ -10,6 +10,7 @@ from lutsmith.hardware.folded.engines import Engine, Tile, Workload
 from lutsmith.hardware.folded.netlist.arithmetic import ceil_div
 
 # Rough prices, in multipliers. They settle the choice between tiles of about the same size.
+_LOGIC_DISCOUNT = 0.6  # off a multiplier whose words are short
 _ROW_PRICE = 0.15  # an accumulator and its output register
 _BANK_PRICE = 0.15  # one value's width of the vector buffers
 _UNIT_PRICE = 0.5 / 3  # one lane of a unit: of an adder, a saturation or a table
@@ -51,10 +52,18 @@ def price(engine: Engine) -> float:
     return total + _MIRROR_PRICE * engine.mirrors * engine.array_size + _rom_price(engine)
 
 
+def total_price(engines: Sequence[Engine]) -> float:
+    """Short words make no tile better than another, but they do favour an engine of their own."""
+    in_logic = sum(engine.array_size for engine in engines if engine.is_in_logic)
+    return sum(map(price, engines)) - _LOGIC_DISCOUNT * in_logic
+
+
 def families(work: Workload, cycles: int) -> Iterator[Iterator[Engine]]:
     """The engines that are busy for at most `cycles`, in series of rising height."""
-    heights = _even_cuts(rows for rows, _ in work.sizes)
-    widths = _even_cuts(columns for _, columns in work.sizes if columns) or [1]
+    heights = even_cuts(rows for rows, _ in work.sizes)
+    widths = even_cuts(columns for _, columns in work.sizes if columns) or [1]
+    if work.is_complex:
+        widths = sorted({*widths, *(columns + columns % 2 for columns in widths)})
     series = [(heights, partial(_oblong, work, columns)) for columns in widths]
     if work.two_way_matrices:
         sides = list(range(work.parts, max(heights[-1], widths[-1]) + 1, work.parts))
@@ -71,7 +80,8 @@ def _most_turns(work: Workload, columns: int) -> int:
 
 def _oblong(work: Workload, columns: int, rows: int) -> Engine:
     lanes = work.parts * ceil_div(rows, _most_turns(work, columns) * work.parts)
-    return Engine(work, Tile(lanes, ceil_div(rows, lanes), columns))
+    tile = Tile(lanes, ceil_div(rows, lanes), columns)
+    return Engine(work, tile, is_complex=work.is_complex and columns % 2 == 0)
 
 
 def _square(work: Workload, side: int) -> Engine:
@@ -83,7 +93,7 @@ def _square(work: Workload, side: int) -> Engine:
 def _rom_price(engine: Engine) -> float:
     """Of the block RAMs that the weights fill. A shallow ROM is made of logic instead."""
     depth = sum(map(engine.cycles, engine.stored.values()))
-    width = engine.tile.rows * engine.tile.columns * engine.work.weight_bits
+    width = engine.word_bits
     prices = [_BLOCK_PRICE * depth * width / _LOGIC_ROM_BITS]
     for words, bits in _BLOCK_SHAPES:
         stacked = ceil_div(depth, words)
@@ -92,7 +102,7 @@ def _rom_price(engine: Engine) -> float:
     return min(prices)
 
 
-def _even_cuts(lengths: Iterable[int]) -> list[int]:
+def even_cuts(lengths: Iterable[int]) -> list[int]:
     """The sizes that are the smallest to cover one of `lengths` in some number of pieces."""
     sizes: set[int] = set()
     for length in lengths:

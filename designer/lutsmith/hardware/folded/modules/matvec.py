@@ -3,14 +3,15 @@
 Its stages count from the cycle in which a chunk is issued.
 """
 
-from itertools import accumulate
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from lutsmith.hardware.folded.datapath import DOT_STAGE, READ_CYCLES
 from lutsmith.hardware.folded.engines import Engine
-from lutsmith.hardware.folded.memories import Contents, Memories, packed, padded
+from lutsmith.hardware.folded.memories import Memories
+from lutsmith.hardware.folded.modules.weights import weight_rom
 from lutsmith.hardware.folded.netlist.arithmetic import (
     adder_tree,
-    count_bits,
     product,
     product_cycles,
 )
@@ -18,7 +19,6 @@ from lutsmith.hardware.folded.netlist.blocks import Block
 from lutsmith.hardware.folded.netlist.expressions import (
     FALSE,
     TRUE,
-    Constant,
     Expression,
     Net,
     either,
@@ -28,8 +28,16 @@ from lutsmith.hardware.folded.netlist.expressions import (
     times,
     zeros,
 )
-from lutsmith.hardware.folded.pipeline import ROM_CYCLES, Pipeline, Tags, only
-from lutsmith.hardware.folded.steps import Step
+from lutsmith.hardware.folded.pipeline import ROM_CYCLES, Pipeline, Tags
+
+_RELAYS = "Registers near the multiplier. `keep` stops equal ones from being merged."
+
+
+class _Row(NamedTuple):
+    block: Block
+    prefix: str  # of its nets' names
+    place: Expression  # among the sums of a group
+    chunk: Expression  # its sum over one chunk
 
 
 def dot_bits(engine: Engine) -> int:
@@ -52,15 +60,9 @@ def matvec_module(top: str, path: str, engine: Engine, tags: Tags, memories: Mem
         f"Weights have {work.weight_bits} bits, the operand {work.operand_bits}, and sums {bits}.",
         "Stages count from the cycle in which a chunk is issued.",
     )
-    weights = _weights(module, engine)
+    weights = weight_rom(module, engine)
     bus = module.input(f"operand_s{READ_CYCLES}", tile.columns * work.snapshots * work.operand_bits)
     values = module.register(f"operand_s{ROM_CYCLES}", bus)
-    is_mirrored: Expression = FALSE
-    if engine.mirrors and tile.rows > 1:
-        flags = {step: TRUE if engine.is_mirrored(step) else FALSE for step in work.products}
-        is_mirrored = _delayed(
-            module, "is_mirrored", module.by_step(module, "is_mirrored", 1, flags), 1, ROM_CYCLES
-        )
     restarts: Expression = TRUE
     if any(engine.chunks(step) > 1 for step in work.products):
         module.paragraph("A group's first chunk restarts the sums.")
@@ -68,13 +70,13 @@ def matvec_module(top: str, path: str, engine: Engine, tags: Tags, memories: Mem
 
     module.paragraph()
     totals = module.net(f"totals_s{end - 1}", tile.rows * work.snapshots * bits)
-    row, index = module.loop("row", tile.rows * work.snapshots)
-    chunk = _chunk_sum(row, index, engine, (weights, values, is_mirrored))
-    row.paragraph()
-    total = row.state(f"total_s{end - 1}", bits)
-    row.update(total, (TRUE, either(restarts, zeros(bits), total) + chunk.resized(bits)))
-    row.count("adders", restarts != TRUE)
-    row.drive(totals.field(index, bits), total)
+    rows = _complex_rows if engine.is_complex else _real_rows
+    for row, prefix, place, chunk in rows(module, engine, weights, values):
+        row.paragraph()
+        total = row.state(f"{prefix}total_s{end - 1}", bits)
+        row.update(total, (TRUE, either(restarts, zeros(bits), total) + chunk.resized(bits)))
+        row.count("adders", restarts != TRUE)
+        row.drive(totals.field(place, bits), total)
 
     module.paragraph("The sums of a group wait here for their turn.")
     queue, width = module.state(f"queue_s{end}", totals.bits), totals.bits // tile.turns
@@ -95,80 +97,94 @@ def _delayed(block: Block, name: str, net: Net, first: int, last: int) -> Net:
     return net
 
 
-def _weights(module: Pipeline, engine: Engine) -> Net:
-    """A tile a word, in the order of use. Row r and column c are field r · columns + c."""
-    work, tile, blocks = engine.work, engine.tile, {}
-    for use, step in engine.stored.items():
-        groups, chunks = engine.groups(step), engine.chunks(step)
-        matrix = work.products[step].weights(work.words.graph.parameters)
-        whole = padded(matrix, groups * tile.rows, chunks * tile.columns)
-        tiles = whole.reshape(groups, tile.rows, chunks, tile.columns).swapaxes(1, 2)
-        blocks[use] = packed(tiles.reshape(groups * chunks, -1), work.weight_bits)
-    contents = Contents(
-        f"{module.path}_weights",
-        tile.rows * tile.columns * work.weight_bits,
-        [word for block in blocks.values() for word in block],
-        any(work.words.writable_bits(matrix) for matrix, _ in blocks),
-    )
-    bases = dict(zip(blocks, accumulate(map(len, blocks.values()), initial=0), strict=False))
-    starts = {
-        step: bases[product.matrix, product.transposed and not engine.is_mirrored(step)]
-        for step, product in work.products.items()
-    }
-    module.paragraph("A word of the ROM is a tile. They lie in the order of their use.")
-    address = _address(module, engine, starts, contents.address_bits)
-    data = module.net(f"weights_s{ROM_CYCLES - 1}", contents.bits)
-    module.memories.read(module, "weights", contents, address, data)
-    return module.register(f"weights_s{ROM_CYCLES}", data)
+def _relayed(cell: Block, name: str, value: Expression) -> Net:
+    relay = cell.state(f"{name}_s{ROM_CYCLES + 1}", value.bits, is_signed=True)
+    return cell.update(relay, (TRUE, value), is_kept=True)
 
 
-def _address(module: Pipeline, engine: Engine, starts: dict[Step, int], bits: int) -> Net:
-    """A transpose goes down each column of its matrix's tiles, and then to the top of the next."""
-
-    def now(name: str, values: dict[Step, int]) -> Expression:
-        choices = {step: Constant(bits, value % (1 << bits)) for step, value in values.items()}
-        return only(choices) or module.selection(
-            f"{name}_s0", bits, module.tags.cases(module.tag("step", 0), choices)
-        )
-
-    down = {step: engine.groups(step) if engine.is_mirrored(step) else 1 for step in starts}
-    across = {
-        step: 1 - (engine.chunks(step) - 1) * down[step] if engine.is_mirrored(step) else 1
-        for step in starts
-    }
-    stride = now("chunk_stride", down)
-    if across != down:
-        stride = either(module.input("group_starts_s0"), now("group_stride", across), stride)
-    address = module.state("address_s1", bits)
-    first = module.input("step_starts_s0"), now("first_address", starts)
-    return module.update(address, first, (TRUE, address + stride))
-
-
-def _chunk_sum(
-    row: Block, index: Expression, engine: Engine, inputs: tuple[Net, Net, Expression]
-) -> Expression:
-    (weights, values, is_mirrored), work, columns = inputs, engine.work, engine.tile.columns
+def _real_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -> Iterator[_Row]:
+    work, tile, bits = engine.work, engine.tile, dot_bits(engine)
+    is_mirrored: Expression = FALSE
+    if engine.mirrors and tile.rows > 1:
+        module.paragraph("A transpose takes each tile of its matrix with rows for columns.")
+        flags = {step: TRUE if engine.is_mirrored(step) else FALSE for step in work.products}
+        flag = module.by_step(module, "is_mirrored", 1, flags)
+        is_mirrored = _delayed(module, "is_mirrored", flag, 1, ROM_CYCLES)
+    module.paragraph()
+    row, index = module.loop("row", tile.rows * work.snapshots)
     number, snapshot = quotient(index, work.snapshots), remainder(index, work.snapshots)
-    bits, start = dot_bits(engine), ROM_CYCLES + engine.relays
-    stage = start + product_cycles(work.weight_bits, work.operand_bits)
-    products = row.net(
-        f"products_s{stage}", min(work.weight_bits + work.operand_bits, bits), columns
-    )
-    cell, column = row.loop("column", columns)
+    start, product_bits = ROM_CYCLES + engine.relays, work.weight_bits + work.operand_bits
+    stage = start + product_cycles(work.weight_bits, work.operand_bits, engine.logic_area)
+    products = row.net(f"products_s{stage}", min(product_bits, bits), tile.columns)
+    cell, column = row.loop("column", tile.columns)
     weight = either(
         is_mirrored,
-        weights.field(times(column, columns) + number, work.weight_bits),
-        weights.field(times(number, columns) + column, work.weight_bits),
+        weights.field(times(column, tile.columns) + number, work.weight_bits),
+        weights.field(times(number, tile.columns) + column, work.weight_bits),
     )
     value = values.field(times(column, work.snapshots) + snapshot, work.operand_bits)
     if engine.relays:
-        cell.paragraph("Registers near the multiplier. `keep` stops equal ones from being merged.")
+        cell.paragraph(_RELAYS)
         weight = cell.register(f"weight_s{start}", weight, is_signed=True)
-        relay = cell.state(f"value_s{start}", value.bits, is_signed=True)
-        value = cell.update(relay, (TRUE, value), is_kept=True)
+        value = _relayed(cell, "value", value)
     else:
         weight = cell.wire(f"weight_s{start}", weight, is_signed=True)
         value = cell.wire(f"value_s{start}", value, is_signed=True)
-    cell.drive(products[column], product(cell, "product", stage, weight, value, bits))
-    assert stage + count_bits(columns) + 2 == engine.delay + 1 + DOT_STAGE
-    return adder_tree(row, products, stage, bits)
+    result = product(cell, "product", stage, weight, value, bits, engine.logic_area)
+    cell.drive(products[column], result)
+    yield _Row(row, "", index, adder_tree(row, products, stage, bits))
+
+
+def _complex_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -> Iterator[_Row]:
+    work, bits, snapshots = engine.work, dot_bits(engine), engine.work.snapshots
+    pairs, start = engine.tile.columns // 2, ROM_CYCLES + 1
+    module.paragraph(
+        "(a + ib)(x + iy) in three products: the real part is a(x + y) - (a + b)y, and the "
+        "imaginary part is a(x + y) + (b - a)x."
+    )
+    row, index = module.loop("row", engine.tile.rows // 2 * snapshots)
+    number, snapshot = quotient(index, snapshots), remainder(index, snapshots)
+    part_bits = min(work.weight_bits + work.operand_bits + 1, bits)
+    reals, imaginaries = (
+        row.net(f"{name}_s{start + 2}", part_bits, pairs) for name in ("reals", "imaginaries")
+    )
+    cell, column = row.loop("column", pairs)
+    a, b = (
+        cell.wire(
+            name, weights.field(times(times(number, 2) + part, pairs) + column, work.weight_bits)
+        )
+        for part, name in enumerate(("weight_a", "weight_b"))
+    )
+    x, y = (
+        cell.wire(
+            name,
+            values.field(times(times(column, 2) + part, snapshots) + snapshot, work.operand_bits),
+        )
+        for part, name in enumerate(("value_x", "value_y"))
+    )
+    cell.paragraph(_RELAYS)
+    wide_a, wide_b, wide_x, wide_y = (word.resized(word.bits + 1) for word in (a, b, x, y))
+    factors = {
+        "common": (("a", a), ("x_plus_y", wide_x + wide_y)),
+        "real_rest": (("a_plus_b", wide_a + wide_b), ("y", y)),
+        "imaginary_rest": (("b_less_a", wide_b - wide_a), ("x", x)),
+    }
+    common, real_rest, imaginary_rest = (
+        product(
+            cell,
+            name,
+            start + 1,
+            cell.register(f"{weight[0]}_s{start}", weight[1], is_signed=True),
+            _relayed(cell, *value),
+            bits,
+        ).resized(part_bits)
+        for name, (weight, value) in factors.items()
+    )
+    cell.count("adders", 5)
+    cell.drive(reals[column], cell.register(f"real_s{start + 2}", common - real_rest))
+    cell.drive(
+        imaginaries[column], cell.register(f"imaginary_s{start + 2}", common + imaginary_rest)
+    )
+    for part, (name, terms) in enumerate((("real_", reals), ("imaginary_", imaginaries))):
+        place = times(times(number, 2) + part, snapshots) + snapshot
+        yield _Row(row, name, place, adder_tree(row, terms, start + 2, bits, name))

@@ -16,7 +16,7 @@ from lutsmith.hardware.folded.netlist.expressions import (
 )
 
 # Up to 8 × 8 bits a product takes about 100 look-up tables. A chip has 400 to 700 for each DSP.
-_LOGIC_PRODUCT_AREA = 64
+LOGIC_AREA = 64
 _ROWS_A_CYCLE = 4  # of a multiplier in logic: two levels of adders
 
 
@@ -29,29 +29,35 @@ def count_bits(count: int) -> int:
     return (count - 1).bit_length()
 
 
-def is_short(left_bits: int, right_bits: int) -> bool:
+def is_short(left_bits: int, right_bits: int, area: int = LOGIC_AREA) -> bool:
     """Whether the product is made of logic, and so leaves the DSP blocks to longer words."""
-    return left_bits * right_bits <= _LOGIC_PRODUCT_AREA
+    return left_bits * right_bits <= area
 
 
-def product_cycles(left_bits: int, right_bits: int) -> int:
-    is_split = is_short(left_bits, right_bits) and min(left_bits, right_bits) > _ROWS_A_CYCLE
+def product_cycles(left_bits: int, right_bits: int, area: int = LOGIC_AREA) -> int:
+    is_split = is_short(left_bits, right_bits, area) and min(left_bits, right_bits) > _ROWS_A_CYCLE
     return 2 if is_split else 1
 
 
 def product(
-    block: Block, name: str, stage: int, left: Expression, right: Expression, most_bits: int
+    block: Block,
+    name: str,
+    stage: int,
+    left: Expression,
+    right: Expression,
+    most_bits: int,
+    area: int = LOGIC_AREA,
 ) -> Net:
     """Of two signed words that come `product_cycles` before `stage`, modulo 2^most_bits."""
     bits = min(left.bits + right.bits, max(most_bits, left.bits, right.bits))
     block.count("multipliers")
     block.count("product_area", left.bits * right.bits)
-    if not is_short(left.bits, right.bits):
+    if not is_short(left.bits, right.bits, area):
         value: Expression = Operator(bits, "multiply", (signed(left), signed(right)))
         return block.register(f"{name}_s{stage}", value)
     block.count("logic_multipliers")
     short, long = sorted((left, right), key=lambda word: word.bits)
-    if product_cycles(left.bits, right.bits) == 1:
+    if product_cycles(left.bits, right.bits, area) == 1:
         return block.register(f"{name}_s{stage}", _rows(long, short, range(short.bits), bits))
     terms = []
     for low in range(0, short.bits, 2):
@@ -70,7 +76,9 @@ def _rows(long: Expression, short: Expression, places: range, bits: int) -> Expr
     return value
 
 
-def adder_tree(block: Block, terms: Net, stage: int, most_bits: int) -> Expression:
+def adder_tree(
+    block: Block, terms: Net, stage: int, most_bits: int, prefix: str = ""
+) -> Expression:
     """The sum of an array that comes at `stage`, count_bits(terms.count) cycles later."""
     while terms.count > 1:
         stage += 1
@@ -78,14 +86,16 @@ def adder_tree(block: Block, terms: Net, stage: int, most_bits: int) -> Expressi
         block.paragraph()
         if terms.count == 2:
             block.count("adders")
-            return block.register(f"sum_s{stage}", terms[0].resized(bits) + terms[1].resized(bits))
-        sums = block.net(f"sums_s{stage}", bits, terms.count - pairs)
+            return block.register(
+                f"{prefix}sum_s{stage}", terms[0].resized(bits) + terms[1].resized(bits)
+            )
+        sums = block.net(f"{prefix}sums_s{stage}", bits, terms.count - pairs)
         if terms.count % 2:
-            odd = block.register(f"odd_s{stage}", terms[2 * pairs].resized(bits))
+            odd = block.register(f"{prefix}odd_s{stage}", terms[2 * pairs].resized(bits))
             block.drive(sums[pairs], odd)
-        pair, index = block.loop(f"pair_s{stage}", pairs)
+        pair, index = block.loop(f"{prefix}pair_s{stage}", pairs)
         left, right = (terms[times(index, 2) + side].resized(bits) for side in (0, 1))
-        pair.drive(sums[index], pair.register(f"sum_s{stage}", left + right))
+        pair.drive(sums[index], pair.register(f"{prefix}sum_s{stage}", left + right))
         pair.count("adders")
         terms = sums
     return terms
