@@ -10,9 +10,10 @@ import numpy as np
 from lutsmith import progress
 from lutsmith.estimators.adaptive.early import stopped_early
 from lutsmith.estimators.adaptive.ends import completed, synthesised
-from lutsmith.estimators.adaptive.forms import FORMS, Form
+from lutsmith.estimators.adaptive.forms import Form
 from lutsmith.estimators.adaptive.lessons import Lessons, RelativeError, Tuning, conditions
 from lutsmith.estimators.adaptive.normalisation import normalisations
+from lutsmith.estimators.adaptive.outline import Outline
 from lutsmith.estimators.adaptive.stages import Cascade, Stage
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.training.adam import Schedule, Trainer, Variable
@@ -30,7 +31,6 @@ _MAX_GRADIENT_NORM = 30.0  # several times the usual: it stops only gradients th
 # Values of x. A few failures set the error, so a choice takes many more than a progress check.
 _CHOOSING_VALUES, _CHECKING_VALUES = 2**21, 2**18
 _CHECKS = 8
-_WORTHWHILE = 10 ** (0.2 / 10)  # what a dearer form must gain
 _NEGLIGIBLE = 10 ** (0.02 / 10)  # what more training or more stages must gain
 
 
@@ -47,12 +47,22 @@ class _Candidate:
     def nmse(self) -> float:
         return self.tuning.nmse(self.graph)
 
+    @property
+    def score_db(self) -> float:
+        handicap = 0 if self.lessons.normalisation.is_large else self.form.handicap_db
+        return float(10 * np.log10(self.nmse) + handicap)
 
-def design_adaptive(problem: Problem, options: EstimatorSpec) -> Estimator:
+
+def design_adaptive(
+    problem: Problem, options: EstimatorSpec, like: Graph | None = None
+) -> Estimator:
+    """With `like`, an adaptive core's graph, the result has that graph's operations."""
+    outline = Outline(options.stages) if like is None else Outline.of(like)
     # Whitening that trusted the best SNR would amplify the noise at the worst.
-    courses = [Lessons(problem, each) for each in normalisations(conditions(problem)[-1])]
-    steps = _affordable_steps(courses[0], options.stages)
-    start, best = _best_trial(courses, options.stages, int(steps * _TRIAL_SHARE))
+    middle = conditions(problem)[-1]
+    courses = [Lessons(problem, n) for n in normalisations(middle, outline.whitens, outline.scales)]
+    steps = _affordable_steps(courses[0], outline.stages)
+    start, best = _best_trial(courses, outline, int(steps * _TRIAL_SHARE))
     checking = best.lessons.tuning(_CHECKING_VALUES)
     history = [checking.nmse(start.graph), checking.nmse(best.graph)]
     if best.nmse * _NEGLIGIBLE < start.nmse:
@@ -63,7 +73,7 @@ def design_adaptive(problem: Problem, options: EstimatorSpec) -> Estimator:
         best = trained if trained.nmse < best.nmse else best
     else:
         best = start
-    return replace(_estimator(best, checking), history=tuple(history))
+    return replace(_estimator(best, checking, may_shorten=like is None), history=tuple(history))
 
 
 def _batch_size(lessons: Lessons) -> int:
@@ -76,15 +86,17 @@ def _affordable_steps(lessons: Lessons, stages: int) -> int:
     return min(int(_MOST_WORK / work), stages * _STEPS_PER_STAGE)
 
 
-def _best_trial(courses: list[Lessons], stages: int, steps: int) -> tuple[_Candidate, _Candidate]:
+def _best_trial(
+    courses: list[Lessons], outline: Outline, steps: int
+) -> tuple[_Candidate, _Candidate]:
     """Before and after its brief training."""
     tunings = [lessons.tuning(_CHOOSING_VALUES) for lessons in courses]
     best: tuple[_Candidate, _Candidate] | None = None
-    with progress.step("Trying the forms of stage", len(FORMS) * len(courses)) as advance:
-        for form, (lessons, tuning) in product(FORMS, zip(courses, tunings, strict=True)):
-            start = _started(form, lessons, tuning, stages)
+    with progress.step("Trying the forms of stage", len(outline.forms) * len(courses)) as advance:
+        for form, (lessons, tuning) in product(outline.forms, zip(courses, tunings, strict=True)):
+            start = _started(form, lessons, tuning, outline.stages)
             (trial,) = _training(start, steps, 1, seed=0)
-            if best is None or trial.nmse * _WORTHWHILE < best[1].nmse:
+            if best is None or trial.score_db < best[1].score_db:
                 best = start, trial
             advance()
     assert best is not None
@@ -115,17 +127,18 @@ def _training(start: _Candidate, steps: int, parts: int, seed: int) -> Iterator[
         yield replace(start, graph=trainer.graph())
 
 
-def _estimator(candidate: _Candidate, checking: Tuning) -> Estimator:
+def _estimator(candidate: _Candidate, checking: Tuning, may_shorten: bool) -> Estimator:
     lessons, stages = candidate.lessons, candidate.stages
     graphs = [*stopped_early(candidate.graph, stages[:-1], lessons), candidate.graph]
     # The few samples find where to look, and the many decide.
     bound = _NEGLIGIBLE * checking.nmse(candidate.graph)
-    useful = next(
+    as_good = (
         number
-        for number, graph in enumerate(graphs, 1)
+        for number, graph in enumerate(graphs[:-1] if may_shorten else [], 1)
         if checking.nmse(graph) <= bound
         and candidate.tuning.nmse(graph) <= _NEGLIGIBLE * candidate.nmse
     )
+    useful = next(as_good, len(graphs))
     *earlier, whole = (
         Estimator(completed(graph, lessons.normalisation), lessons.problem.is_complex)
         for graph in graphs[:useful]

@@ -16,12 +16,14 @@ _LEAST_SCALE = 1e-3  # of the typical one: for entries that hardly vary, or are 
 _NO_PEDESTAL = 0.05  # a centre below this share of the signal's RMS counts as zero
 _ORTHOGONAL = 1e-3  # rows whose singular values differ by less need no whitening
 _SINGLE_RANGE = 1e3  # unless the matrix is so far from 1 that single precision would suffer
+_LARGE_MATRIX = 2**14  # weights
+_TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True, eq=False)
 class Normalisation:
     """z = whitening·(y − offset)/unit and x = (coefficients − centre)/(unit·scales), such that
-    z = sensing·x + noise, with orthogonal rows. All are one snapshot's, in real form.
+    z = sensing·x + noise. All are one snapshot's, in real form.
 
     The stages scale with their input, so the hardware can leave `unit` out at both ends.
     """
@@ -31,13 +33,19 @@ class Normalisation:
     centre: FloatArray
     unit: float
     scales: FloatArray
-    whitening: FloatArray | None  # None where the rows are orthonormal already, but for a factor
+    whitening: FloatArray | None  # None where the hardware does not whiten
     sensing: FloatArray
     noise: FloatArray  # the variance of each value of z's noise
+    is_scaled: bool  # whether the hardware applies `scales`
 
     @property
     def parts(self) -> int:
         return 2 if self.problem.is_complex and self.basis is None else 1
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the matrix products are nearly all of a core's cost."""
+        return self.sensing.size > _LARGE_MATRIX
 
     def shape(self, values: int) -> Shape:
         return Shape(self.problem.snapshots, values // self.parts, self.parts)
@@ -59,7 +67,7 @@ class Normalisation:
             matrix = self.basis if matrix is None else matrix @ self.basis
         if matrix is not None:
             return matrix * self.scales
-        return self.scales if np.ptp(self.scales) else None
+        return self.scales if self.is_scaled else None
 
     @cached_property
     def output_centre(self) -> FloatArray:
@@ -81,9 +89,14 @@ class Normalisation:
         return (targets / self.unit).reshape(len(samples), -1)
 
 
-def normalisations(problem: Problem) -> list[Normalisation]:
+def normalisations(
+    problem: Problem, whitens: bool | None = None, is_scaled: bool | None = None
+) -> list[Normalisation]:
     """One that gives all entries the same spread, which suits the first stage; and if it differs,
-    one that gives all columns the same norm, which suits the last."""
+    one that gives all columns the same norm, which suits the last.
+
+    Whitening and scaling are left out where they gain nothing, unless the caller decides.
+    """
     matrix, basis = problem.matrix, None
     centre, variances = _centre_and_variances(problem)
     if problem.is_complex:
@@ -94,7 +107,16 @@ def normalisations(problem: Problem) -> list[Normalisation]:
     by_spread = _evened(variances**0.5)
     by_column = _evened(1 / _floored(np.linalg.norm(matrix, axis=0)))
     candidates = [by_spread] if np.allclose(by_spread, by_column) else [by_spread, by_column]
-    return [_whitened(problem, matrix, basis, centre, variances, scales) for scales in candidates]
+    if is_scaled is False:
+        candidates = [np.ones(len(variances))]
+    found = []
+    for scales in candidates:
+        unit = float(np.sqrt(np.mean(variances / scales**2))) or 1.0
+        noise, is_complex = (problem.noise_std / unit) ** 2, problem.is_complex and basis is None
+        whitened = _whitened(matrix * scales, noise, is_complex, whitens)
+        applies = bool(is_scaled or np.ptp(scales))
+        found.append(Normalisation(problem, basis, centre, unit, scales, *whitened, applies))
+    return found
 
 
 def _centre_and_variances(problem: Problem) -> tuple[FloatArray, FloatArray]:
@@ -121,29 +143,21 @@ def _evened(sizes: FloatArray) -> FloatArray:
 
 
 def _whitened(
-    problem: Problem,
-    matrix: FloatArray,
-    basis: FloatArray | None,
-    centre: FloatArray,
-    variances: FloatArray,
-    scales: FloatArray,
-) -> Normalisation:
-    unit = float(np.sqrt(np.mean(variances / scales**2))) or 1.0
-    matrix, noise = matrix * scales, (problem.noise_std / unit) ** 2
-    is_complex = problem.is_complex and basis is None
+    matrix: FloatArray, noise: float, is_complex: bool, whitens: bool | None
+) -> tuple[FloatArray | None, FloatArray, FloatArray]:
+    """The whitening, and the matrix and the noise's variances behind it."""
     factored: AnyArray = matrix[::2, ::2] + 1j * matrix[1::2, ::2] if is_complex else matrix
     left, singular, _ = np.linalg.svd(factored, full_matrices=False)
-    is_even = len(singular) == len(left) and singular[-1] > (1 - _ORTHOGONAL) * singular[0]
-    if is_even and 1 / _SINGLE_RANGE < singular[0] < _SINGLE_RANGE:
-        noises = np.full(len(matrix), noise)
-        return Normalisation(problem, basis, centre, unit, scales, None, matrix, noises)
-    kept = singular > RANK_TOLERANCE * singular[0]
-    whitening = (left[:, kept] / np.sqrt(singular[kept] ** 2 + noise)).conj().T
+    if whitens is None:
+        is_even = len(singular) == len(left) and singular[-1] > (1 - _ORTHOGONAL) * singular[0]
+        whitens = not (is_even and 1 / _SINGLE_RANGE < singular[0] < _SINGLE_RANGE)
+    if not whitens:
+        return None, matrix, np.full(len(matrix), noise)
+    # A direction that measures nothing keeps its row, so that the shapes depend on A's alone.
+    gains = (singular > RANK_TOLERANCE * singular[0]) / np.hypot(singular, noise**0.5).clip(_TINY)
+    whitening = (left * gains).conj().T
     whitening = real_matrix(whitening) if is_complex else whitening
-    noises = noise * np.sum(whitening**2, axis=1)
-    return Normalisation(
-        problem, basis, centre, unit, scales, whitening, whitening @ matrix, noises
-    )
+    return whitening, whitening @ matrix, noise * np.sum(whitening**2, axis=1)
 
 
 def _snapshots(vectors: FloatArray, like: FloatArray) -> FloatArray:

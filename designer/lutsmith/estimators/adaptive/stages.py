@@ -27,8 +27,6 @@ from lutsmith.graph.operations import Multiply, Product, Reduce, Scale, Shift
 from lutsmith.graph.shapes import Signal
 
 SENSING, WEIGHTS = "shared.sensing", "shared.weights"
-# Above this many weights, the residual gets one exponent a vector and W is left untrained.
-_LARGE_MATRIX = 2**14
 
 _PROGRESS = EvenKnots(-28.0, 4.0, 17)  # octaves by which the residual's energy has changed
 _MEAN_SLOPES = EvenKnots(0.0, 0.5, 9)  # beyond a half, the Onsager term would amplify errors
@@ -39,7 +37,8 @@ _UNEVEN_NOISE = 2.0  # entries whose τ² differ by more get a threshold each
 _LEAST_RESPONSE = 0.03  # of the mean: W does not amplify entries that are hardly measured
 _LEAST_VARIANCE = 1e-12  # single precision resolves no less
 _CAUTIOUS_STEP = 0.8  # with no Onsager term, a full step overshoots
-_REFLECTION, _DAMPING, _SOFT_THRESHOLD = 1.6, 0.25, 1.5  # the last in octaves of u
+_MOMENTUM = 0.05
+_REFLECTION, _DAMPING, _SOFT_THRESHOLD = 1.6, 0.3, 1.5  # the last in octaves of u
 # How far a step of training may move each kind of constant, relative to a threshold's octave.
 _WEIGHT_RATE, _GAIN_RATE, _PROGRESS_RATE, _FEEDBACK_RATE = 0.1, 0.5, 2.0, 3.0
 
@@ -65,13 +64,13 @@ class Cascade:
         if (is_active := x.any(axis=(0, 1, 2))).any():  # the others would set every median
             z, x = z[..., is_active], x[..., is_active]
         self._normalisation, self._form, self._x = normalisation, form, x
-        self._is_large = normalisation.sensing.size > _LARGE_MATRIX
         self._variable = Complex if normalisation.parts == 2 else Variable
+        self._floor = _LEAST_VARIANCE * float(normalisation.strengths.mean())
         self.sketch, self.stages = Sketch(z), list[Stage]()
         self.sketch.parameter(SENSING, normalisation.sensing)
         weights = self._weights()
         self.sketch.parameter(WEIGHTS, weights)
-        if not self._is_large:
+        if not normalisation.is_large:  # a large W is near its best, and slow to train
             self.sketch.variables[WEIGHTS] = self._variable(_WEIGHT_RATE * float(weights.std()))
 
     def add_stage(self, is_last: bool) -> None:
@@ -97,15 +96,17 @@ class Cascade:
             sketch.forget(self.stages[-3].name)
 
     def _weights(self) -> FloatArray:
-        """Bᵀ, with rows such that the first stage's r holds each entry of x at full size."""
-        weights = self._normalisation.sensing.T * self._emphasis(1.0)
-        responses = np.sum(weights * self._normalisation.sensing.T, axis=1, keepdims=True)
+        """The linear estimator, with rows such that r holds each entry of x at full size."""
+        sensing, noise = self._normalisation.sensing, self._normalisation.noise
+        covariance = sensing @ sensing.T + np.diag(noise + self._floor)
+        weights = np.linalg.solve(covariance, sensing).T
+        responses = np.sum(weights * sensing.T, axis=1, keepdims=True)
         return np.asarray(weights / np.maximum(responses, _LEAST_RESPONSE * responses.mean()))
 
     def _emphasis(self, variance: float) -> FloatArray:
         """The Wiener weight of each residual, where p's error has this variance."""
         strengths = self._normalisation.strengths
-        emphasis = 1 / (variance * strengths + self._normalisation.noise)
+        emphasis = 1 / (variance * (strengths + self._floor) + self._normalisation.noise)
         return np.asarray(emphasis / np.sum(emphasis * strengths))
 
     def _residual(self, name: str) -> str:
@@ -120,7 +121,8 @@ class Cascade:
         gains *= 1 if self._form.corrects else _CAUTIOUS_STEP
         variable = self._variable(gains)
         if self._normalisation.whitening is None and not self._form.remembers:
-            gains, variable = gains[:1], Variable(gains[:1])
+            gains = gains.mean(keepdims=True)
+            variable = Variable(gains)
         gains_name = sketch.trained(f"{name}.emphasis", gains, variable)
         weighted = sketch.add(f"{name}.weighted", Scale(error, gains_name))
         if self._form.remembers:
@@ -130,21 +132,19 @@ class Cascade:
 
     def _noisy(self, name: str, residual: str, level: str) -> str:
         sketch, step = self.sketch, self._step(name, residual, level)
-        terms = [(step, 1.0), *((stage.estimate, 1.0) for stage in self.stages[-1:])]
-        variable: Variable | None = None
-        if self._form.has_momentum and len(self.stages) > 1:
-            terms, variable = [*terms, (self.stages[-2].estimate, 0.0)], Blend(1.0)
-        elif self._form.has_momentum and self.stages:
-            variable = Variable(np.array([0.0, 1.0]))
+        gains = (1 + _MOMENTUM, -_MOMENTUM) if self._form.has_momentum else (1.0,)
+        latest = [stage.estimate for stage in self.stages[::-1]]
+        terms = [(step, 1.0), *zip(latest, gains, strict=False)]
         total = sketch.sum(f"{name}.stepped", terms) if self.stages else step
-        if variable:
+        if self._form.has_momentum and self.stages:
+            variable = Blend(1.0) if len(self.stages) > 1 else Variable(np.array([0.0, 1.0]))
             sketch.variables[f"{total}_gains"] = variable
         return sketch.word(f"{name}.noisy", total)
 
     def _step(self, name: str, residual: str, level: str) -> str:
         """W·g. It needs few bits, once g's own exponent is taken out."""
         sketch = self.sketch
-        if not self._is_large:
+        if not self._normalisation.is_large:
             return sketch.add(f"{name}.step", Product(residual, WEIGHTS))
         amount = sketch.word(f"{name}.exponent", sketch.sum(f"{name}.root", [(level, 0.5)]))
         scaled = sketch.add(f"{name}.aligned", Shift(residual, amount, "right"))
