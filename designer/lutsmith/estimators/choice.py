@@ -52,7 +52,7 @@ def design_estimator(
 
 def _nonlinear(problem: Problem, options: EstimatorSpec, like: Graph | None) -> Estimator:
     if options.adaptive:
-        return design_adaptive(problem, options)
+        return design_adaptive(problem, options, like)
     if options.nonlinearity == "table":
         return design_cascade(problem, options, like)
     exact = _exact_polynomial(problem, options)

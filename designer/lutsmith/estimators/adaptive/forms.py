@@ -15,7 +15,7 @@ class Form:
 
 MOMENTUM = Form("shrinkage with momentum", 0.0, has_momentum=True)
 SPLITTING = Form(
-    "Douglas-Rachford splitting", 0.3, reflects=True, has_momentum=True, remembers=True
+    "Douglas-Rachford splitting", 0.1, reflects=True, has_momentum=True, remembers=True
 )
 # Its second pass over each vector takes about 1.6 times the multipliers for the same latency.
 MESSAGE_PASSING = Form("vector approximate message passing", 1.5, corrects=True)
