@@ -87,11 +87,9 @@ def _unexplained(x: FloatArray, y: FloatArray) -> float:
 def _size_correlation(x: FloatArray, y: FloatArray) -> float:
     """A sensor that measures intensities hides from an affine fit, but not from this."""
     sizes = np.var(x, axis=1) + (x.mean(axis=1) - x.mean()) ** 2, np.sum(y**2, axis=1)
-    ranks = [np.argsort(np.argsort(size, kind="stable")) for size in sizes]
+    ranks = [np.argsort(np.argsort(size, kind="stable")).astype(np.float64) for size in sizes]
     return (
-        float(np.corrcoef(np.array(ranks, np.float64))[0, 1])
-        if all(np.ptp(size) for size in sizes)
-        else 0.0
+        float(np.corrcoef(ranks[0], ranks[1])[0, 1]) if all(np.ptp(size) for size in sizes) else 0.0
     )
 
 
