@@ -1,6 +1,7 @@
 """The paper's estimator, against its published figures and against Monte Carlo."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import lutsmith
 from lutsmith.estimators.optimisers import by_lbfgs
 from lutsmith.estimators.polynomial import Objective
+from lutsmith.estimators.single import only_lookup
 from lutsmith.signals.problem import make_problem
 from tests.support import DATA, ETF, make_spec, measured, needs_data
 
@@ -124,8 +126,12 @@ def test_other_bases_match_the_polynomial_and_stay_bounded(basis, degree):
 
 
 def test_a_vector_that_the_converter_clips_does_not_explode():
-    blur = np.exp(-0.5 * ((np.arange(8) - np.linspace(0, 7, 5)[:, None]) / 2) ** 2)
+    blur = np.exp(-0.5 * ((np.arange(8) - np.linspace(0, 7, 6)[:, None]) / 3) ** 2)
     spec = make_spec({"matrix": blur}, PRIORS["bernoulli"], fixed_point={"input_bits": 12})
-    estimator = by_lbfgs(problem := make_problem(spec), 9)
-    clipped = problem.converter.rounded(blur @ (30 * np.eye(8)[3]))
+    problem = make_problem(spec)
+    clipped = problem.converter.rounded(10 * problem.draw(200, "test").measurements)
+    estimator = by_lbfgs(problem, 9)
+    table = only_lookup(estimator.graph).table
+    unheld = {table: replace(estimator.graph.parameters[table], reach=None)}
+    assert np.abs(estimator.graph.with_parameters(unheld).evaluate_real(clipped)).max() > 1e6
     assert np.abs(estimator(clipped)).max() < 1000
