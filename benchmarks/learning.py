@@ -148,8 +148,9 @@ def _network(
     left = x - affine.predict(y)
     inputs, targets = (a.astype(np.float32) for a in (whitening.transform(y), left / left.std()))
     epochs = -(-_PEER_STEPS * _PEER_BATCH // (len(x) * len(_PEER_SLOWING)))
-    network = MLPRegressor(widths, alpha=penalty, batch_size=_PEER_BATCH, random_state=0)
-    network.set_params(warm_start=True, max_iter=epochs, n_iter_no_change=_PEER_STEPS)
+    network = MLPRegressor(hidden_layer_sizes=widths, alpha=penalty, random_state=0)
+    network.set_params(batch_size=_PEER_BATCH, max_iter=epochs)
+    network.set_params(warm_start=True, n_iter_no_change=_PEER_STEPS)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         for share in _PEER_SLOWING:

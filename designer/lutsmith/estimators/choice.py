@@ -44,7 +44,7 @@ def design_estimator(
         estimator = linear if gains_nothing else _nonlinear(problem, options, like)
         if like is None:
             estimator = _unless_linear_is_as_good(problem, estimator, linear)
-    if isinstance(problem.prior, Recordings):
+    if isinstance(problem.prior, Recordings) and not options.hidden:
         p, scale = fit_ball(problem.prior.parts["train"])
         estimator = replace(estimator, fitted={"p": p, "scale": scale})
     return estimator
