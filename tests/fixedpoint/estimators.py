@@ -65,8 +65,11 @@ def hidden(problem, width=24):
     bias = rng.standard_normal(width) - first @ mean
     features = np.hstack([y - mean, np.maximum(y @ first.T + bias, 0), np.ones((len(y), 1))])
     direct, read_out, offset = np.split(
-        np.linalg.lstsq(features, train.targets, rcond=1e-3)[0].T, [y.shape[1], -1], axis=1
+        np.linalg.lstsq(features, train.targets - train.mean, rcond=1e-3)[0].T,
+        [y.shape[1], -1],
+        axis=1,
     )
+    offset = offset[:, 0] + train.mean - direct @ mean
     builder = Builder(Input(problem.input_shape))
     matrices = [
         builder.parameter(name, matrix)
@@ -74,5 +77,5 @@ def hidden(problem, width=24):
     ]
     units = builder.layer("hidden1.units", INPUT, matrices[0], bias=bias, curve=Rectifier())
     learnt = builder.add("output.learnt", Product(units, matrices[2]))
-    builder.layer("output.x", INPUT, matrices[1], [(learnt, 1.0)], offset[:, 0] - direct @ mean)
+    builder.layer("output.x", INPUT, matrices[1], [(learnt, 1.0)], offset)
     return Estimator(builder.graph())

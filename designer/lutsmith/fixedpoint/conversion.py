@@ -151,6 +151,8 @@ class Conversion:
         moved = built.moved(source, name, NO_OFFSET if centre is None else centre, _half(shift))
         # Ties round up, which adds half of the source's LSB on average.
         offset = NO_OFFSET if centre is None else moved.offset - bool(shift) * scaled.lsb / 2
+        if centre is not None and centre.size == 1:  # or each later bias would need a memory
+            offset = offset.mean(keepdims=True)
         built.add(name, Requantise(moved.name, shift, bits), scaled.lsb * 2.0**shift, offset)
 
     def _amount(self, name: str, source: str) -> None:
