@@ -3,9 +3,12 @@
 A mutant that passes is compared with the original by a proof, or else in a long simulation.
 """
 
+import argparse
 import sys
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import joblib
@@ -16,51 +19,62 @@ from lutsmith.hardware.architecture import make_circuit
 from lutsmith.spec.model import HardwareSpec
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
-from tests.designs import random_design
-from tests.verification.mutants import fate, mutants
+from tests.designs import random_adaptive, random_design
+from tests.verification.mutants import Campaign, mutants
 
 FATES = ("caught", "proved equivalent", "same in simulation", "invalid", "missed")
-
-
-def designs() -> dict[str, lutsmith.Design]:
-    sections = {
-        "name": "core",
-        "sensing": {"kind": "etf", "rows": 3, "columns": 6},
+_ETF = {"kind": "etf", "rows": 3, "columns": 6}
+_SECTIONS = {
+    "single": {"prior": {"p": 0.4}},
+    "cascade": {
         "prior": {"p": 0.4},
-    }
-    specs = (
-        lutsmith.Spec(**sections),
-        lutsmith.Spec(**sections, estimator={"stages": 2}, fixed_point={"max_nmse": 0.226}),
-    )
-    single, cascade = (lutsmith.quantize(lutsmith.design(spec), spec) for spec in specs)
-    beats = HardwareSpec(interval=9, input_lanes=2, output_lanes=4)
-    return {
-        "ETF, parallel": single,
-        "ETF, parallel, plain": replace(
-            single, hardware=HardwareSpec(interface="plain", adders_per_stage=2)
-        ),
-        "ETF, 2 stages, parallel": cascade,
-        "ETF, folded": replace(single, hardware=beats),
-        "random, 2 stages, folded": random_design(
-            inputs=3,
-            outputs=4,
-            stages=2,
-            bits=4,
-            weight_bits=3,
-            address_bits=3,
-            fraction_bits=1,
-            interval=16,
-            input_lanes=2,
-        ),
-    }
+        "estimator": {"stages": 2},
+        "fixed_point": {"max_nmse": 0.226},
+    },
+    "adaptive": {
+        "prior": {"kind": "bernoulli_gaussian", "density": 0.2, "scale": [0.1, 1.0]},
+        "estimator": {"stages": 2},
+    },
+}
+_SMALL = {"inputs": 3, "outputs": 4, "bits": 4, "weight_bits": 3, "address_bits": 3}
 
 
-def main(count: int) -> None:
+@cache
+def _designed(kind: str) -> lutsmith.Design:
+    spec = lutsmith.Spec(name="core", sensing=_ETF, **_SECTIONS[kind])
+    return lutsmith.quantize(lutsmith.design(spec), spec)
+
+
+def _etf(kind: str, **hardware: object) -> Callable[[], lutsmith.Design]:
+    return lambda: replace(_designed(kind), hardware=HardwareSpec(**hardware))
+
+
+CORES = {
+    "parallel": _etf("single", framing="count"),
+    "parallel_plain": _etf("cascade", interface="plain", adders_per_stage=2),
+    "parallel_adaptive": _etf("adaptive", interval=1),
+    "folded": _etf("single", interval=9, input_lanes=2, output_lanes=4),
+    "folded_cascade": lambda: random_design(
+        **_SMALL, stages=2, fraction_bits=1, interval=16, input_lanes=2, framing="count"
+    ),
+    "folded_adaptive": lambda: random_adaptive(inputs=2, outputs=3, stages=1, bits=5, interval=30),
+    "reloadable": lambda: random_design(**_SMALL, interval=6, reloadable=True),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("count", type=int, nargs="?", default=40, help="mutants of each core")
+    parser.add_argument("--cores", nargs="+", choices=list(CORES), default=list(CORES))
+    parser.add_argument("--jobs", type=int, default=-1, help="default: one a processor")
+    options = parser.parse_args()
     rows, totals = [], Counter[str]()
-    for name, design in designs().items():
-        circuit = make_circuit(design)
-        chosen = mutants(circuit.rtl, count)
-        fates = joblib.Parallel(-1)(joblib.delayed(fate)(design, circuit, m) for m in chosen)
+    for name in options.cores:
+        circuit = make_circuit(design := CORES[name]())
+        chosen, fate = mutants(circuit.rtl, options.count), Campaign(design, circuit).fate
+        if circuit.loading:  # the other cores have the rest of its logic
+            chosen = mutants(circuit.rtl, options.count, kinds={"reloading"})
+        fates = joblib.Parallel(options.jobs)(joblib.delayed(fate)(mutant) for mutant in chosen)
         for mutant, result in zip(chosen, fates, strict=True):
             if result in FATES[2:]:
                 print(f"{name}: {result}: {mutant}", flush=True)
@@ -74,4 +88,4 @@ def main(count: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 60)
+    main()

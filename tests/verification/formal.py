@@ -22,6 +22,8 @@ def _defines(core):
         "PATIENCE": core.latency_cycles + core.interval_cycles,
         core.interface.upper(): 1,
     }
+    if core.control:
+        macros["RELOADABLE"] = 1
     return [f"-D{name}={value}" for name, value in macros.items()]
 
 
@@ -59,19 +61,7 @@ def prove(harness, files, core, engine, seconds=200):
 def agree_in_simulation(files, core):
     """For a core and its mutant, where the proof is too hard."""
     port = core.input
-    options = *_defines(core), f"-DLANES={port.lanes}", f"-DBITS={port.bits}", "-Wno-fatal"
-    options += "-CFLAGS", "-std=c++20"  # the wheel does not ask for coroutines itself
-    with _folder(files, "miter", "long_run") as folder:
-        sources = sorted(folder.glob("*.v"))
-        environment = simulators.require("verilator")
-        run(
-            "verilator",
-            "--binary",
-            "--top-module",
-            "long_run",
-            *options,
-            *sources,
-            cwd=folder,
-            **environment,
-        )
-        return "SAME" in run(folder / "obj_dir" / "Vlong_run", "+verilator+seed+1", cwd=folder)
+    options = *_defines(core), f"-DLANES={port.lanes}", f"-DBITS={port.bits}"
+    benches = {f"{name}.v": (FIXTURES / f"{name}.v").read_text() for name in ("miter", "long_run")}
+    with simulators.workbench({n: t.encode() for n, t in (files | benches).items()}) as folder:
+        return "SAME" in simulators.run_bench(folder, "verilator", "long_run", 1800, options)[1]

@@ -3,10 +3,14 @@
 import random
 import re
 from collections import defaultdict
+from dataclasses import replace
 from itertools import chain, islice, zip_longest
 from typing import NamedTuple
 
-from lutsmith.verification.regression import run_regression
+from lutsmith.verification.regression import default_vectors
+from lutsmith.verification.roms import check_roms
+from lutsmith.verification.scenes import regression_plan
+from lutsmith.verification.stimulus import make_stimulus
 from tests.verification.formal import agree_in_simulation, prove
 
 
@@ -14,9 +18,17 @@ def _plus_one(match):
     return f"{match[1]}{int(match[2]) ^ 1}"
 
 
+def _less_one(match):
+    return f"{match[1]}{int(match[2]) - 1}"
+
+
 # For each kind of fault: what to look for in a line of code, and what to put there.
 RULES = {
-    "weight": [(r"(?<=[\]}\d]) \+ (?=[{a-z])", " - "), (r"(?<=[\]}\d]) - (?=[{a-z])", " + ")],
+    "weight": [
+        (r"(?<=[\]}\d]) \+ (?=[{a-z])", " - "),
+        (r"(?<=[\]}\d]) - (?=[{a-z])", " + "),
+        (r"((?:BIAS|GAIN)\w* = -?\d+'sd|_s\d+ <= -?\d+'sd)(\d+)", _plus_one),
+    ],
     "table entry": [(r"(stored.*?'sd)(\d+)", _plus_one)],
     "shift": [
         (r"(?<=[a-z\d])\[(\d+):([1-9]\d*)\]", lambda m: f"[{int(m[1]) - 1}:{int(m[2]) - 1}]"),
@@ -34,21 +46,40 @@ RULES = {
     ],
     "saturation": [
         (r"(?<=: )negative \?", "!negative ?"),
-        (r"\] == (?=\{\d+\{negative)", "] >= "),
+        (r"\] == (?=\{\d+\{)", "] >= "),
         (r"\bbeyond \?", "1'b0 ?"),
         (r"~(?=negative|\w+\[)", ""),
+        (r"(_OF_\d+_BITS = -?\d+'sd)(\d+)", _less_one),
     ],
     "handshake": [
         (r" if \((enable|advance)\)", ""),
-        (r"(?<== )!?\w+ (\|\||&&) (?=.*(valid|ready|room|advance|sent|loaded))", ""),
+        (r"(?<== )!?(?!rst)\w+ (\|\||&&) (?=.*(valid|ready|room|advance|sent|loaded))", ""),
         (r" (\|\||&&) !?(\w*(valid|ready)|room|padding|cutting|admit)\b", ""),
     ],
     "tlast": [
         (r"(tlast +=) 1'b1", r"\1 1'b0"),
-        (r"(?<=[ !])(?<!wire )(?<!reg )(s_axis_tlast|last)(?=[;)}]| &&)", "1'b0"),
+        (r"(?<=[ !])(?<!wire )(?<!reg )(s_axis_tlast|last)(?=[;)}]| &&|$)", "1'b0"),
     ],
-    "reset": [(r"if \(rst\)", "if (1'b0)"), (r"^ {12}\w+ <= \d+'[bd]0;", "")],
+    "reset": [(r"(?<=if \()rst\b", "1'b0"), (r" && !rst|!rst && ", "")],
+    "multiply": [(r"(?<=[\w)]) \* (?=[$a-z])", " + "), (r"(?<=\()(\w+\[\d+\] \? )", r"!\1")],
+    "magnitude": [(r"\? -(?=[a-z{])", "? ~"), (r"\? -(?=[a-z{])", "? ")],
+    "exponent": [(r"(found = \{?\d+'d)(\d+)", _plus_one), (r"(is_above\w+ = \S+) !=", r"\1 ==")],
+    "shift by": [
+        (r" << (?=[a-z])", " >> "),
+        (r"((?:LEAST|MOST|ORIGIN) += -?\d+'sd)(\d+)", _plus_one),
+    ],
+    "schedule": [(r"((?:PHASE|LAST)_\w+ = \d+'d)(\d+)", _plus_one)],
+    "reloading": [
+        (
+            r" (\|\||&&) !?(is_(full|incomplete|whole|control|data|stored)|paused?|waits|takes)\b",
+            "",
+        ),
+        (r" (\|\||&&) !?(s_axil_\w+|was_empty|rewinds|resumes|stores|\w+_ends)\b", ""),
+        (r"(?<=if \()(rewinds|is_stored|is_asked|takes|write)\b", "1'b0"),
+        (r"(ADDRESS_[A-Z]+ = \d+'d)(\d+)", _plus_one),
+    ],
 }
+CONTROL_KINDS = ("handshake", "tlast", "reset")
 
 
 class Mutant(NamedTuple):
@@ -63,15 +94,15 @@ class Mutant(NamedTuple):
         return {**rtl, self.file: "\n".join(lines)}
 
 
-def mutants(rtl, count, seed=0):
+def mutants(rtl, count, seed=0, kinds=RULES):
     """At most `count`, taken from each kind in turn."""
     rng, found = random.Random(seed), defaultdict(list)
     for name, text in sorted(rtl.items()):
         for number, line in enumerate(text.split("\n")):
             for kind, changed in _changes(name, line.partition("//")[0], rng):
                 found[kind].append(Mutant(kind, name, number, changed))
-    kinds = [rng.sample(group, len(group)) for group in found.values()]
-    return list(islice(filter(None, chain.from_iterable(zip_longest(*kinds))), count))
+    groups = [rng.sample(group, len(group)) for kind, group in found.items() if kind in kinds]
+    return list(islice(filter(None, chain.from_iterable(zip_longest(*groups))), count))
 
 
 def _changes(name, code, rng):
@@ -81,23 +112,51 @@ def _changes(name, code, rng):
         yield "table entry" if "table" in name else "weight", f"{flipped:0{len(code.strip())}x}"
     elif "unused" not in code and not re.match(r" *(input|output|`)", code):
         for kind, rules in RULES.items():
+            if kind == "reloading" and not name.endswith(("_control.v", "_loadable.v")):
+                continue
             for pattern, new in rules:
                 for match in re.finditer(pattern, code):
                     middle = new(match) if callable(new) else match.expand(new)
                     yield kind, code[: match.start()] + middle + code[match.end() :]
 
 
-def fate(design, circuit, mutant):
-    """An invalid mutant does not compile."""
-    rtl = mutant.applied(circuit.rtl)
-    fault = run_regression(design, circuit.core, {n: t.encode() for n, t in rtl.items()}).fault
-    if fault:
-        return "invalid" if re.search(r"\.v:\d+: (syntax )?error", fault) else "caught"
-    renamed = {
-        re.sub("^core", "mutant", n): re.sub(r"(?<![a-z])core", "mutant", t) for n, t in rtl.items()
-    }
-    files, core = {**circuit.rtl, **renamed}, circuit.core
-    same = prove("miter", files, core, "dprove", seconds=20)
-    if same is None:
-        return "same in simulation" if agree_in_simulation(files, core) else "missed"
-    return "proved equivalent" if same else "missed"
+class Campaign:
+    """The default regression of one core, planned once for all its mutants."""
+
+    def __init__(self, design, circuit):
+        self.circuit = circuit
+        codes = make_stimulus(design, default_vectors(design, circuit.core, "icarus"), 0).codes
+        reloads = circuit.loading is not None
+        self.plan = regression_plan(design, circuit.core, "icarus", codes, 0, False, reloads)
+
+    def fate(self, mutant, is_quick=False):
+        """An invalid mutant does not compile. A quick look may leave a survivor undecided."""
+        rtl = mutant.applied(self.circuit.rtl)
+        if fault := self._fault(mutant, {name: text.encode() for name, text in rtl.items()}):
+            return "invalid" if "does not compile" in fault else "caught"
+        renamed = {
+            re.sub("^core", "mutant", name): re.sub(r"(?<![a-z])core", "mutant", text)
+            for name, text in rtl.items()
+        }
+        files, core = {**self.circuit.rtl, **renamed}, self.circuit.core
+        same = prove("miter", files, core, "dprove", seconds=3 if is_quick else 30)
+        if same is None and is_quick:
+            return "undecided"
+        if same is None:
+            return "same in simulation" if agree_in_simulation(files, core) else "missed"
+        return "proved equivalent" if same else "missed"
+
+    def _fault(self, mutant, rtl):
+        """Every check of `verify`, but the likeliest first, since the first fault ends a run."""
+        scenes, roms = self.plan.job["scenes"], self.circuit.roms
+        if mutant.kind in CONTROL_KINDS:
+            scenes = sorted(scenes, key=lambda scene: (scene == "reloading", scene == "full_rate"))
+        elif mutant.kind == "reloading" and "reloading" in scenes:
+            # A small core gets its own design back, so the other scenes can follow.
+            scenes = sorted(scenes, key=lambda scene: scene != "reloading")
+        checks = [
+            lambda: replace(self.plan, job={**self.plan.job, "scenes": scenes}).run(rtl)[1],
+            lambda: check_roms(roms, rtl, {}, "icarus").fault,
+        ]
+        is_in_rom = mutant.file.endswith(".hex") or mutant.kind == "table entry"
+        return next(filter(None, (check() for check in checks[:: -1 if is_in_rom else 1])), None)

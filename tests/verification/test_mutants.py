@@ -3,19 +3,34 @@
 import pytest
 
 from lutsmith.hardware.architecture import make_circuit
-from tests.designs import random_design
+from tests.designs import random_adaptive, random_design
 from tests.support import needs
-from tests.verification.mutants import RULES, fate, mutants
+from tests.verification.mutants import RULES, Campaign, mutants
 
-HARDWARE = {"parallel": {}, "folded": {"interval": 6, "input_lanes": 2, "output_lanes": 2}}
+OPERATIONS = {"multiply", "magnitude", "exponent", "shift by"}
+LAYERS = set(RULES) - OPERATIONS - {"schedule", "reloading"}
+SMALL = {"inputs": 3, "outputs": 4, "bits": 3}
+ADAPTIVE = {"inputs": 2, "outputs": 3, "stages": 1, "bits": 5}
+CORES = {
+    "parallel": (lambda: random_design(**SMALL), LAYERS),
+    "folded": (
+        lambda: random_design(**SMALL, interval=6, input_lanes=2, output_lanes=2),
+        LAYERS | {"schedule"},
+    ),
+    "adaptive parallel": (lambda: random_adaptive(**ADAPTIVE, interval=1), OPERATIONS),
+    "adaptive folded": (lambda: random_adaptive(**ADAPTIVE, interval=30), OPERATIONS),
+    "reloadable": (lambda: random_design(**SMALL, interval=6, reloadable=True), {"reloading"}),
+}
 
 
 @needs("yosys", "yosys-abc")
-@pytest.mark.parametrize("architecture", HARDWARE)
-def test_the_regression_catches_a_fault_of_every_kind(architecture):
-    design = random_design(inputs=3, outputs=4, bits=3, **HARDWARE[architecture])
-    circuit = make_circuit(design)
-    fates = {m.kind: fate(design, circuit, m) for m in mutants(circuit.rtl, len(RULES))}
-    assert set(fates) == set(RULES)
-    assert set(fates.values()) <= {"caught", "proved equivalent"}
-    assert list(fates.values()).count("caught") >= 6
+@pytest.mark.parametrize("name", CORES)
+def test_the_regression_catches_a_fault_of_every_kind(name):
+    make_design, kinds = CORES[name]
+    circuit = make_circuit(design := make_design())
+    campaign = Campaign(design, circuit)
+    for kind in sorted(kinds):
+        # A mutant may change nothing, so a few are tried; none may be missed on the way.
+        fates = (campaign.fate(m, is_quick=True) for m in mutants(circuit.rtl, 4, kinds={kind}))
+        decided = next((fate for fate in fates if fate in ("caught", "missed")), None)
+        assert (kind, decided) == (kind, "caught")
