@@ -68,7 +68,8 @@ RULES = {
         (r" << (?=[a-z])", " >> "),
         (r"((?:LEAST|MOST|ORIGIN) += -?\d+'sd)(\d+)", _plus_one),
     ],
-    "schedule": [(r"((?:PHASE|LAST)_\w+ = \d+'d)(\d+)", _plus_one)],
+    # Not the release of a buffer: that only moves s_axis_tready, which AXI leaves to the core.
+    "schedule": [(r"((?:PHASE(?!_RELEASED)|LAST)_\w+ = \d+'d)(\d+)", _plus_one)],
     "reloading": [
         (
             r" (\|\||&&) !?(is_(full|incomplete|whole|control|data|stored)|paused?|waits|takes)\b",
