@@ -54,7 +54,7 @@ def headline_figures(accuracy: Accuracy | None) -> dict[str, Figure]:
 
 def _about_mean(accuracy: Accuracy | None) -> dict[str, float | None]:
     """Version 1 did not measure it. Where there is a closed form, the mean is zero."""
-    known = {name: figure and figure.nmse_about_mean for name, figure in figures(accuracy).items()}
+    known = {name: f.nmse_about_mean if f else None for name, f in figures(accuracy).items()}
     return known | {"analytic": accuracy.analytic if accuracy else None}
 
 
@@ -73,6 +73,8 @@ def as_json(report: Report, design: Design) -> dict[str, Any]:
         "target": accuracy
         and {"nmse": accuracy.bound, "met": accuracy.fixed.nmse <= accuracy.bound},
         "test_vectors": accuracy and accuracy.vectors,
+        "test_frames": accuracy and accuracy.frames,
+        "l1_form": accuracy and accuracy.l1_form,
         "problem": accuracy and accuracy.problem,
         "estimator": accuracy and accuracy.estimator,
         "fitted": accuracy and accuracy.fitted,
