@@ -60,7 +60,7 @@ def _timetable(plan: Plan) -> list[tuple[str, str, str, int, int]]:
 def _resources(plan: Plan, counted: Mapping[str, int]) -> dict[str, int | float]:
     """`multipliers` includes the `logic_multipliers`, which take no DSP block."""
     units = [unit for engine in plan.engines for unit in engine.datapath.units.values()]
-    needed = plan.words.graph.products
+    needed = sum(run.engine.multiplications(run.step) for run in plan.runs)
     needed += sum(unit.multiplications(task) for unit in units for task in unit.tasks.values())
     logic = round(_CELLS_A_PRODUCT_BIT * counted["product_area"])
     logic += _CONTROL_CELLS_AN_ENGINE * len(plan.engines)

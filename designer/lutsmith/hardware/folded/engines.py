@@ -184,6 +184,11 @@ class Engine:
     def cycles(self, step: Step) -> int:
         return self.groups(step) * self.chunks(step)
 
+    def multiplications(self, step: Step) -> int:
+        """By the array for one vector, without those of padding."""
+        rows, columns = self.work.size(step)
+        return self.array_size * rows * columns // (self.tile.rows * self.tile.columns)
+
     def rhythm(self, step: Step, stage: int) -> Rhythm:
         chunks = self.chunks(step)
         return Rhythm(chunks + self.delay + 1 + stage, self.beats(step), self.tile.turns, chunks)

@@ -115,7 +115,7 @@ def _real_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -> I
     number, snapshot = quotient(index, work.snapshots), remainder(index, work.snapshots)
     start, product_bits = ROM_CYCLES + engine.relays, work.weight_bits + work.operand_bits
     stage = start + product_cycles(work.weight_bits, work.operand_bits, engine.logic_area)
-    products = row.net(f"products_s{stage}", min(product_bits, bits), tile.columns)
+    products = row.net(f"products_s{stage}", min(product_bits, bits), tile.columns, is_signed=True)
     cell, column = row.loop("column", tile.columns)
     weight = either(
         is_mirrored,
@@ -146,7 +146,8 @@ def _complex_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -
     number, snapshot = quotient(index, snapshots), remainder(index, snapshots)
     part_bits = min(work.weight_bits + work.operand_bits + 1, bits)
     reals, imaginaries = (
-        row.net(f"{name}_s{start + 2}", part_bits, pairs) for name in ("reals", "imaginaries")
+        row.net(f"{name}_s{start + 2}", part_bits, pairs, is_signed=True)
+        for name in ("reals", "imaginaries")
     )
     cell, column = row.loop("column", pairs)
     a, b = (

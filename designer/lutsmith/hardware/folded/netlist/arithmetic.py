@@ -79,24 +79,23 @@ def _rows(long: Expression, short: Expression, places: range, bits: int) -> Expr
 def adder_tree(
     block: Block, terms: Net, stage: int, most_bits: int, prefix: str = ""
 ) -> Expression:
-    """The sum of an array that comes at `stage`, count_bits(terms.count) cycles later."""
+    """The sum of a signed array that comes at `stage`, count_bits(terms.count) cycles later."""
+    assert terms.is_signed
     while terms.count > 1:
         stage += 1
         pairs, bits = terms.count // 2, min(terms.bits + 1, most_bits)
+        name = f"{prefix}sum_s{stage}"
         block.paragraph()
+        block.count("adders", pairs)
         if terms.count == 2:
-            block.count("adders")
-            return block.register(
-                f"{prefix}sum_s{stage}", terms[0].resized(bits) + terms[1].resized(bits)
-            )
-        sums = block.net(f"{prefix}sums_s{stage}", bits, terms.count - pairs)
+            return block.register(name, Operator(bits, "add", (terms[0], terms[1])))
+        sums = block.net(f"{prefix}sums_s{stage}", bits, terms.count - pairs, is_signed=True)
         if terms.count % 2:
             odd = block.register(f"{prefix}odd_s{stage}", terms[2 * pairs].resized(bits))
             block.drive(sums[pairs], odd)
         pair, index = block.loop(f"{prefix}pair_s{stage}", pairs)
-        left, right = (terms[times(index, 2) + side].resized(bits) for side in (0, 1))
-        pair.drive(sums[index], pair.register(f"{prefix}sum_s{stage}", left + right))
-        pair.count("adders")
+        both = terms[times(index, 2)], terms[times(index, 2) + 1]
+        pair.drive(sums[index], pair.register(name, Operator(bits, "add", both)))
         terms = sums
     return terms
 

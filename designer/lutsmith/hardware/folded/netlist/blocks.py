@@ -76,9 +76,9 @@ class Block:
         self.paragraphs.append(self.latest)
         return self.latest
 
-    def net(self, name: str, bits: int, count: int = 1) -> Net:
+    def net(self, name: str, bits: int, count: int = 1, *, is_signed: bool = False) -> Net:
         """A wire, or an array of them, for something else to drive."""
-        self.latest.nets.append(net := self.module.named(Net(bits, name, count=count)))
+        self.latest.nets.append(net := self.module.named(Net(bits, name, is_signed, count)))
         return net
 
     def wire(self, name: str, value: Expression, *, is_signed: bool = False) -> Net:

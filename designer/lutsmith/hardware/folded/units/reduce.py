@@ -57,7 +57,9 @@ class ReduceUnit(Unit):
         padding = self._padding(module, start)
         lane = Lane(self, module, stage)
         term_bits = {"value": bits, "magnitude": bits + 1, "square": 2 * bits}[self._reduce.measure]
-        terms = lane.block.net(f"terms_s{measured}", min(term_bits, self.bits), self._members)
+        terms = lane.block.net(
+            f"terms_s{measured}", min(term_bits, self.bits), self._members, is_signed=True
+        )
         member, index = lane.block.loop("member", self._members)
         place = times(lane.index, self._members) + index
         operand = self.operand_port(module, 0, stage).field(place, bits)
