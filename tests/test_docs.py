@@ -31,7 +31,7 @@ def test_the_tutorial_runs(tmp_path):
                 PATH=path,
             )
     assert (tmp_path / "xhat.csv").read_text() == (tmp_path / "xhat_rtl.csv").read_text()
-    assert "\nPASS" in log
+    assert len(re.findall("^PASS", log, re.MULTILINE)) == 2
 
 
 def test_every_command_in_the_manual_parses():

@@ -85,7 +85,7 @@ def test_a_converter_is_noise_that_the_design_knows():
     assert error(design, x, y) < 1.005 * least
     assert design.accuracy.fixed.nmse == pytest.approx(error(design, x, y) / np.sum(x**2), rel=0.02)
     assert design.accuracy.loss_db["input"] == pytest.approx(0, abs=0.01)
-    assert design.accuracy.analytic is None
+    assert design.accuracy.analytic == pytest.approx(design.accuracy.floating.nmse, rel=0.1)
 
 
 def test_unsigned_codes_need_their_key_and_say_so_without_it():

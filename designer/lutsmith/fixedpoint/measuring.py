@@ -74,8 +74,6 @@ def in_full(
         return replace(
             accuracy,
             linear=_linear_figure(linear, test),
-            # The closed form takes a converter's rounding for Gaussian noise, and so is not exact.
-            analytic=None if problem.converter else accuracy.analytic,
             l1=figure(l1_errors, few),
             l1_form=l1_form(l1, problem),
             frames=frame_count(test) if problem.is_recorded else None,
