@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from alkaid.codegen import RTLModel
 from alkaid.trace import FVArray, trace
-from common import ice40_cost
+from driver import ice40_cost
 
 from lutsmith import Design
-from lutsmith.fixedpoint.design import FixedLayer
+from lutsmith.graph.operations import Input, Lookup, Product, Requantise, Sum
 
 _DELAY_CONSTRAINTS = (0, 2)  # levels of adders that its solver may add
 
@@ -41,17 +41,33 @@ def _sources(folder: Path) -> tuple[Path, ...]:
 
 
 def _logic(design: Design, slack: int) -> Any:
-    ones = np.ones(design.input_values, int)
-    options = {"hard_dc": slack}
-    signals = [
-        FVArray.from_kif(ones, ones * (design.input.bits - 1), 0 * ones, solver_options=options)
-    ]
-    for layer in design.layers:
-        sums = signals[-1] @ layer.weights.T.astype(float)
-        for source, gain in layer.skips:
-            sums = sums + signals[source] * float(gain)
-        signals.append(_activated(layer, sums + layer.bias.astype(float)))
-    logic = trace(signals[0], signals[-1], keep_dead_inputs=True)
+    """Of a graph with one snapshot, a signed input, and only the operations of plain stages."""
+    graph, signals = design.graph, {}
+    for name, operation in graph.operations.items():
+        match operation:
+            case Input(bits=bits):
+                ones, options = np.ones(design.input_values, int), {"hard_dc": slack}
+                signal = FVArray.from_kif(ones, ones * (bits - 1), 0 * ones, solver_options=options)
+            case Product(source=source):
+                signal = signals[source] @ operation.weights(graph.parameters).T.astype(float)
+            case Sum(bias=bias):
+                terms = [signals[s] * float(gain) for s, gain in operation.terms(graph.parameters)]
+                signal = sum(terms[1:], terms[0])
+                signal = signal + graph.parameters[bias].astype(float) if bias else signal
+            case Requantise(source=source, shift=shift, bits=bits):
+                signal = _floor(signals[source], shift).quantize(
+                    1, bits - 1, 0, overflow_mode="SAT"
+                )
+            case Lookup(source=source):
+                table, index = operation.tabulated(graph.parameters), signals[source]
+                rows = len(table.entries)
+                lanes = [index[row : row + 1] for row in range(rows)] if rows > 1 else [index]
+                pairs = zip(lanes, table.entries, strict=True)
+                signal = np.concatenate([_looked_up(*pair, operation) for pair in pairs])
+            case _:
+                raise NotImplementedError(f"no translation of {operation.kind} for the peer")
+        signals[name] = signal
+    logic = trace(signals[graph.input], signals[graph.output], keep_dead_inputs=True)
     if not np.array_equal(
         logic.predict(design.samples.astype(float)), design.evaluate(design.samples)
     ):
@@ -59,28 +75,24 @@ def _logic(design: Design, slack: int) -> Any:
     return logic
 
 
-def _activated(layer: FixedLayer, sums: Any) -> Any:
-    index = _floor(sums, layer.shift).quantize(1, layer.index_bits - 1, 0, overflow_mode="SAT")
-    if (table := layer.table) is None:
-        return index
-    (entries,) = table.entries
-    address = _floor(index, table.fraction_bits)
+def _looked_up(index: Any, entries: np.ndarray, lookup: Lookup) -> Any:
+    fraction_bits, half = lookup.fraction_bits, len(entries) // 2
+    address = _floor(index, fraction_bits)
 
-    def looked_up(values: np.ndarray) -> Any:
-        half = 1 << table.address_bits - 1
-        read = address.apply(lambda a: values[(a.astype(int) + half).clip(0, 2 * half - 1)] * 1.0)
-        return read.quantize()
+    def read(values: np.ndarray) -> Any:
+        word = address.apply(lambda a: values[(a.astype(int) + half).clip(0, 2 * half - 1)] * 1.0)
+        return word.quantize()
 
-    if not table.fraction_bits:
-        return looked_up(entries)
+    if not fraction_bits:
+        return read(entries)
     # Shifts and adds, as in lutsmith: Yosys makes a larger circuit of a multiplier on iCE40.
-    rise, total = looked_up(np.diff(entries)), float(1 << table.fraction_bits - 1)
+    rise, total = read(np.diff(entries)), float(1 << fraction_bits - 1)
     parts = [
         np.where(index.quantize(0, bit + 1, -bit).to_bool(), rise, 0) * float(1 << bit)
-        for bit in range(table.fraction_bits)
+        for bit in range(fraction_bits)
     ]
-    line = np.sum(np.stack([*parts, looked_up(entries) * 2 * total + total]), axis=0)
-    return _floor(line, table.fraction_bits).quantize(1, layer.output.bits - 1, 0)
+    line = np.sum(np.stack([*parts, read(entries) * 2 * total + total]), axis=0)
+    return _floor(line, fraction_bits).quantize(1, lookup.bits - 1, 0)
 
 
 def _floor(values: Any, shift: int) -> Any:

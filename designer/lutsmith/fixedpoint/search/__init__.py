@@ -1,1 +1,1 @@
-"""The search for the cheapest one-stage Design, over all of its integers at once."""
+"""The searches for the cheapest Design, over all of its integers at once."""

@@ -6,6 +6,7 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.fixedpoint.allocation import Candidate
 from lutsmith.fixedpoint.design import Design
 from lutsmith.fixedpoint.goal import Goal
+from lutsmith.fixedpoint.search.cascade import cheapen_cascade, is_small_cascade
 from lutsmith.fixedpoint.search.single import cheapen_single_stage, is_single_stage
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import FixedPointSpec
@@ -16,7 +17,7 @@ def is_searchable(estimator: Estimator, problem: Problem, start: Design) -> bool
     is_plain = problem.is_odd and not problem.ranges and problem.snapshots == 1
     if not is_plain or start.input.coding == "unsigned":
         return False
-    return is_single_stage(estimator.graph, start)
+    return is_single_stage(estimator.graph, start) or is_small_cascade(estimator.graph)
 
 
 def cheapen(
@@ -27,4 +28,6 @@ def cheapen(
     goal: Goal,
     cells: Callable[[Design], float],
 ) -> Candidate:
-    return cheapen_single_stage(start, estimator.graph, problem, pins, goal, cells)
+    is_single = is_single_stage(estimator.graph, start.design)
+    search = cheapen_single_stage if is_single else cheapen_cascade
+    return search(start, estimator.graph, problem, pins, goal, cells)

@@ -43,9 +43,8 @@ class Point:
         sums = builder.affine(
             ESTIMATE, source, builder.parameter(f"{ESTIMATE}_matrix", self.weights)
         )
-        index, result = self.table.add_to(builder, ESTIMATE, sums)
         lsbs[sums] = self.front.lsb * rows.weight_lsb(self.weights)
-        lsbs |= {index: lsbs[sums] * 2**self.table.shift, result: self.table.lsb * rows.output_unit}
+        lsbs |= self.table.add_to(builder, ESTIMATE, sums, lsbs[sums], rows.output_unit)
         return Design("", builder.graph(), lsbs, np.zeros((0, columns), np.int64), is_complex)
 
 

@@ -35,11 +35,34 @@ class FittedTable:
         """For each of its rows, the output for each sum, with sum 0 in the middle."""
         return np.repeat((self.entries * self.lsb).astype(np.float32), 1 << self.shift, axis=1)
 
-    def add_to(self, builder: Builder, name: str, sums: str) -> tuple[str, str]:
-        """Gives back the index and the result."""
+    def add_to(
+        self, builder: Builder, name: str, sums: str, sum_lsb: float, output_unit: float
+    ) -> dict[str, float]:
+        """Gives back the LSBs of what it added."""
         index = builder.add(f"{name}_index", Requantise(sums, self.shift, self.address_bits))
         table = builder.parameter(f"{name}_table", self.entries)
-        return index, builder.add(name, Lookup(index, table, 0, self.output_bits))
+        builder.add(name, Lookup(index, table, 0, self.output_bits))
+        return {index: sum_lsb * 2**self.shift, name: self.lsb * output_unit}
+
+
+@dataclass(frozen=True)
+class FittedWord:
+    """In the place of a table: the sum itself, shifted and saturated."""
+
+    shift: int
+    output_bits: int
+    lsb: float
+    nmse: float
+
+    @property
+    def cells(self) -> float:
+        return self.output_bits
+
+    def add_to(
+        self, builder: Builder, name: str, sums: str, sum_lsb: float, output_unit: float
+    ) -> dict[str, float]:
+        builder.add(name, Requantise(sums, self.shift, self.output_bits))
+        return {name: self.lsb * output_unit}
 
 
 class Histogram:
@@ -77,11 +100,7 @@ class Histogram:
     ) -> Iterator[FittedTable]:
         """For each pair of widths, the best shift and scale."""
         for address_bits in address_widths:
-            full = max(0, self.reach.bit_length() + 1 - address_bits)
-            fits = [
-                (shift, *self._cells(shift, address_bits))
-                for shift in range(max(0, full - _SHIFTS), full + 1)
-            ]
+            fits = [(s, *self._cells(s, address_bits)) for s in self._shifts(address_bits)]
             shift, weights, moments, means = min(
                 fits, key=lambda f: f[3] @ (f[1] * f[3] - 2 * f[2])
             )
@@ -97,12 +116,31 @@ class Histogram:
                     shift, address_bits, output_bits, codes, lsb, float(1 - lsb * gains[best])
                 )
 
+    def word(self, bits: int) -> FittedWord:
+        """With the best shift and scale."""
+        codes, words = np.arange(code_range(bits)[0], code_range(bits)[1] + 1), []
+        for shift in self._shifts(bits):
+            _, (weights,), (moments,) = self._totals(shift, bits)
+            gain = max(float(codes @ moments), 0.0)
+            lsb = gain / (float(codes**2 @ weights) or 1.0) or 1.0
+            words.append(FittedWord(shift, bits, lsb, 1 - lsb * gain))
+        return min(words, key=lambda word: word.nmse)
+
+    def _shifts(self, bits: int) -> range:
+        full = max(0, self.reach.bit_length() + 1 - bits)
+        return range(max(0, full - _SHIFTS), full + 1)
+
+    def _totals(self, shift: int, bits: int) -> FloatArray:
+        """The count, the weight and the moment of each row's cells."""
+        half = 1 << (bits - 1)
+        edges = np.clip((np.arange(-half, half + 1) << shift) + self.reach, 0, 2 * self.reach + 1)
+        edges[0], edges[-1] = 0, 2 * self.reach + 1
+        return np.asarray(np.diff(self._running[:, :, edges], axis=2))
+
     def _cells(self, shift: int, address_bits: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The weight, the moment and the mean of each cell, row after row."""
         half = 1 << (address_bits - 1)
-        edges = np.clip((np.arange(-half, half + 1) << shift) + self.reach, 0, 2 * self.reach + 1)
-        edges[0], edges[-1] = 0, 2 * self.reach + 1
-        counts, weights, moments = np.diff(self._running[:, :, edges], axis=2)
+        counts, weights, moments = self._totals(shift, address_bits)
         means = moments / np.maximum(weights, 1e-12)
         if self._is_centred and shift >= _SYMMETRIC_FROM_SHIFT:
             means = (moments - moments[:, ::-1]) / np.maximum(weights + weights[:, ::-1], 1e-12)

@@ -1,0 +1,137 @@
+"""A merged cascade in integers: its price, its Design, and the changes that polish it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lutsmith.arrays import IntArray
+from lutsmith.fixedpoint.costs import digit_counts, lookup_cells
+from lutsmith.fixedpoint.design import Design
+from lutsmith.fixedpoint.search.descent import without_last_digit
+from lutsmith.fixedpoint.search.front import Front
+from lutsmith.fixedpoint.search.merged import FIRST_SUMS, Merged, estimate_name
+from lutsmith.fixedpoint.search.tables import FittedTable, FittedWord
+from lutsmith.graph.formats import code_range, signed_bits
+from lutsmith.graph.operations import Lookup, Product, Requantise
+from lutsmith.graph.shapes import Shape
+
+Ending = FittedTable | FittedWord
+
+_LOOKUP_CYCLES = 2
+# The mean adder of a row's tree is wider than its source by so much, and more as weights differ.
+_CARRY_BITS, _BITS_AN_OCTAVE = 2.5, 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class IntegerStage:
+    """entries[saturate((gain · weights · x + skip · r) >> shift)]. The last has no entries."""
+
+    weights: IntArray
+    sum_lsb: float
+    gain: int = 1
+    skip: int = 0
+    shift: int = 0
+    entries: IntArray | None = None
+    entry_lsb: float = 1.0
+
+    @property
+    def address_bits(self) -> int:
+        assert self.entries is not None
+        return len(self.entries).bit_length() - 1
+
+    @property
+    def entry_bits(self) -> int:
+        assert self.entries is not None
+        return max(2, signed_bits(self.entries.min(), self.entries.max()))
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """All but its ending, which is fitted to the last stage's sums."""
+
+    model: Merged  # what it is the rounded form of
+    front: Front
+    stages: tuple[IntegerStage, ...]
+    extra_bits: int  # that r keeps below those which address the first table
+
+    @property
+    def first_word(self) -> tuple[int, int]:
+        """The shift and the bits of r."""
+        first = self.stages[0]
+        return first.shift - self.extra_bits, first.address_bits + self.extra_bits
+
+    def cells(self, ending: Ending) -> tuple[float, float]:
+        """Of the adders, as if the rows shared none; and of all the rest."""
+        (rows, columns), first_bits = self.stages[0].weights.shape, self.first_word[1]
+        rest = columns * self.front.cells + rows * (self.extra_bits + ending.cells)
+        adders, bits = 0.0, self.front.bits
+        for number, stage in enumerate(self.stages):
+            terms = digit_counts(stage.weights).sum(axis=1) + bool(stage.skip)
+            sizes = np.abs(stage.weights[stage.weights != 0])
+            octaves = np.log2(sizes.max() / sizes.min()) if sizes.size else 0
+            width = bits + _BITS_AN_OCTAVE * octaves + _CARRY_BITS
+            adders += float(np.maximum(terms - 1, 0).sum() * width)
+            if stage.entries is not None:
+                bits = stage.entry_bits
+                waited = int(terms.max() - 1).bit_length() + _LOOKUP_CYCLES if number else 1
+                rest += rows * (lookup_cells(stage.address_bits, 0, bits) + waited * first_bits)
+        return adders, rest
+
+    def design(self, ending: Ending, is_complex: bool) -> Design:
+        columns = self.stages[0].weights.shape[1]
+        builder, source, lsbs = self.front.started(Shape(1, columns))
+        for number, stage in enumerate(self.stages):
+            name, shift, lsb = estimate_name(number), stage.shift, stage.sum_lsb
+            if stage.entries is None and isinstance(ending, FittedWord):
+                lsb *= self.model.output_unit
+            matrix = builder.parameter(f"{name}_matrix", stage.weights)
+            sums = builder.add(f"{name}_product", Product(source, matrix))
+            lsbs[sums] = lsb * stage.gain
+            if number:
+                sums = builder.sum(f"{name}_sum", [(sums, stage.gain), (FIRST_SUMS, stage.skip)])
+            else:
+                sums = builder.add(FIRST_SUMS, Requantise(sums, *self.first_word))
+                shift, lsb = self.extra_bits, lsb * 2 ** self.first_word[0]
+            lsbs[sums] = lsb
+            if stage.entries is None:
+                lsbs |= ending.add_to(builder, name, sums, lsb, self.model.output_unit)
+                break
+            index = builder.add(f"{name}_index", Requantise(sums, shift, stage.address_bits))
+            entries = builder.parameter(f"{name}_table", stage.entries[None])
+            source = builder.add(name, Lookup(index, entries, 0, stage.entry_bits))
+            lsbs |= {index: lsb * 2**shift, source: stage.entry_lsb}
+        return Design("", builder.graph(), lsbs, np.zeros((0, columns), np.int64), is_complex)
+
+    def changes(self, weight_bits: int) -> Iterator[tuple[int, str, IntArray]]:
+        """A stage, one of its arrays, and what to add to that."""
+        for number, stage in enumerate(self.stages):
+            if stage.entries is not None:
+                yield from ((number, "entries", step) for step in _bends(len(stage.entries)))
+        low, high = code_range(weight_bits)
+        for number, stage in enumerate(self.stages):
+            shorter = without_last_digit(stage.weights)
+            for place in np.ndindex(stage.weights.shape):
+                weight = int(stage.weights[place])
+                for other in sorted({weight - 1, weight + 1, int(shorter[place])} - {weight}):
+                    if low <= other <= high:
+                        step = np.zeros_like(stage.weights)
+                        step[place] = other - weight
+                        yield number, "weights", step
+
+    def changed(self, number: int, field: str, step: IntArray) -> "Network":
+        stages = list(self.stages)
+        stages[number] = replace(stages[number], **{field: getattr(stages[number], field) + step})
+        return replace(self, stages=tuple(stages))
+
+
+def _bends(length: int) -> Iterator[IntArray]:
+    """±1 on one entry, or on all from it outward, and the opposite on the other side of 0."""
+    half = length // 2
+    for first in range(half):
+        for last in (half, first + 1):
+            upper = np.zeros(half, np.int64)
+            upper[first:last] = 1
+            step = np.append(-upper[::-1], upper)
+            step[half] = 0  # y = 0 gives 0
+            yield from (step, -step)
