@@ -117,6 +117,11 @@ def test_an_axis_along_the_top(load, name):
         assert_reads(load, content, table, header=False)
 
 
+@pytest.mark.parametrize("axis", [[400, 550, 700], [450, 520, 530, 700], [10, 100, 1e3, 1e4, 1e5]])
+def test_a_short_axis(load, axis):
+    refused(load, text_of(np.c_[axis, NOISE[: len(axis)]]), "may be an axis or data")
+
+
 def test_axes_on_two_sides_or_after_an_index(load):
     table = np.c_[AXES["wavelengths"], NOISE]
     both = "999,10,20,30,40,50\n" + text_of(table)
@@ -193,7 +198,7 @@ def ordinary_matrices(rows, columns):
     row, column = np.linspace(0, 1, rows)[:, None], np.linspace(0, 1, columns)
     yield from (rng.standard_normal((rows, columns)) for _ in range(20))
     yield from (rng.random((rows, columns)).round(2) for _ in range(20))
-    yield from (rng.choice([-1, 1], (rows, columns)) for _ in range(5))
+    yield from (rng.choice([-1, 1], (rows, columns)) for _ in range(40))
     yield from (rng.random((rows, columns)) * np.logspace(0, 6, columns) for _ in range(5))
     yield np.exp(-((row - column) ** 2) / 0.02)
     yield 1 / (1 + (row - column) ** 2 / 0.1)

@@ -39,7 +39,10 @@ def is_axis(table: AnyArray, title: str = "") -> bool:
     sizes, largest = np.abs(line), np.abs(others).max()
     is_large = sizes.min() > _BEYOND * largest or np.median(sizes) > _FAR_BEYOND * largest
     if is_large:
-        return _is_even(line) or len(line) >= (_FEW if line.min() >= 0 else _MANY)
+        if _is_even(line) or len(line) >= _MANY:
+            return True
+        is_orderly = _is_regular(line) or not _has_many_digits(line)
+        return len(line) >= _FEW and bool(line.min() >= 0) and is_orderly
     beside = others[:, 0].real
     follows = np.mean(np.sign(np.diff(beside)) == direction) > _FOLLOWING
     if len(line) >= _MANY and _is_rough(beside) and not follows:
@@ -56,8 +59,7 @@ def is_axis(table: AnyArray, title: str = "") -> bool:
 
 def _is_calibrated(line: FloatArray, largest: float) -> bool:
     """Whether an uneven rise is an instrument's scale. A sine's rises smoothly from zero."""
-    steps = np.diff(line)
-    is_regular = steps.max() < _REGULAR_STEPS * steps.min()
+    steps, is_regular = np.diff(line), _is_regular(line)
     if len(line) >= _SEVERAL and is_regular and line[0] > line[-1] / 2:
         return True
     is_unlike = np.abs(line).max() > _BEYOND * largest
@@ -94,6 +96,11 @@ def _is_even(line: FloatArray) -> bool:
     return bool(np.ptp(steps) <= tolerance * abs(steps.mean()))
 
 
+def _is_regular(line: FloatArray) -> bool:
+    steps = np.abs(np.diff(line))
+    return bool(steps.max() < _REGULAR_STEPS * steps.min())
+
+
 def _is_rough(line: FloatArray) -> bool:
     """Whether it turns often. Noise does at two points in three."""
     steps = np.sign(np.diff(line))
@@ -101,5 +108,5 @@ def _is_rough(line: FloatArray) -> bool:
 
 
 def _has_many_digits(values: AnyArray) -> bool:
-    """Examples typed by hand have few, and may well start 0.1, 0.2, 0.3."""
+    """As measured data have. Axes have few, and so have examples typed by hand."""
     return bool(np.mean(np.round(values, 2) != values) > 0.5)

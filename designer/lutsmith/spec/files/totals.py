@@ -13,6 +13,7 @@ _TITLE = re.compile(
 )
 _FEWEST = 3  # terms, and sums: with two, a row that adds the others is just a redundant sensor
 _PRINTED = 1e-3  # the relative error of numbers printed with four digits
+_CHANCE_BITS = 12  # small integers that carry less, such as a few ±1, often match by chance
 _CLEAR = 10  # a match means something only if the values are this much larger than its tolerance
 
 
@@ -39,6 +40,9 @@ def sums_up(last: AnyArray, rows: AnyArray) -> bool:
 def ends_in_totals(table: AnyArray) -> bool:
     """For a last row with no title. An identity above a row of ones is an ordinary matrix."""
     if len(table) <= _FEWEST or table.shape[1] < _FEWEST or not sums_up(table[-1], table[:-1]):
+        return False
+    is_small = np.abs(table[-1]).max() <= np.abs(table[:-1]).max() and not (table.real % 1).any()
+    if is_small and np.log2(1 + np.abs(table[-1])).sum() < _CHANCE_BITS:
         return False
     return bool(np.mean(np.count_nonzero(table[:-1], axis=0) > 1) > 0.5)
 
