@@ -90,6 +90,9 @@ def wide_design(seed):
     square = sketch.add("b.square", Multiply((product, scaled)))
     amount = sketch.word("b.amount", INPUT, 8)
     signals = [again, total, square, sketch.add("b.level", Exponent(square, 9))]
+    # All but the input cancels, so a wrong carry in any limb shows.
+    terms = [(square, 3**20 + 1), (INPUT, 1), (square, -(3**20)), (square, -1)]
+    signals.append(sketch.sum("b.cancelled", terms))
     for direction in ("left", "right"):
         signals.append(sketch.add(f"a.{direction}", Shift(INPUT, amount, direction, -40, 30)))
     signals.append(sketch.add("b.clipped", Shift(INPUT, product, "left", 0, 3)))

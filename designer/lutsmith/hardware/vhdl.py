@@ -23,7 +23,7 @@ std_ulogic string time true unsigned us warning work
 _TAKEN = frozenset(_TAKEN_TEXT.split())
 
 
-def vhdl_files(core: Core, is_complex: bool, rtl_names: Iterable[str] = ()) -> dict[str, str]:
+def vhdl_files(core: Core, is_complex: bool, rtl_names: Iterable[str]) -> dict[str, str]:
     """The file's text, by its path in the bundle. `rtl_names` are the files of rtl/."""
     # VHDL ignores case, so Signal is as reserved as signal. An extended identifier is neither.
     component = f"\\{core.top}\\" if core.top.lower() in _TAKEN else core.top
