@@ -31,6 +31,7 @@ _MAX_GRADIENT_NORM = 30.0  # several times the usual: it stops only gradients th
 # Values of x. A few failures set the error, so a choice takes many more than a progress check.
 _CHOOSING_VALUES, _CHECKING_VALUES = 2**21, 2**18
 _CHECKS = 8
+_LARGE_HANDICAP = 0.2  # of a form's: beside large matrices, the rest of a stage costs little
 _NEGLIGIBLE = 10 ** (0.02 / 10)  # what more training or more stages must gain
 
 
@@ -49,15 +50,15 @@ class _Candidate:
 
     @property
     def score_db(self) -> float:
-        handicap = 0 if self.lessons.normalisation.is_large else self.form.handicap_db
-        return float(10 * np.log10(self.nmse) + handicap)
+        share = _LARGE_HANDICAP if self.lessons.normalisation.is_large else 1
+        return float(10 * np.log10(self.nmse) + share * self.form.handicap_db)
 
 
 def design_adaptive(
     problem: Problem, options: EstimatorSpec, like: Graph | None = None
 ) -> Estimator:
     """With `like`, an adaptive core's graph, the result has that graph's operations."""
-    outline = Outline(options.stages) if like is None else Outline.of(like)
+    outline = Outline.open(problem, options.stages) if like is None else Outline.of(like)
     # Whitening that trusted the best SNR would amplify the noise at the worst.
     middle = conditions(problem)[-1]
     courses = [Lessons(problem, n) for n in normalisations(middle, outline.whitens, outline.scales)]
@@ -96,6 +97,8 @@ def _best_trial(
         for form, (lessons, tuning) in product(outline.forms, zip(courses, tunings, strict=True)):
             start = _started(form, lessons, tuning, outline.stages)
             (trial,) = _training(start, steps, 1, seed=0)
+            if form.corrects and start.nmse < trial.nmse:  # only theory starts near its best
+                trial = start
             if best is None or trial.score_db < best[1].score_db:
                 best = start, trial
             advance()
@@ -104,7 +107,7 @@ def _best_trial(
 
 
 def _started(form: Form, lessons: Lessons, tuning: Tuning, stages: int) -> _Candidate:
-    cascade = Cascade(lessons.normalisation, form, *lessons.calibration)
+    cascade = Cascade(lessons, form)
     for number in range(1, stages + 1):
         cascade.add_stage(is_last=number == stages)
     graph = synthesised(cascade.sketch.graph(), lessons.normalisation)

@@ -11,6 +11,7 @@ class Form:
     reflects: bool = False  # by a constant, and damped, as in Douglas-Rachford splitting
     has_momentum: bool = False
     remembers: bool = False  # its residual and its gains count in the next stage's
+    tilts: bool = False  # the residual's weights follow this vector's noise
 
 
 MOMENTUM = Form("shrinkage with momentum", 0.0, has_momentum=True)
@@ -19,5 +20,6 @@ SPLITTING = Form(
 )
 # Its second pass over each vector takes about 1.6 times the multipliers for the same latency.
 MESSAGE_PASSING = Form("vector approximate message passing", 1.5, corrects=True)
+TILTED = Form("message passing that follows the noise", 2.0, corrects=True, tilts=True)
 
-FORMS = MOMENTUM, SPLITTING, MESSAGE_PASSING
+FORMS = MOMENTUM, SPLITTING, MESSAGE_PASSING, TILTED

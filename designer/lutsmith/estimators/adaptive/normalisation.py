@@ -11,8 +11,10 @@ from lutsmith.signals.problem import RANK_TOLERANCE, Problem
 from lutsmith.signals.recordings import Recordings
 from lutsmith.signals.samples import Samples
 
+LEAST_VARIANCE = 1e-12  # of x's; single precision resolves no less
 _ALIKE = 1.5  # entries whose scales lie within this factor are given the same one
 _LEAST_SCALE = 1e-3  # of the typical one: for entries that hardly vary, or are hardly measured
+_LEAST_RESPONSE = 0.03  # of the mean: W does not amplify entries that are hardly measured
 _NO_PEDESTAL = 0.05  # a centre below this share of the signal's RMS counts as zero
 _ORTHOGONAL = 1e-3  # rows whose singular values differ by less need no whitening
 _SINGLE_RANGE = 1e3  # unless the matrix is so far from 1 that single precision would suffer
@@ -58,6 +60,15 @@ class Normalisation:
     def strengths(self) -> FloatArray:
         """The squared norm of each row of `sensing`."""
         return np.asarray(np.sum(self.sensing**2, axis=1))
+
+    @cached_property
+    def weights(self) -> FloatArray:
+        """The linear estimator, with rows such that each entry of x comes out at full size."""
+        floor = LEAST_VARIANCE * self.strengths.mean()
+        covariance = self.sensing @ self.sensing.T + np.diag(self.noise + floor)
+        weights = np.linalg.solve(covariance, self.sensing).T
+        responses = np.sum(weights * self.sensing.T, axis=1, keepdims=True)
+        return np.asarray(weights / np.maximum(responses, _LEAST_RESPONSE * responses.mean()))
 
     @cached_property
     def synthesis(self) -> FloatArray | None:

@@ -16,8 +16,10 @@ import numpy as np
 
 from lutsmith.arrays import FloatArray
 from lutsmith.estimators.adaptive.denoiser import RATIOS, Denoiser
+from lutsmith.estimators.adaptive.emphasis import Emphasis
 from lutsmith.estimators.adaptive.forms import Form
-from lutsmith.estimators.adaptive.normalisation import Normalisation
+from lutsmith.estimators.adaptive.lessons import Lessons
+from lutsmith.estimators.adaptive.normalisation import LEAST_VARIANCE
 from lutsmith.estimators.adaptive.sketch import WHITENED, Sketch
 from lutsmith.estimators.adaptive.variables import Blend, Complex
 from lutsmith.estimators.training.adam import Variable
@@ -34,8 +36,6 @@ _SURE_ROWS = 100  # with so many measurements, the residual tells τ² well
 _UNSURE_SHARPNESS = 0.6
 _MOST_NOISE = 3.0  # τ², for the threshold of a vector that lags behind the others
 _UNEVEN_NOISE = 2.0  # entries whose τ² differ by more get a threshold each
-_LEAST_RESPONSE = 0.03  # of the mean: W does not amplify entries that are hardly measured
-_LEAST_VARIANCE = 1e-12  # single precision resolves no less
 _CAUTIOUS_STEP = 0.8  # with no Onsager term, a full step overshoots
 _MOMENTUM = 0.05
 _REFLECTION, _DAMPING, _SOFT_THRESHOLD = 1.6, 0.3, 1.5  # the last in octaves of u
@@ -59,16 +59,18 @@ class Stage:
 class Cascade:
     """Adds stages to a Sketch, each with the constants that suit the samples that reach it."""
 
-    def __init__(self, normalisation: Normalisation, form: Form, z: Signal, x: Signal) -> None:
+    def __init__(self, lessons: Lessons, form: Form) -> None:
+        normalisation, (z, x) = lessons.normalisation, lessons.calibration
         self._denoiser = Denoiser.fitted(x, normalisation.problem.nonnegative)
         if (is_active := x.any(axis=(0, 1, 2))).any():  # the others would set every median
             z, x = z[..., is_active], x[..., is_active]
         self._normalisation, self._form, self._x = normalisation, form, x
         self._variable = Complex if normalisation.parts == 2 else Variable
-        self._floor = _LEAST_VARIANCE * float(normalisation.strengths.mean())
+        self._emphasis = Emphasis(normalisation)
+        self._snr_span_db = float(np.ptp(lessons.problem.ranges.get("snr_db", 0.0)))
         self.sketch, self.stages = Sketch(z), list[Stage]()
         self.sketch.parameter(SENSING, normalisation.sensing)
-        weights = self._weights()
+        weights = normalisation.weights
         self.sketch.parameter(WEIGHTS, weights)
         if not normalisation.is_large:  # a large W is near its best, and slow to train
             self.sketch.variables[WEIGHTS] = self._variable(_WEIGHT_RATE * float(weights.std()))
@@ -78,7 +80,7 @@ class Cascade:
         residual = self._residual(name) if self.stages else WHITENED
         level = sketch.octaves(f"{name}.level", Reduce(residual, "square", "vector"))
         noisy = self._noisy(name, residual, level)
-        errors = (sketch.signals[noisy] - self._x) ** 2 + _LEAST_VARIANCE
+        errors = (sketch.signals[noisy] - self._x) ** 2 + LEAST_VARIANCE
         noise = float(np.median(errors.mean(axis=(0, 1, 2))))
         ratio = self._ratio(name, noisy, level, errors, noise)
         gain = self._gain(name, ratio, noise, is_last)
@@ -95,20 +97,6 @@ class Cascade:
         if len(self.stages) > 2:
             sketch.forget(self.stages[-3].name)
 
-    def _weights(self) -> FloatArray:
-        """The linear estimator, with rows such that r holds each entry of x at full size."""
-        sensing, noise = self._normalisation.sensing, self._normalisation.noise
-        covariance = sensing @ sensing.T + np.diag(noise + self._floor)
-        weights = np.linalg.solve(covariance, sensing).T
-        responses = np.sum(weights * sensing.T, axis=1, keepdims=True)
-        return np.asarray(weights / np.maximum(responses, _LEAST_RESPONSE * responses.mean()))
-
-    def _emphasis(self, variance: float) -> FloatArray:
-        """The Wiener weight of each residual, where p's error has this variance."""
-        strengths = self._normalisation.strengths
-        emphasis = 1 / (variance * (strengths + self._floor) + self._normalisation.noise)
-        return np.asarray(emphasis / np.sum(emphasis * strengths))
-
     def _residual(self, name: str) -> str:
         sketch, before = self.sketch, self.stages[-1]
         explained = sketch.add(f"{name}.explained", Product(before.estimate, SENSING))
@@ -116,19 +104,43 @@ class Cascade:
         error = sketch.word(f"{name}.error", difference)
         # Geometric, since the few vectors that have failed are past help.
         errors = np.mean((sketch.signals[before.estimate] - self._x) ** 2, axis=(0, 1, 2))
-        variance = float(np.exp(np.mean(np.log(errors + _LEAST_VARIANCE))))
-        gains = self._emphasis(variance) / self._emphasis(1.0)
-        gains *= 1 if self._form.corrects else _CAUTIOUS_STEP
-        variable = self._variable(gains)
-        if self._normalisation.whitening is None and not self._form.remembers:
-            gains = gains.mean(keepdims=True)
-            variable = Variable(gains)
-        gains_name = sketch.trained(f"{name}.emphasis", gains, variable)
-        weighted = sketch.add(f"{name}.weighted", Scale(error, gains_name))
+        variance = float(np.exp(np.mean(np.log(errors + LEAST_VARIANCE))))
+        if self._form.tilts:
+            weighted = self._tilted(name, error, variance)
+        else:
+            gains = self._emphasis.gains(variance) * (1 if self._form.corrects else _CAUTIOUS_STEP)
+            weighted = self._weighted(f"{name}.weighted", error, gains)
         if self._form.remembers:
             weighted = sketch.sum(f"{name}.smoothed", [(weighted, 1.0), (before.residual, 0.0)])
             sketch.variables[f"{weighted}_gains"] = Variable(np.array([0.0, 1.0]))
         return sketch.word(f"{name}.residual", weighted)
+
+    def _weighted(self, name: str, error: str, gains: FloatArray) -> str:
+        variable: Variable = self._variable(gains)
+        if self._normalisation.whitening is None and not self._form.remembers:
+            gains = gains.mean(keepdims=True)
+            variable = Variable(gains)
+        gains_name = self.sketch.trained(f"{name}_gains", gains, variable)
+        return self.sketch.add(name, Scale(error, gains_name))
+
+    def _tilted(self, name: str, error: str, variance: float) -> str:
+        """Noise shows in the weak directions, so the residual's tilt tells which gains suit it."""
+        sketch, extremes = self.sketch, self._emphasis.extremes(variance, self._snr_span_db)
+        quiet, loud = (
+            sketch.word(end, self._weighted(f"{end}_product", error, gains))
+            for end, gains in zip((f"{name}.quiet", f"{name}.loud"), extremes, strict=True)
+        )
+        levels = (
+            sketch.octaves(f"{g}_level", Reduce(g, "square", "vector")) for g in (quiet, loud)
+        )
+        tilt = sketch.sum(f"{name}.tilted", list(zip(levels, (1.0, -1.0), strict=True)))
+        index, blend = sketch.word(f"{name}.tilt", tilt), self._emphasis.blend(*extremes)
+        share = sketch.table(f"{name}.share", index, *blend, _GAIN_RATE)
+        span = sketch.word(
+            f"{name}.span", sketch.sum(f"{name}.apart", [(quiet, 1.0), (loud, -1.0)])
+        )
+        moved = sketch.add(f"{name}.moved", Multiply((span, share)))
+        return sketch.sum(f"{name}.weighted", [(loud, 1.0), (moved, 1.0)])
 
     def _noisy(self, name: str, residual: str, level: str) -> str:
         sketch, step = self.sketch, self._step(name, residual, level)
