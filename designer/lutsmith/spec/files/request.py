@@ -85,8 +85,8 @@ class Request:
                 f"choose one, as in {choice}"
             )
         if self.variable is None and len(names) > 1:
-            largest = max(names, key=lambda name: math.prod(shapes[name]))
-            choice = self.setting("variable", f'"{shortened(largest)}"')
+            likely = max(names, key=lambda name: sum(side > 1 for side in shapes[name]))
+            choice = self.setting("variable", f'"{shortened(likely)}"')
             raise self.error(f"holds several arrays: {listing}; choose one, as in {choice}")
         name = names[0] if self.variable is None else self.variable
         self.check_size(shapes[name])
