@@ -46,14 +46,8 @@ class Tags:
         return Constant(self.bits("step"), self.steps.index(step), name=name)
 
     def cases(self, selector: Expression, choices: Mapping[Step, Expression]) -> Cases:
-        """Steps with the same choice share a branch, and those with none do not care."""
-        branches: dict[Expression, list[Expression]] = {}
-        for step in self.steps:
-            if step in choices:
-                branches.setdefault(choices[step], []).append(self.code(step))
-        default = max(reversed(list(branches)), key=lambda value: len(branches[value]))
-        del branches[default]
-        return Cases(selector, [(labels, value) for value, labels in branches.items()], default)
+        """Steps with no choice do not care."""
+        return Cases.of(selector, {self.code(s): choices[s] for s in self.steps if s in choices})
 
 
 def only(choices: Mapping[Step, Expression]) -> Expression | None:

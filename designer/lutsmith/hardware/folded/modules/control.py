@@ -111,14 +111,10 @@ class ControlModule(Module):
         address, part = self.state("address", bus.address_bits), self.state("part", part_bits)
 
         def is_last(count: Net, length: Callable[[Contents], int]) -> Expression:
-            branches = [
-                ([bus.number(self.memories, contents)], Constant(count.bits, length(contents) - 1))
-                for contents in self.memories
-            ]
+            lasts = {bus.number(self.memories, c): length(c) - 1 for c in self.memories}
+            choices = {label: Constant(count.bits, last) for label, last in lasts.items()}
             last = self.state(f"last_{count.name}", count.bits)
-            return count.equals(
-                self.update(last, (TRUE, Cases(select, branches, zeros(count.bits))))
-            )
+            return count.equals(self.update(last, (TRUE, Cases.of(select, choices))))
 
         word_ends = self.wire("word_ends", is_stored & is_last(part, writes_a_word))
         memory_ends = self.wire("memory_ends", word_ends & is_last(address, lambda c: len(c.words)))

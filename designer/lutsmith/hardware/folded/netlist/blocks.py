@@ -4,7 +4,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from lutsmith.hardware.folded.netlist.expressions import FALSE, TRUE, Expression, Net, integer
+from lutsmith.hardware.folded.netlist.expressions import (
+    FALSE,
+    TRUE,
+    Constant,
+    Expression,
+    Net,
+    integer,
+)
 
 CLOCK, RESET = Net(1, "clk"), Net(1, "rst")
 _INDICES = "ijk"  # by the depth of a loop
@@ -18,6 +25,16 @@ class Cases:
     selector: Expression
     branches: Sequence[tuple[Sequence[Expression], Expression]]
     default: Expression | None
+
+    @classmethod
+    def of(cls, selector: Expression, choices: Mapping[Constant, Expression]) -> "Cases":
+        """Labels with the same choice share a branch. The commonest choice is the default."""
+        branches: dict[Expression, list[Expression]] = {}
+        for label, value in choices.items():
+            branches.setdefault(value, []).append(label)
+        default = max(reversed(list(branches)), key=lambda value: len(branches[value]))
+        del branches[default]
+        return cls(selector, [(labels, value) for value, labels in branches.items()], default)
 
     def expressions(self) -> list[Expression]:
         listed = [item for labels, value in self.branches for item in (*labels, value)]

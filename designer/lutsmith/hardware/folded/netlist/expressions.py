@@ -177,7 +177,8 @@ def zeros(bits: int) -> Constant:
 
 def joined(*parts: Expression) -> Expression:
     """The most significant first. Parts of no bits are left out."""
-    kept = tuple(part for part in parts if part.bits)
+    nested = (p.operands if isinstance(p, Operator) and p.name == "join" else (p,) for p in parts)
+    kept = tuple(part for group in nested for part in group if part.bits)
     return kept[0] if len(kept) == 1 else Operator(sum(p.bits for p in kept), "join", kept)
 
 
