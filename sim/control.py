@@ -63,8 +63,15 @@ class ControlPort:
         return cocotb.start_soon(self._master.read(self._address(register), _WORD_BYTES))
 
     async def expect(self, register: str, value: int) -> None:
-        if (actual := await self.read(register)) != value:
-            raise BreachError(f"{register} reads {actual:#x}, not {value:#x}")
+        await self.expect_all([(register, value)])
+
+    async def expect_all(self, values: Sequence[tuple[str, int]]) -> None:
+        """All are queued at once, so that a read is offered while the last is answered."""
+        reads = [self.start_read(register) for register, _ in values]
+        for read, (register, value) in zip(reads, values, strict=True):
+            answer = await self._answered(read, f"a read of {register}", is_refused=False)
+            if (actual := int.from_bytes(answer.data, "little")) != value:
+                raise BreachError(f"{register} reads {actual:#x}, not {value:#x}")
 
     async def expect_status(self, *flags: str) -> None:
         await self.expect("STATUS", sum(self._job["status"][flag] for flag in flags))

@@ -5,7 +5,7 @@ from typing import Any
 
 from .bench import CAPACITY, EXPECTED, INTERVAL, JOB, LATENCY, PATIENCE, Bench, frames_of
 from .control import ControlPort
-from .ports import BreachError, cycles
+from .ports import BreachError, cycles, now
 
 ACCESS_CYCLES = 6  # from the start of an access on the control bus to its response
 MOST_WORDS_LOADED_TWICE = 2000  # a larger image takes too long
@@ -27,7 +27,7 @@ async def reloading(bench: Bench) -> None:
 
 async def _refusals(bench: Bench, control: ControlPort, job: Mapping[str, Any]) -> None:
     """What is refused is answered, and changes nothing."""
-    await control.expect("IDENTITY", job["identity"])
+    await control.expect_all([("IDENTITY", job["identity"]), ("STATUS", 0)] * 8)
     known = job["registers"].values()
     aliases = {
         job["registers"]["CONTROL"] ^ 1 << bit
@@ -52,13 +52,19 @@ async def _refusals(bench: Bench, control: ControlPort, job: Mapping[str, Any]) 
 async def _change_over(bench: Bench, control: ControlPort, job: Mapping[str, Any]) -> None:
     """No vector is lost, and each is computed by one design: the first, and later the second."""
     second = frames_of(job["expected"])
-    during = [bench.rng.randrange(len(second)) for _ in range(2 * CAPACITY + 20 // INTERVAL)]
+    count = 2 * CAPACITY + 8 * ACCESS_CYCLES // INTERVAL
+    during = [bench.rng.randrange(len(second)) for _ in range(count)]
+    control.stall(0.0)  # so that these vectors outlast the next few accesses
     bench.send(during)
     for _ in range(PATIENCE):
         if await control.read("STATUS") == job["status"]["BUSY"]:
             break
     else:
         raise BreachError("STATUS never reads BUSY")
+    start = now()
+    await control.write("DATA", 0, is_refused=True)
+    if now() - start > 2 * ACCESS_CYCLES:
+        raise BreachError("a write that was to be refused held the bus while vectors flowed")
     await _load(control, job, job["second"])
     has_changed = False
     for vector in during:
@@ -100,7 +106,10 @@ async def _interruptions(bench: Bench, control: ControlPort, job: Mapping[str, A
 
 async def _load(control: ControlPort, job: Mapping[str, Any], image: Mapping[str, Any]) -> None:
     await control.write("CONTROL", job["pause"])
-    await control.fill(image["words"])
+    await control.write("DATA", image["words"][0])
+    if await control.read("STATUS") & job["status"]["BUSY"]:
+        raise BreachError("a word was loaded while a vector was under way")
+    await control.fill(image["words"][1:])
     await control.write("DATA", 0, is_refused=True)
     await control.expect("CHECKSUM", image["checksum"])
     await control.expect_status("PAUSED")

@@ -75,7 +75,7 @@ RULES = {
             r" (\|\||&&) !?(is_(full|incomplete|whole|control|data|stored)|paused?|waits|takes)\b",
             "",
         ),
-        (r" (\|\||&&) !?(s_axil_\w+|was_empty|rewinds|resumes|stores|\w+_ends)\b", ""),
+        (r" (\|\||&&) !?(s_axil_\w+|was_empty|rewinds|resumes|stores|\w+_ends)\b(?!\[)", ""),
         (r"(?<=if \()(rewinds|is_stored|is_asked|takes|write)\b", "1'b0"),
         (r"(ADDRESS_[A-Z]+ = \d+'d)(\d+)", _plus_one),
     ],
