@@ -14,7 +14,7 @@ from lutsmith.fixedpoint.goal import BOUND_IF_EXACT, EXACT, Goal, fixed_errors, 
 from lutsmith.graph.formats import Format
 from lutsmith.graph.graph import stage_of
 from lutsmith.graph.operations import Lookup
-from lutsmith.signals.problem import RANK_TOLERANCE, Problem
+from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import FixedPointSpec, Spec
 
@@ -88,9 +88,8 @@ def shortfall(
     if options.max_nmse and options.max_nmse < floating:
         advice = "raise the bound, or try more stages"
     lengths = np.linalg.norm(problem.matrix, axis=0)
-    if (
-        spread := lengths.max() / lengths[lengths > 0].min(initial=np.inf)
-    ) * RANK_TOLERANCE > _NEAR:
+    spread = lengths.max() / lengths[lengths > 0].min(initial=np.inf)
+    if not pins and spread * problem.tolerance > _NEAR:
         advice = (
             f"the matrix's columns differ in length {spread:.1g} times, more than an input of "
             f"{limits.MAX_WORD_BITS} bits can resolve"
@@ -142,7 +141,7 @@ def converter_warnings(problem: Problem, word: Format, options: FixedPointSpec) 
             f'{key} is "unsigned", but {_percent(negative)} of the measurements are negative, and '
             'become 0; set it to "signed", or to "offset_binary" if mid-scale stands for 0.'
         )
-    elif word.coding != "unsigned" and options.input_bits and negative <= _CLIPPED_SHARE * clipped:
+    elif word.coding != "unsigned" and options.input_bits and values.min() >= 0:
         harm = f"{_percent(clipped)} clip" if clipped else "the sign bit is never used"
         yield (
             f'No measurement is negative, and as "{word.coding}" words of {word.bits} bits {harm}. '
@@ -152,11 +151,6 @@ def converter_warnings(problem: Problem, word: Format, options: FixedPointSpec) 
         yield (
             f"{_percent(clipped)} of the measurements clip in {word.bits} bits with an LSB of "
             f"{word.lsb:g}; check fixed_point.input_bits, input_lsb and input_format."
-        )
-    elif options.input_lsb and np.mean(np.abs(values) < word.lsb / 2) > 1 - _CLIPPED_SHARE:
-        yield (
-            f"Nearly every measurement rounds to 0 with an LSB of {word.lsb:g}; check "
-            "fixed_point.input_lsb and prior.scale."
         )
 
 
