@@ -133,5 +133,17 @@ def test_a_core_is_not_worse_than_the_mean():
     matrix = np.exp(-0.05 * np.subtract.outer(np.arange(4), np.arange(4)) ** 2)
     spec = make_spec({"matrix": matrix}, estimator=LINEAR, fixed_point={"weight_bits": 2})
     design = quantised(spec)
+    assert about(design, "worse than the signals' mean")
     assert measured(design, spec, 20_000)[0] <= 1
     assert_verified(design)
+
+
+def test_the_summary_says_when_the_table_was_refitted(monkeypatch):
+    """The refit comes before the search, which takes long and is not needed here."""
+    monkeypatch.setattr("lutsmith.fixedpoint.quantise.is_searchable", lambda *_: False)
+    kept, refitted = (quantised(make_spec(fixed_point=keys)).accuracy for keys in (QUICK, {}))
+    assert (kept.estimator, kept.refitted) == ("polynomial of degree 9", None)
+    assert "refitted table" in refitted.estimator
+    assert refitted.refitted.nmse < min(refitted.floating.nmse, refitted.fixed.nmse)
+    cost = 10 * np.log10(refitted.fixed.nmse / refitted.refitted.nmse)
+    assert any(f"quantising alone costs {cost:.3f} dB" in note for note in refitted.notes)

@@ -20,6 +20,7 @@ from lutsmith.spec.model import FixedPointSpec, Spec
 
 _PINS = ("input_bits", "input_lsb", "weight_bits", "address_bits", "output_bits")
 _CLIPPED_SHARE = 0.002  # of the measurements; a well-set converter clips fewer
+_NEGATIVE_ENERGY = 0.01  # measurements with less below 0 count as not negative
 _FEW_BITS = 6  # a converter of no more does best if it clips often
 _EXPLODED = 1.05  # the sampled error of a polynomial, over its exact error
 _NEAR = 0.3  # columns that differ by this share of the limit bring the condition number past it
@@ -34,8 +35,6 @@ def described(estimator: Estimator, spec: Spec, is_refitted: bool) -> str:
         return "linear"
     if options.hidden:
         return f"affine, and hidden layers of {' and '.join(map(str, options.hidden))}"
-    if options.adaptive:
-        stages = len(estimator.earlier_stages) + 1
     counted = f"{stages} {'stage' if stages == 1 else 'stages'}"
     if options.adaptive:
         kind = f"adaptive, {counted}"
@@ -52,7 +51,8 @@ def notes(accuracy: Accuracy, goal: Goal, options: FixedPointSpec) -> Iterator[s
     floating = accuracy.floating
     if floating.about_mean.nmse < EXACT and not options.max_nmse:
         yield "Floating point is exact here, so fixed point aims at −60 dB; max_nmse sets another."
-    if floating.nmse > _EXPLODED * (accuracy.analytic or np.inf) > BOUND_IF_EXACT:
+    is_exact = not (options.input_bits or options.input_lsb)  # the closed form has no converter
+    if is_exact and floating.nmse > _EXPLODED * (accuracy.analytic or np.inf) > BOUND_IF_EXACT:
         yield "The polynomial exploded on a rare test vector; the table is flat there."
     if goal.is_capped and is_bound_given(options):
         yield (
@@ -134,20 +134,30 @@ def converter_warnings(problem: Problem, word: Format, options: FixedPointSpec) 
     if not problem.converter and word.coding != "unsigned":
         return
     values, key = problem.probe().measurements, "fixed_point.input_format"
-    negative = float(np.mean(values < -word.lsb / 2))
-    clipped = word.count_clipped(values) / values.size
-    if word.coding == "unsigned" and negative > _CLIPPED_SHARE:
+    # By energy, since noise takes many a measurement of 0 a little below it.
+    is_signed = np.sum(np.minimum(values, 0) ** 2) > _NEGATIVE_ENERGY * np.sum(values**2)
+    clipped = (
+        word.count_clipped(np.abs(values) if word.coding == "unsigned" else values) / values.size
+    )
+    clips = bool(options.input_lsb) and clipped > _usual_clipping(word.bits)
+    if word.coding == "unsigned" and is_signed:
         yield (
-            f'{key} is "unsigned", but {_percent(negative)} of the measurements are negative, and '
-            'become 0; set it to "signed", or to "offset_binary" if mid-scale stands for 0.'
+            f'{key} is "unsigned", but {_percent(float(np.mean(values < 0)))} of the measurements '
+            'are negative, and become 0; set it to "signed", or to "offset_binary" if mid-scale '
+            "stands for 0."
         )
-    elif word.coding != "unsigned" and options.input_bits and values.min() >= 0:
-        harm = f"{_percent(clipped)} clip" if clipped else "the sign bit is never used"
+    elif (
+        word.coding != "unsigned"
+        and not is_signed
+        and (clips or (options.input_bits and values.min() >= 0))
+    ):
+        harm = f"{_percent(clipped)} clip" if clips else "the sign bit is never used"
         yield (
-            f'No measurement is negative, and as "{word.coding}" words of {word.bits} bits {harm}. '
-            f'If the converter gives codes from 0 to {2**word.bits - 1:,}, set {key} = "unsigned".'
+            f'The measurements are not negative, and as "{word.coding}" words of {word.bits} bits '
+            f"{harm}. If the converter gives codes from 0 to {2**word.bits - 1:,}, set "
+            f'{key} = "unsigned".'
         )
-    elif options.input_lsb and options.input_bits and clipped > _usual_clipping(word.bits):
+    elif clips:
         yield (
             f"{_percent(clipped)} of the measurements clip in {word.bits} bits with an LSB of "
             f"{word.lsb:g}; check fixed_point.input_bits, input_lsb and input_format."

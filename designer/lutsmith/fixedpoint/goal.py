@@ -108,15 +108,17 @@ def corners(problem: Problem, is_relative: bool) -> dict[str, Problem]:
     lowest level and clipping at the highest; a loss in dB, where the error is least."""
     ranges = problem.ranges
     levels = [{"scale": end} for end in ranges["scale"]] if "scale" in ranges else [{}]
-    ends = [("density", 0), ("snr_db", 1)] if is_relative else []
-    easiest = {key: given[end] for key, given in ranges.items() for k, end in ends if k == key}
-    found = [level | easiest for level in levels]
-    if "density" in ranges:
-        found.append(levels[-1] | {"density": ranges["density"][1]})
+    found = levels
+    if is_relative:
+        easiest = {"density": min, "snr_db": max}
+        easy = {key: easiest[key](ends) for key, ends in ranges.items() if key in easiest}
+        found = [level | easy for level in levels]
+        if "density" in ranges:
+            found.append(levels[-1] | {"density": max(ranges["density"])})
     return {
         " and ".join(f"{key} {value:g}" for key, value in corner.items()): problem.at(**corner)
         for corner in found
-        if corner and (is_relative or "density" not in corner)
+        if corner
     }
 
 

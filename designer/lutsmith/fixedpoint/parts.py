@@ -157,7 +157,7 @@ class _Hybrid:
         lsb = self._design.lsbs.get(name) or float(real.std() / (codes.std() or 1.0)) or 1.0
         gaps = real - lsb * codes
         offset = np.full(1, np.median(gaps[is_inside]) if is_inside.any() else 0.0)
-        if not (words.is_index(self._graph, name) or words.follows_level(self._graph)):
+        if not words.is_index(self._graph, name) and name not in self._logarithms:
             each = np.median(np.where(is_inside, gaps, offset), axis=(0, 3), keepdims=True)
             offset = each if np.ptp(each) > lsb * high / _SPREAD_OFFSETS else offset
         self._grids[name] = Format(twin.bits, lsb), offset

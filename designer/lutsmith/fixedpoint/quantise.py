@@ -12,6 +12,7 @@ from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.l1 import l1_solver
 from lutsmith.estimators.linear import linear_estimator
 from lutsmith.estimators.model import Estimator
+from lutsmith.estimators.single import single_stage
 from lutsmith.fixedpoint import advice
 from lutsmith.fixedpoint.accuracy import Accuracy
 from lutsmith.fixedpoint.allocation import Allocator, Candidate, allocate
@@ -21,8 +22,7 @@ from lutsmith.fixedpoint.measuring import headline, in_full
 from lutsmith.fixedpoint.search.cheapest import cheapen, is_searchable
 from lutsmith.fixedpoint.taming import tame
 from lutsmith.fixedpoint.uncertainty import figure
-from lutsmith.graph.builder import INPUT, Builder
-from lutsmith.graph.operations import Input, Lookup
+from lutsmith.graph.operations import Lookup
 from lutsmith.signals.description import describe
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
@@ -52,7 +52,7 @@ class Outcome(NamedTuple):
 
 def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -> Design:
     """`cells` prices a Design's hardware."""
-    check_sizes(estimator, problem)
+    _check_sizes(estimator, problem)
     options, cells = spec.fixed_point, cache(cells)
     # A search suits the hardware to these very integers, and leaves no room for others.
     searches = options.search == "cheapest" and not spec.hardware.reloadable
@@ -124,7 +124,7 @@ def finished(
     return design
 
 
-def check_sizes(estimator: Estimator, problem: Problem) -> None:
+def _check_sizes(estimator: Estimator, problem: Problem) -> None:
     graph = estimator.graph
     has = graph.shapes[graph.input].size, graph.shapes[graph.output].size
     needs = problem.input_shape.size, problem.output_shape.size
@@ -166,11 +166,7 @@ def _or_simpler(
 
 
 def _constant_estimator(problem: Problem) -> Estimator:
-    builder, inputs, outputs = (
-        Builder(Input(problem.input_shape)),
-        problem.input_shape,
-        problem.output_shape,
-    )
-    matrix = builder.parameter("mean.matrix", np.zeros((outputs.values, inputs.values)))
-    builder.layer("mean.estimate", INPUT, matrix, bias=problem.probe().mean[: outputs.values])
-    return Estimator(builder.graph(), problem.is_complex)
+    inputs, outputs = problem.input_shape.values, problem.output_shape.values
+    mean = problem.probe().mean[:outputs]
+    graph = single_stage(np.zeros((outputs, inputs)), bias=mean, snapshots=problem.snapshots)
+    return Estimator(graph, problem.is_complex)

@@ -80,10 +80,8 @@ def _probes(
     graph: Graph, problem: Problem, count: int, is_relative: bool
 ) -> tuple[FloatArray, FloatArray, float]:
     """Measurements, a random gradient of the output for each, and the NMSE."""
-    problems, rng = (
-        [problem, *corners(problem, is_relative).values()],
-        np.random.default_rng(problem.seed),
-    )
+    problems = [problem, *corners(problem, is_relative).values()]
+    rng = np.random.default_rng(problem.seed)
     measurements, gradients, nmses = [], [], []
     for each in problems:
         samples = each.draw(count // len(problems), "train", batch=2)
@@ -92,7 +90,8 @@ def _probes(
         share = (nmses[0] / nmses[-1] if is_relative else 1.0) / len(problems)
         signs = rng.choice([-1.0, 1.0], samples.targets.shape)
         # A vector of zeros has no level, and stays exact whatever the words are.
-        has_level = samples.measurements.any(axis=1) | (not words.follows_level(graph))
+        has_level = samples.measurements.any(axis=1)
+        has_level |= not (words.follows_level(graph) and has_level.any())
         measurements.append(samples.measurements[has_level])
         gradients.append((signs / scales * np.sqrt(share / energy))[has_level])
     return np.concatenate(measurements), np.concatenate(gradients), nmses[0]
@@ -215,10 +214,10 @@ class _Tally:
 
     def _amounts(self, name: str, amounts: FloatArray, weights: FloatArray) -> tuple[int, int]:
         """A vector below the least amount is shifted too little, and then rounded more coarsely."""
-        octaves, first = np.floor(amounts), words.readers(self._graph, name)[0]
+        octaves = np.floor(amounts.clip(-LARGEST_LOGARITHM, LARGEST_LOGARITHM))
+        first = words.readers(self._graph, name)[0]
         assert isinstance(first, Shift)
-        most = int(octaves.max())
-        least = max(int(octaves.min()), -LARGEST_LOGARITHM)
+        least, most = int(octaves.min()), int(octaves.max())
         if first.direction == "right":
             least = next(
                 candidate
