@@ -9,7 +9,6 @@ from lutsmith.fixedpoint.search.front import Front
 from lutsmith.fixedpoint.search.layout import MOST_WEIGHT_BITS, SCALES, Layout, StageLayout
 from lutsmith.fixedpoint.search.merged import Merged
 from lutsmith.fixedpoint.search.network import Ending, Network
-from lutsmith.fixedpoint.search.tables import FittedTable
 from lutsmith.fixedpoint.search.trials import Trials
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import FixedPointSpec
@@ -25,19 +24,19 @@ _FIRST_REACH = 5.0  # y's range, in standard deviations
 
 class Trial(NamedTuple):
     network: Network
+    last: StageLayout  # the form of the ending
     ending: Ending
     adder_cells: float  # as if the rows shared none
     other_cells: float
 
     @classmethod
-    def of(cls, network: Network, trials: Trials, address_bits: int, output_bits: int) -> "Trial":
-        ending = trials.ending(network, address_bits, output_bits)
-        return cls(network, ending, *network.cells(ending))
+    def of(cls, network: Network, last: StageLayout, trials: Trials) -> "Trial":
+        ending = trials.ending(network, last)
+        return cls(network, last, ending, *network.cells(ending))
 
     def on(self, trials: Trials, network: Network | None = None) -> "Trial":
-        """With an ending of the same widths, fitted anew."""
-        address_bits = self.ending.address_bits if isinstance(self.ending, FittedTable) else 0
-        return self.of(network or self.network, trials, address_bits, self.ending.output_bits)
+        """With its ending fitted anew."""
+        return self.of(network or self.network, self.last, trials)
 
 
 class Terms(NamedTuple):
@@ -87,10 +86,8 @@ class Annealer:
 
     def _trial(self, layout: Layout) -> Trial:
         if layout not in self._tried:
-            network, last = layout.network(self._form, self._pins), layout.stages[-1]
-            self._tried[layout] = Trial.of(
-                network, self._trials, last.address_bits, last.entry_bits
-            )
+            network = layout.network(self._form, self._pins)
+            self._tried[layout] = Trial.of(network, layout.stages[-1], self._trials)
         return self._tried[layout]
 
     def _moved(self, layout: Layout) -> Layout:

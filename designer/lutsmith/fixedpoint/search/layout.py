@@ -28,6 +28,7 @@ class StageLayout(NamedTuple):
     thrift: int = 0  # how far weights move to have fewer digits
     headroom: int = 0  # the octaves by which the table reaches further than the sums usually do
     squeeze: int = 0  # the octaves by which the entries are larger than fit, and so saturate
+    is_odd: int = 0  # 1 makes the table exactly odd, which halves a long one
     tilt: int = 0  # adds a slope to the first table, which the next stage takes away again
 
 
@@ -61,6 +62,7 @@ class Layout:
                 yield self.with_stage(number, entry_bits=sign)
                 if number < last or has_last_table:
                     yield self.with_stage(number, address_bits=sign)
+                    yield self.with_stage(number, is_odd=sign)
                 if number < last:
                     yield self.with_stage(number, headroom=sign)
                     yield self.with_stage(number, squeeze=sign)
@@ -78,6 +80,7 @@ class Layout:
                 and pins.address_bits in (None, stage.address_bits)
                 and 2 <= stage.entry_bits <= _MOST_WORD_BITS
                 and stage.thrift >= 0
+                and stage.is_odd in (0, 1)
                 for stage in self.stages
             )
         )
@@ -119,8 +122,11 @@ def _joined(
     step = abs(skip_lsb) or wanted * weight_lsb
     places = round(np.log2(step / (wanted * weight_lsb)))
     entry_lsb = step / weight_lsb / 2.0**places
-    entries = np.rint(values / entry_lsb).clip(*code_range(layout.entry_bits)).astype(np.int64)
+    largest = code_range(layout.entry_bits)[1]
+    entries = np.rint(values / entry_lsb).clip(-largest, largest).astype(np.int64)
     entries[len(entries) // 2] = 0  # y = 0 gives 0
+    if layout.is_odd:
+        entries[: len(entries) // 2] = -entries[len(entries) // 2 :][::-1]
     gain, skip = 1 << max(-places, 0), int(np.sign(skip_lsb)) << max(places, 0)
     later = IntegerStage(weights, entry_lsb * weight_lsb / gain, gain, skip)
     return replace(stage, entries=entries, entry_lsb=entry_lsb), later

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lutsmith.arrays import IntArray
-from lutsmith.fixedpoint.costs import digit_counts, lookup_cells
+from lutsmith.fixedpoint.costs import digit_counts
 from lutsmith.fixedpoint.design import Design
+from lutsmith.fixedpoint.logic import CELLS_A_NEGATED_BIT, rom_cells, stores_half
 from lutsmith.fixedpoint.search.descent import without_last_digit
 from lutsmith.fixedpoint.search.front import Front
 from lutsmith.fixedpoint.search.merged import FIRST_SUMS, Merged, estimate_name
@@ -15,10 +16,10 @@ from lutsmith.fixedpoint.search.tables import FittedTable, FittedWord
 from lutsmith.graph.formats import code_range, signed_bits
 from lutsmith.graph.operations import Lookup, Product, Requantise
 from lutsmith.graph.shapes import Shape
+from lutsmith.graph.tables import Table
 
 Ending = FittedTable | FittedWord
 
-_LOOKUP_CYCLES = 2
 # The mean adder of a row's tree is wider than its source by so much, and more as weights differ.
 _CARRY_BITS, _BITS_AN_OCTAVE = 2.5, 0.4
 
@@ -64,7 +65,8 @@ class Network:
     def cells(self, ending: Ending) -> tuple[float, float]:
         """Of the adders, as if the rows shared none; and of all the rest."""
         (rows, columns), first_bits = self.stages[0].weights.shape, self.first_word[1]
-        rest = columns * self.front.cells + rows * (self.extra_bits + ending.cells)
+        last = _lookup(ending.entries[0])[0] if isinstance(ending, FittedTable) else ending.cells
+        rest = columns * self.front.cells + rows * (self.extra_bits + last)
         adders, bits = 0.0, self.front.bits
         for number, stage in enumerate(self.stages):
             terms = digit_counts(stage.weights).sum(axis=1) + bool(stage.skip)
@@ -73,9 +75,9 @@ class Network:
             width = bits + _BITS_AN_OCTAVE * octaves + _CARRY_BITS
             adders += float(np.maximum(terms - 1, 0).sum() * width)
             if stage.entries is not None:
-                bits = stage.entry_bits
-                waited = int(terms.max() - 1).bit_length() + _LOOKUP_CYCLES if number else 1
-                rest += rows * (lookup_cells(stage.address_bits, 0, bits) + waited * first_bits)
+                bits, (cells, waited) = stage.entry_bits, _lookup(stage.entries)
+                waited += int(terms.max() - 1).bit_length() + 1 if number else 0
+                rest += rows * (cells + waited * first_bits)
         return adders, rest
 
     def design(self, ending: Ending, is_complex: bool) -> Design:
@@ -107,7 +109,7 @@ class Network:
         """A stage, one of its arrays, and what to add to that."""
         for number, stage in enumerate(self.stages):
             if stage.entries is not None:
-                yield from ((number, "entries", step) for step in _bends(len(stage.entries)))
+                yield from ((number, "entries", step) for step in _bends(stage.entries))
         low, high = code_range(weight_bits)
         for number, stage in enumerate(self.stages):
             shorter = without_last_digit(stage.weights)
@@ -125,13 +127,23 @@ class Network:
         return replace(self, stages=tuple(stages))
 
 
-def _bends(length: int) -> Iterator[IntArray]:
+def _lookup(entries: IntArray) -> tuple[float, int]:
+    """One lane's cells, with its saturation; and the cycles from its index to its result."""
+    table, bits = Table(entries[None]), signed_bits(entries.min(), entries.max())
+    if stores_half(table):
+        logic = rom_cells(entries[len(entries) // 2 :], bits) + CELLS_A_NEGATED_BIT * bits
+        return 2 * table.address_bits + logic, 3
+    return table.address_bits + rom_cells(entries, bits), 1
+
+
+def _bends(entries: IntArray) -> Iterator[IntArray]:
     """±1 on one entry, or on all from it outward, and the opposite on the other side of 0."""
-    half = length // 2
+    half, stays_odd = len(entries) // 2, stores_half(Table(entries[None]))
     for first in range(half):
         for last in (half, first + 1):
             upper = np.zeros(half, np.int64)
             upper[first:last] = 1
             step = np.append(-upper[::-1], upper)
             step[half] = 0  # y = 0 gives 0
-            yield from (step, -step)
+            step[half - 1] *= not stays_odd
+            yield from (step, -step) if step.any() else ()

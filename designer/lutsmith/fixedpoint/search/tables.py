@@ -96,11 +96,11 @@ class Histogram:
         self._running = np.cumsum(np.pad(totals, ((0, 0), (0, 0), (1, 0))), axis=2)
 
     def tables(
-        self, address_widths: Sequence[int], output_widths: Sequence[int]
+        self, address_widths: Sequence[int], output_widths: Sequence[int], is_odd: bool = False
     ) -> Iterator[FittedTable]:
         """For each pair of widths, the best shift and scale."""
         for address_bits in address_widths:
-            fits = [(s, *self._cells(s, address_bits)) for s in self._shifts(address_bits)]
+            fits = [(s, *self._cells(s, address_bits, is_odd)) for s in self._shifts(address_bits)]
             shift, weights, moments, means = min(
                 fits, key=lambda f: f[3] @ (f[1] * f[3] - 2 * f[2])
             )
@@ -137,12 +137,14 @@ class Histogram:
         edges[0], edges[-1] = 0, 2 * self.reach + 1
         return np.asarray(np.diff(self._running[:, :, edges], axis=2))
 
-    def _cells(self, shift: int, address_bits: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def _cells(
+        self, shift: int, address_bits: int, is_odd: bool
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The weight, the moment and the mean of each cell, row after row."""
         half = 1 << (address_bits - 1)
         counts, weights, moments = self._totals(shift, address_bits)
         means = moments / np.maximum(weights, 1e-12)
-        if self._is_centred and shift >= _SYMMETRIC_FROM_SHIFT:
+        if is_odd or (self._is_centred and shift >= _SYMMETRIC_FROM_SHIFT):
             means = (moments - moments[:, ::-1]) / np.maximum(weights + weights[:, ::-1], 1e-12)
             counts = np.minimum(counts, counts[:, ::-1])
             means[:, half - 1] = 0

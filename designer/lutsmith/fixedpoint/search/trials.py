@@ -6,6 +6,7 @@ import numpy as np
 
 from lutsmith.arrays import AnyArray, IntArray
 from lutsmith.fixedpoint.search.front import Front
+from lutsmith.fixedpoint.search.layout import StageLayout
 from lutsmith.fixedpoint.search.network import Ending, Network
 from lutsmith.fixedpoint.search.tables import FittedWord, Histogram
 from lutsmith.graph.formats import code_range
@@ -42,15 +43,15 @@ class Trials:
         estimates = graph.evaluate_real(self._samples.measurements)
         return float(self._shares @ self._samples.errors(estimates))
 
-    def ending(self, network: Network, address_bits: int, output_bits: int) -> Ending:
-        """The best of these widths."""
+    def ending(self, network: Network, last: StageLayout) -> Ending:
+        """The best that the last stage's layout allows."""
         sums = self._last_sums(network)
         if magnitude(sums) > _LARGEST_SUM:
-            return FittedWord(0, output_bits, 1.0, nmse=1.0)  # no better than giving 0
+            return FittedWord(0, last.entry_bits, 1.0, nmse=1.0)  # no better than giving 0
         histogram = Histogram(sums, self._targets, self._weights)
         if network.model.stages[-1].curve is None:
-            return histogram.word(output_bits)
-        table = next(histogram.tables([address_bits], [output_bits]))
+            return histogram.word(last.entry_bits)
+        table = next(histogram.tables([last.address_bits], [last.entry_bits], bool(last.is_odd)))
         # Each entry fits about one sample's worth of chance.
         return replace(table, nmse=table.nmse * (1 + table.entries.size / self._targets.size))
 

@@ -3,16 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from lutsmith.fixedpoint.costs import logic_cells
+from lutsmith.fixedpoint.logic import CELLS_A_NEGATED_BIT, LUT_INPUTS
 from lutsmith.hardware.parallel.adder_graph import Row
 from lutsmith.hardware.parallel.adders import Sums
 from lutsmith.hardware.parallel.netlist import Operand
 from lutsmith.hardware.parallel.rom import LogicRom
 from lutsmith.hardware.parallel.units import Cost, Module, Unit
 from lutsmith.hardware.parallel.wiring import Bits
-
-_LUT_INPUTS = 4
-_CELLS_A_NEGATED_BIT = 1.5  # the register behind the table, where the negation takes its own
 
 
 @dataclass(frozen=True)
@@ -45,7 +42,7 @@ class Limit:
     @property
     def comparison_cells(self) -> int:
         """A comparison of up to three bits fits the LUTs that choose."""
-        return (self.given - self.bits) // (_LUT_INPUTS - 1)
+        return (self.given - self.bits) // (LUT_INPUTS - 1)
 
 
 class Saturator(Unit):
@@ -91,7 +88,7 @@ class TableReader(Unit):
     def steps(self) -> list[str]:
         """Each is about as deep as an adder. A few bits saturate within the table's own LUTs."""
         limit, stores_half = self.limit, self.rom.stores_half
-        separate = stores_half or (limit.saturates and limit.given > _LUT_INPUTS)
+        separate = stores_half or (limit.saturates and limit.given > LUT_INPUTS)
         return ["index"] * separate + ["entry"] + ["sign"] * stores_half
 
     @property
@@ -140,10 +137,9 @@ class TableReader(Unit):
 
     def cost(self) -> Cost:
         rom, limit, table = self.rom, self.limit, self.rom.table
-        inputs = min(table.address_bits, limit.given) - rom.stores_half
         cells = ("index" in self.steps) * table.index_bits + max(limit.comparison_cells, 0)
-        logic = rom.data_bits * logic_cells(inputs) + (rom.rise_bits + 1) * table.fraction_bits
-        negation = rom.stores_half * _CELLS_A_NEGATED_BIT * rom.entry_bits
+        logic = rom.cells(limit.given) + (rom.rise_bits + 1) * table.fraction_bits
+        negation = rom.stores_half * CELLS_A_NEGATED_BIT * rom.entry_bits
         bits_after = {
             "index": table.index_bits,
             "entry": rom.data_bits + table.fraction_bits + rom.stores_half,

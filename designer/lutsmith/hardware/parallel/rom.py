@@ -1,5 +1,6 @@
 """A table's contents, as a module of logic with an address in and data out."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,19 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from lutsmith.arrays import IntArray
+from lutsmith.fixedpoint import logic
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.tables import Table
 from lutsmith.hardware.circuit import Rom
 
-HALVED_FROM_BITS = 6  # of an address; below this, the negation costs more than half a table saves
+_PRICED_ROWS = 8  # of a table with one for each value; they stand for the rest
 
 
-class Run(NamedTuple):
-    """The addresses that match `pattern` all read the same."""
-
-    pattern: str
+class Word(NamedTuple):
     entry: int
     rise: int  # to the next entry, in an interpolated table
+
+
+class Listing(NamedTuple):
+    """A case statement. Wildcards would be shorter, but double the logic that Yosys makes."""
+
+    cases: list[tuple[int, Word]]  # with their addresses, lowest index first
+    default: Word  # the commonest
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +39,7 @@ class LogicRom:
 
     @cached_property
     def stores_half(self) -> bool:
-        """Whether the table is odd, so that only its upper half is stored."""
-        table = self.table
-        if table.fraction_bits or table.address_bits < HALVED_FROM_BITS:
-            return False
-        return bool(np.array_equal(table.entries, -table.entries[:, ::-1]))
+        return logic.stores_half(self.table)
 
     @cached_property
     def rises(self) -> IntArray:
@@ -58,37 +60,38 @@ class LogicRom:
     def data_bits(self) -> int:
         return self.entry_bits + self.rise_bits
 
-    def runs(self) -> list[list[Run]]:
-        """For each row of the table, lowest index first. A flat stretch takes a single line."""
-        rows = []
-        for lower, upper in self._halves():
-            if self.stores_half:
-                rows.append(list(_runs(upper, "")))
-            else:
-                rows.append([*_runs(lower, "1"), *_runs(upper, "0")])
-        return rows
+    def listings(self) -> Iterator[Listing]:
+        """One for each row of the table."""
+        count = 1 << self.address_bits
+        first = 0 if self.stores_half else count // 2
+        for entries, rises in zip(*map(np.ndarray.tolist, self._stored), strict=True):
+            words = list(map(Word, entries, rises))
+            ((default, _),) = Counter(words).most_common(1)
+            addresses = (place % count for place in range(first, first + count))
+            yield Listing([(a, words[a]) for a in addresses if words[a] != default], default)
 
     def described(self, top: str) -> Iterator[Rom]:
         """Each row, for the regression."""
-        for row, (lower, upper) in enumerate(self._halves()):
-            words = tuple(
-                entry << self.rise_bits | rise % (1 << self.rise_bits)
-                for entry, rise in (upper if self.stores_half else upper + lower)
-            )
+        for row, (entries, rises) in enumerate(zip(*self._stored, strict=True)):
+            words = entries.astype(object) << self.rise_bits | rises % (1 << self.rise_bits)
             parameters = {"ROW": row} if self.table.per_output else {}
-            module = f"{top}_{self.name}"
-            yield Rom(module, parameters, self.address_bits, self.data_bits, words, False)
+            sizes = self.address_bits, self.data_bits
+            yield Rom(f"{top}_{self.name}", parameters, *sizes, tuple(words.tolist()), False)
 
-    def _halves(self) -> Iterator[tuple[list[tuple[int, int]], list[tuple[int, int]]]]:
-        """For each row, the entries and rises of the negative addresses, and of the others."""
-        for entries, rises in zip(self.table.entries.tolist(), self.rises.tolist(), strict=True):
-            words, half = list(zip(entries, rises, strict=False)), len(rises) // 2
-            yield words[:half], words[half:]
+    def cells(self, index_bits: int) -> float:
+        """Of one row, with its registers, where only an index of so many bits can reach it."""
+        count = 1 << self.address_bits
+        reach = 1 << max(index_bits - self.table.fraction_bits - 1, 0)
+        places = np.arange(count)
+        places = places[(places < reach) | ((places >= count - reach) & (not self.stores_half))]
+        entries, rises = (part[:_PRICED_ROWS, places] for part in self._stored)
+        total = sum(logic.rom_cells(row, self.entry_bits) for row in entries)
+        total += sum(logic.rom_cells(row, self.rise_bits) for row in rises) if self.rise_bits else 0
+        return total / len(entries)
 
-
-def _runs(words: list[tuple[int, int]], prefix: str) -> Iterator[Run]:
-    if prefix and len(set(words)) == 1:
-        yield Run(prefix + "?" * (len(words).bit_length() - 1), *words[0])
-    else:
-        yield from _runs(words[: len(words) // 2], f"{prefix}0")
-        yield from _runs(words[len(words) // 2 :], f"{prefix}1")
+    @cached_property
+    def _stored(self) -> tuple[IntArray, IntArray]:
+        """The entries and the rises of each row, from address 0."""
+        half = self.rises.shape[1] // 2
+        order = np.arange(half, half + (1 << self.address_bits)) % (2 * half)
+        return self.table.entries[:, order], self.rises[:, order]
