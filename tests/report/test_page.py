@@ -7,6 +7,8 @@ from dataclasses import replace
 import pytest
 
 import lutsmith
+from lutsmith.fixedpoint.accuracy import Figure, Trend
+from lutsmith.report.charts import trend_charts
 from tests.designs import random_design
 from tests.support import EXAMPLE, run
 
@@ -73,6 +75,40 @@ def test_text_from_a_design_file_stays_text(tmp_path):
     assert {path.suffix for path in tmp_path.rglob("*.*") if "<script>" in path.read_text()} == {
         ".json"
     }
+
+
+def test_warnings_reach_the_terminal_the_page_and_the_record(cli, tmp_path):
+    design = lutsmith.Design.load(EXAMPLE / "design.json")
+    accuracy = replace(design.accuracy, warnings=("Mind the gap.",))
+    lutsmith.generate(replace(design, accuracy=accuracy), "out")
+    assert "Warning: Mind the gap." in cli("report", "out")[1]
+    assert "<b>Warning:</b> Mind the gap." in (tmp_path / "out/report.html").read_text()
+    assert json.loads((tmp_path / "out/report.json").read_text())["warnings"] == ["Mind the gap."]
+
+
+def test_with_a_mean_the_headline_is_about_it(cli, tmp_path):
+    design = lutsmith.Design.load(EXAMPLE / "design.json")
+    figure = Figure(1e-9, 1e-11, nmse_about_mean=0.25, error_about_mean=0.01)
+    figures = dict.fromkeys(("linear", "floating", "fixed", "l1"), figure)
+    accuracy = replace(design.accuracy, has_mean=True, analytic=None, bound=2e-9, **figures)
+    lutsmith.generate(replace(design, accuracy=accuracy), "out")
+    summary, page = cli("report", "out")[1], (tmp_path / "out/report.html").read_text()
+    assert re.search(r"NMSE about the mean.*fixed +0\.2500", summary, re.DOTALL)
+    assert "<b>0.2500</b>" in page
+    assert "The bound was 0.5000" in page
+    record = json.loads((tmp_path / "out/report.json").read_text())
+    assert (record["nmse"]["fixed"], record["nmse_about_mean"]["fixed"]) == (1e-9, 0.25)
+
+
+def test_trends_are_drawn_in_decibels_with_the_designed_range():
+    trend = Trend((0.001, 0.01, 0.1, 1.0), (0.01, 1.0), (1.0, 0.1, 0.1, 0.01), (0.1,) * 4)
+    accuracy = lutsmith.Design.load(EXAMPLE / "design.json").accuracy
+    (chart,) = trend_charts(replace(accuracy, trends={"scale": trend}))
+    across, up = zip(*chart["lines"]["fixed"], strict=True)
+    assert chart["x"].ticks == list(zip(across, ("0.001", "0.01", "0.1", "1"), strict=True))
+    assert chart["band"] == [across[1], across[3]]
+    assert list(up) == chart["y"]([0, -10, -10, -20])
+    assert {height for _, height in chart["lines"]["l1"]} == {up[1]}
 
 
 def test_a_design_with_no_measured_error_gets_a_page(tmp_path):

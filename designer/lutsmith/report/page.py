@@ -22,6 +22,7 @@ def render_page(report: Report, design: Design) -> str:
         accuracy=accuracy,
         figures={sentences.LABELS[name]: f for name, f in headline_figures(accuracy).items()},
         measure=accuracy and sentences.measure(accuracy),
+        bound=accuracy and sentences.as_headline(accuracy, accuracy.bound),
         stage_errors=accuracy and sentences.stage_errors(accuracy),
         trends=charts.trend_charts(accuracy),
         learning=charts.learning_chart(accuracy),

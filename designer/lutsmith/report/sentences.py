@@ -29,11 +29,15 @@ def measure(accuracy: Accuracy) -> str:
     return "NMSE about the mean" if accuracy.has_mean else "NMSE"
 
 
-def stage_errors(accuracy: Accuracy) -> list[float]:
-    """In the headline's measure."""
+def as_headline(accuracy: Accuracy, nmse: float) -> float:
+    """A plain NMSE in the headline's measure."""
     floating = accuracy.floating
-    factor = accuracy.headline(floating).nmse / floating.nmse if floating.nmse else 1.0
-    return [factor * nmse for nmse in accuracy.stages] if len(accuracy.stages) > 1 else []
+    return nmse * accuracy.headline(floating).nmse / floating.nmse if floating.nmse else nmse
+
+
+def stage_errors(accuracy: Accuracy) -> list[float]:
+    stages = accuracy.stages if len(accuracy.stages) > 1 else ()
+    return [as_headline(accuracy, nmse) for nmse in stages]
 
 
 def verdict(verification: Mapping[str, Any]) -> str:
