@@ -23,6 +23,7 @@ _STALLED_STEPS, _STALLED_GAIN = 3, 0.05  # so many steps gain less than this sha
 _WORTHWHILE = 0.2  # of the slack: a smaller gain in margin does not pay for a bit everywhere
 _CHANCE = 0.3  # of a margin that sampling error makes: about one standard error
 _UNNOTICED = 0.005  # of an NMSE
+_LUCKY_WEIGHTS = 1024  # with no more, a higher price can chance on integers that are cheaper
 _CHEAPEST_TRIED = 3  # of the lowest prices that meet the goal, whose hardware is priced
 
 
@@ -85,6 +86,8 @@ def allocate(allocator: Allocator, goal: Goal, cells: Callable[[Design], float])
                 low, high = (low, middle) if meets(middle) else (middle, high)
     by_price = [tried[price] for price in sorted(tried)]
     if good := [candidate for candidate in by_price if candidate.check.excess <= 0]:
+        if good[0].design.weight_count > _LUCKY_WEIGHTS:
+            return good[0]
         return min(good[:_CHEAPEST_TRIED], key=lambda candidate: cells(candidate.design))
     best = min(candidate.check.nmse for candidate in by_price)
     if best < goal.bound:  # only the safety margin or a corner is missed

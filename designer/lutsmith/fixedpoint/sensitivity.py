@@ -33,7 +33,7 @@ _KEPT_VALUES = 16_000_000  # of all words together, which bounds the memory
 _BLOCK_VALUES = 2**16  # of the widest signal, traced at once
 _LEAST_VECTORS = 200
 _HEADROOM = Headroom(1.2)
-_RECORDED_HEADROOM = Headroom(1.5, 100.0)  # recordings drift
+_RECORDED_HEADROOM = Headroom(1.5, 100.0, is_continued=False)  # for drift, more than for a tail
 _SCALAR_HEADROOM = Headroom(2.0)  # one value a vector shows little of the tails
 LARGEST_LOGARITHM = 250  # beyond this lies only what stands for log₂ 0
 _SPARE_OCTAVES = 2  # that a shift can follow beyond the greatest amount seen
@@ -203,7 +203,8 @@ class _Tally:
         headroom = _RECORDED_HEADROOM if self._is_recorded else _HEADROOM
         if graph.shapes[name].size == 1 and words.follows_level(graph):
             headroom = _SCALAR_HEADROOM
-        headroom = headroom._replace(is_continued=result == name)  # a table ends by itself
+        if result != name:  # a table ends by itself
+            headroom = headroom._replace(is_continued=False)
         values, weights = (
             by_snapshot(a).swapaxes(1, 2).reshape(-1, columns) for a in (values, weights)
         )
