@@ -2,9 +2,14 @@
 
 from dataclasses import dataclass
 
-from lutsmith.estimators.adaptive.forms import FORMS, Form
+import numpy as np
+
+from lutsmith.estimators.adaptive.forms import FORMS, SPLITTING, TILTED, Form
 from lutsmith.graph.graph import Graph, role_of
 from lutsmith.signals.problem import Problem
+
+_COHERENT = 0.75
+_PROBED_COLUMNS = 128
 
 
 @dataclass(frozen=True)
@@ -18,9 +23,9 @@ class Outline:
 
     @classmethod
     def open(cls, problem: Problem, stages: int) -> "Outline":
-        """Weights that follow the noise are tried only where the noise varies."""
-        varies = "snr_db" in problem.ranges
-        return cls(stages, tuple(form for form in FORMS if varies or not form.tilts))
+        """With the forms that can gain something here."""
+        suits = {SPLITTING: _coherence(problem) > _COHERENT, TILTED: "snr_db" in problem.ranges}
+        return cls(stages, tuple(form for form in FORMS if suits.get(form, True)))
 
     @classmethod
     def of(cls, graph: Graph) -> "Outline":
@@ -30,3 +35,14 @@ class Outline:
         forms = tuple(f for f in FORMS if (f.corrects, f.remembers, f.tilts) == traits)
         whitens, scales = (name in graph.operations for name in ("front.whitened", "back.sum"))
         return cls(max(roles.count("shrunk"), 1), forms, whitens, scales)
+
+
+def _coherence(problem: Problem) -> float:
+    """The cosine between a typical column and the one most like it."""
+    matrix = problem.matrix
+    columns = matrix[::2, ::2] + 1j * matrix[1::2, ::2] if problem.is_complex else matrix
+    columns = columns / np.linalg.norm(columns, axis=0).clip(np.finfo(float).tiny)
+    probed = np.arange(0, columns.shape[1], 1 + columns.shape[1] // _PROBED_COLUMNS)
+    cosines = np.abs(columns[:, probed].conj().T @ columns)
+    cosines[np.arange(len(probed)), probed] = 0
+    return float(np.median(cosines.max(axis=1)))
