@@ -54,7 +54,7 @@ class Normalisation:
 
     @cached_property
     def offset(self) -> FloatArray:
-        return self.problem.sensor.measure(self.centre[None])[0]
+        return np.asarray(self.problem.sensor.measure(self.centre[None])[0])
 
     @cached_property
     def strengths(self) -> FloatArray:
