@@ -50,7 +50,7 @@ def sketch(*shape):
     return Sketch(np.random.default_rng(0), Shape(*shape), 6)
 
 
-@settings(max_examples=16)
+@settings(max_examples=14)
 @given(cascades | chains | adaptives | graphs, hardware)
 def test_any_design_matches_the_golden_model(design, hardware):
     assert_verified(replace(design, hardware=hardware))

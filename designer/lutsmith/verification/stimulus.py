@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lutsmith.arrays import IntArray
+from lutsmith.arrays import AnyArray, IntArray
 from lutsmith.fixedpoint.design import Design
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Exponent, Input, Product, Requantise, Scale, Sum
@@ -21,6 +21,7 @@ from lutsmith.verification.corners import (
 # The pool, from which the vectors are chosen, is as large as a few seconds allow.
 _POOL_VALUES, _POOL_PRODUCTS = 1_200_000, 4e9
 _POOL_SIZES = 400, 30_000
+_POOL_A_VECTOR = 100  # a few vectors cannot cover what a larger pool would find
 _BISECTIONS, _GENERATIONS = 12, 16
 _OCTAVES = 7  # below full scale, a core that measures no level gives little but zeros
 _CONSTANTS = 4  # the pool starts with vectors of 0, −1, the least code and the greatest
@@ -45,7 +46,7 @@ def make_stimulus(design: Design, count: int, seed: int, effort: float = 1.0) ->
         shape = (high - low + 1,) * design.input_values
         codes = rng.permutation(np.indices(shape).reshape(len(shape), -1).T + low)
     else:
-        pool = _pool(design, rng, effort)
+        pool = _pool(design, rng, effort, _POOL_A_VECTOR * count)
         reached = reach(graph, pool)
         for search in (_climbed, _between):
             if len(more := search(design, rng, pool, reached)):
@@ -78,7 +79,7 @@ def _table_coverage(graph: Graph, codes: IntArray) -> tuple[int, int]:
     return sum(map(len, read)), possible
 
 
-def _codes(design: Design, values: np.ndarray) -> IntArray:
+def _codes(design: Design, values: AnyArray) -> IntArray:
     """The nearest to these multiples of the LSB."""
     word = design.input
     return np.asarray((np.rint(values) + word.zero_code).clip(*word.code_range), np.int64)
@@ -98,11 +99,11 @@ def _random(design: Design, rng: np.random.Generator, count: int) -> IntArray:
     return _codes(design, np.where(rng.random((count, 1)) < 0.5, noise * strengths, mixed))
 
 
-def _pool(design: Design, rng: np.random.Generator, effort: float) -> IntArray:
+def _pool(design: Design, rng: np.random.Generator, effort: float, most: int) -> IntArray:
     graph, count = design.graph, design.input_values
     low, high = (end - design.input.zero_code for end in design.input.code_range)
     values = sum(graph.shapes[name].size for name in graph.of_kind(Requantise)) or count
-    affordable = min(_POOL_VALUES / values, _POOL_PRODUCTS / max(graph.products, 1))
+    affordable = min(_POOL_VALUES / values, _POOL_PRODUCTS / max(graph.products, 1), most)
     size = int(effort * np.clip(affordable, *_POOL_SIZES))
     rows = rng.permutation(_first_weights(graph))[: size // 4]
     ends = np.vstack([np.where(rows > 0, high, low), np.where(rows > 0, low, high)])

@@ -10,9 +10,9 @@ from lutsmith.hardware.parallel.wiring import Bits
 
 # As Yosys maps them to iCE40.
 _CELLS_A_PARTIAL_PRODUCT = 2.9
-_CELLS_A_NEGATED_BIT = 2.0
-_CELLS_A_COMPARED_BIT = 1.5
-_CELLS_A_MANTISSA_CHOICE = 0.6
+_CELLS_A_NEGATED_BIT = 2.6
+_CELLS_A_COMPARED_BIT = 1.0
+_CELLS_A_MANTISSA_CHOICE = 1.0
 
 
 class Multiplier(Unit):
