@@ -10,7 +10,7 @@ from tests.support import ETF, assert_verified, make_spec, measured
 
 
 def test_two_stages_beat_l1_in_verified_hardware():
-    spec = make_spec(estimator={"stages": 2})
+    spec = make_spec(estimator={"stages": 2}, fixed_point={"search": "formats"})
     estimator = lutsmith.design(spec)
     design = lutsmith.quantize(estimator, spec)
     first, both = design.accuracy.stages
