@@ -162,9 +162,10 @@ def test_the_search_finds_a_known_optimum_within_its_budget():
         taken.append(recipe.steps)
         misses = np.log(recipe.weight_decay / 1.6) ** 2 + np.log(recipe.rate / 0.006) ** 2
         error = 1 + misses + ("shifted" not in recipe.changes) + ("negated" in recipe.changes)
-        return Outcome(recipe, None, error * (1 + 1000 / recipe.steps), None)
+        error *= 1 + 1000 / recipe.steps
+        return Outcome(recipe, None, error, np.full(10, error), None)
 
-    choices = search.Choices(["shifted", "negated"], regularises=True)
+    choices = search.Choices(["shifted", "negated"], frames=6400)
     trial, spent = search.best_trial(run, search.Budget(100, 10_000), choices)
     assert trial.recipe == Recipe(100, 0.006, 1.6, ("shifted",))
     best = search.lengthened(run, trial, 10_000 - spent)[-1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from math import inf
 
 from lutsmith import progress
 from lutsmith.arrays import decibels
@@ -31,7 +32,8 @@ def design_hidden(
     """With `like`, the layers are of that graph's kind, and stay even if they gain nothing."""
     budget, examples = Budget.of(problem, widths), Examples(problem)
     has_tables = None if like is None else bool(like.of_kind(Lookup))  # a rectifier needs none
-    choices = Choices(examples.changes, problem.is_recorded, has_tables)
+    frames = _distinct(problem.prior) if isinstance(problem.prior, Recordings) else inf
+    choices = Choices(examples.changes, frames, has_tables)
     inputs, outputs = problem.input_shape.size, problem.output_shape.size
     count = max(_MEASURED_VALUES // (inputs + outputs), _LEAST_MEASURED)
     train = problem.draw(max(count, _VECTORS_AN_INPUT * inputs), "train", repeats=True)
@@ -44,12 +46,12 @@ def design_hidden(
         outcomes = lengthened(experiment.run, trial, budget.whole - spent - spare)
         notes = _on_more_data(experiment, [each for each in outcomes if each.recipe.steps <= spare])
     best = min(outcomes, key=lambda outcome: outcome.nmse)
-    errors, rivals = (experiment.frame_errors(graph) for graph in (best.graph, affine.graph))
+    errors, rivals = best.frame_errors, experiment.frame_errors(affine.graph)
     if like is not None or is_better(errors, rivals, _STANDARD_ERRORS):
         return Estimator(best.graph, problem.is_complex, notes=notes, learning=best.curve)
     note = "The hidden layers gain no more than chance explains, so the design is the affine one."
-    if isinstance(problem.prior, Recordings):
-        note += f" They had {_distinct(problem.prior):,} training frames; more may help."
+    if problem.is_recorded:
+        note += f" They had {frames:,} training frames; more may help."
     return replace(affine, notes=(note,), learning=replace(best.curve, kept_step=0))
 
 

@@ -35,7 +35,7 @@ _GELU_SLOPE = 1.702  # t·sigmoid(1.702·t) is close to the GELU
 class Recipe:
     steps: int
     rate: float = 0.012
-    weight_decay: float = 0.1
+    weight_decay: float = 0.0
     changes: tuple[Change, ...] = ()
     whitening_power: float = 1.0
     input_noise: float = 0.0  # its standard deviation, where the network's inputs have 1
@@ -51,6 +51,7 @@ class Outcome:
     recipe: Recipe
     graph: Graph
     nmse: float
+    frame_errors: FloatArray
     curve: LearningCurve
 
 
@@ -87,7 +88,8 @@ class Experiment:
                 kept, kept_step, least = graph, end, errors[-1].tuning
             self.advance(end - start)
         training, tuning = zip(*errors, strict=True)
-        return Outcome(recipe, kept, least, LearningCurve(steps, training, tuning, kept_step))
+        curve = LearningCurve(steps, training, tuning, kept_step)
+        return Outcome(recipe, kept, least, self.frame_errors(kept), curve)
 
     def frame_errors(self, graph: Graph) -> FloatArray:
         """One for each tuning frame, however often it was drawn."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lutsmith.estimators.comparison import is_better
 from lutsmith.estimators.hidden.augmentation import Change
 from lutsmith.estimators.hidden.runs import BATCH, Outcome, Recipe
 from lutsmith.signals.problem import Problem
@@ -18,9 +19,14 @@ _STEP_WORK, _VALUE_WORK = 20_000, 100  # of a step in Python, and of each value 
 _ALL_STEPS = 4000, 60_000  # however large or small the network
 _SEARCH_SHARE = 0.45
 _EXPECTED_TRIALS = 14
-_TRIAL_EPOCHS, _TRIAL_STEPS = 100, (300, 1500)  # passes over the frames, within so many steps
+_TRIAL_EPOCHS, _TRIAL_STEPS = 100, (400, 1500)  # passes over the frames, within so many steps
 _LONGER = 4
-_WORTH_KEEPING = 0.99  # a change that leaves more than this share of the error gained by chance
+_WORTH_KEEPING = (
+    0.99  # a change that leaves more than this share of the error is not worth its cost
+)
+_STANDARD_ERRORS = 1.0
+# The first weight decay is this over the root of the frames: near the best for 200 to 7,000.
+_DECAY_AT_ONE_FRAME = 8.0
 _RATE_FACTOR, _DECAY_FACTOR = 2.0, 4.0
 _MOST_MOVES = 3  # of one setting in one direction
 _LEAST_NOISE, _KNEE, _HALF_WHITENING = 0.1, 0.1, 0.5
@@ -33,8 +39,12 @@ class Choices:
     """What the search may try."""
 
     changes: Sequence[Change]
-    regularises: bool  # a model's samples never run out, so nothing can be overfitted to them
+    frames: float  # for training; infinite for a model
     learns_tables: bool | None = None  # None leaves it open
+
+    @property
+    def regularises(self) -> bool:
+        return bool(np.isfinite(self.frames))
 
 
 @dataclass(frozen=True)
@@ -60,8 +70,9 @@ def best_trial(
     run: Callable[[Recipe], Outcome], budget: Budget, choices: Choices
 ) -> tuple[Outcome, int]:
     """Also the steps that were spent."""
-    start = Recipe(budget.trial, learns_tables=bool(choices.learns_tables))
-    best, spent = run(start if choices.regularises else replace(start, weight_decay=0)), start.steps
+    decay = _DECAY_AT_ONE_FRAME / choices.frames**0.5
+    best = run(Recipe(budget.trial, weight_decay=decay, learns_tables=bool(choices.learns_tables)))
+    spent = budget.trial
     for moves in _moves(choices):
         before = best
         for move in moves:
@@ -70,7 +81,7 @@ def best_trial(
                 if recipe == best.recipe or spent + budget.trial > _SEARCH_SHARE * budget.whole:
                     break
                 outcome, spent = run(recipe), spent + budget.trial
-                if outcome.nmse > _WORTH_KEEPING * best.nmse:
+                if not _is_worth_keeping(outcome, best):
                     break
                 best = outcome
             if best is not before:
@@ -90,6 +101,12 @@ def lengthened(run: Callable[[Recipe], Outcome], trial: Outcome, left: int) -> l
         if outcomes[-1].nmse > _WORTH_KEEPING * outcomes[-2].nmse:
             break
     return outcomes
+
+
+def _is_worth_keeping(outcome: Outcome, best: Outcome) -> bool:
+    """Few tuning frames favour some change by chance, which would lead the search astray."""
+    is_real = is_better(outcome.frame_errors, best.frame_errors, _STANDARD_ERRORS)
+    return is_real and outcome.nmse < _WORTH_KEEPING * best.nmse
 
 
 def _moves(choices: Choices) -> Iterator[Sequence[Move]]:
