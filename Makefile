@@ -4,14 +4,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lowest fuzz lint example benchmarks clean system-for-tests
+.PHONY: demo test lowest fuzz lint example benchmarks hgq clean system-for-tests
 
 demo: .venv/product
 	@sh scripts/system-packages.sh iverilog
 	$(BIN)/lutsmith build examples/etf_3x6.toml
 
 test: .venv/dev system-for-tests
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 # The tests, or those named in TESTS, with every dependency at the lower bound that pyproject.toml gives.
 lowest: system-for-tests | $(BIN)/pip
@@ -38,6 +38,9 @@ example: .venv/product
 benchmarks: .venv/benchmarks
 	@sh scripts/system-packages.sh iverilog g++ yosys nextpnr-ice40
 
+# The same, and HGQ2 with JAX for one of the peers.
+hgq: benchmarks .venv/hgq
+
 clean:
 	rm -rf .venv build dist
 
@@ -54,6 +57,6 @@ $(BIN)/pip:
 	@echo "Installing lutsmith into .venv"
 	@$(PIP) --editable . && touch $@
 
-.venv/dev .venv/benchmarks: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/dev .venv/benchmarks .venv/hgq: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing lutsmith[$(@F)] into .venv"
 	@$(PIP) --editable ".[$(@F)]" && touch $@ .venv/product

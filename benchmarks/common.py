@@ -13,6 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from data import RESULTS, VARIABLE, AbsentError, data
+from driver import QUICK
+
+from lutsmith.heap import keep_freed_memory
 
 # A process inherits its parent's peak memory, so a small parent starts each command.
 _LAUNCHER = """
@@ -33,8 +36,13 @@ class Usage:
     output: str
 
 
+class _Quick(argparse.Action):
+    def __call__(self, *_: object) -> None:
+        os.environ[QUICK] = "1"
+
+
 def command_line() -> argparse.ArgumentParser:
-    """With --data, which child processes inherit through the environment."""
+    """With --data and --quick, which child processes inherit through the environment."""
 
     def remembered(folder: str) -> str:
         if not Path(folder).is_dir():
@@ -45,11 +53,14 @@ def command_line() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
     explanation = f"the public files that benchmarks/data.py lists; default: ${VARIABLE}"
     parser.add_argument("--data", type=remembered, metavar="FOLDER", help=explanation)
+    explanation = "simulate only the first vectors, and take the rest from the golden model"
+    parser.add_argument("--quick", action=_Quick, nargs=0, help=explanation)
     return parser
 
 
 def run_parts(*parts: Callable[[Path], None]) -> None:
     """Those named on the command line, or all. Each gets a folder for its bundles."""
+    keep_freed_memory()
     by_name, parser = {part.__name__: part for part in parts}, command_line()
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; default: all")
     chosen = parser.parse_intermixed_args().parts

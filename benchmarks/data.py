@@ -35,7 +35,7 @@ PUBLIC = {
 
 
 class AbsentError(Exception):
-    """A public file is not at hand. The text says where to get it."""
+    """A public file or an optional package is not at hand. The text says where to get it."""
 
 
 def data(name: str) -> Path:

@@ -1,6 +1,7 @@
-"""Measures a bundle from outside: it reads report.json and rtl/, and never the golden model."""
+"""Measures a bundle from outside, by its report.json and rtl/. Only --quick reads design.json."""
 
 import json
+import os
 import re
 import shutil
 import statistics
@@ -11,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from lutsmith import programs
+from lutsmith import Design, programs
 from lutsmith.verification import simulators
 
+QUICK = "LUTSMITH_QUICK"  # set by --quick
+_QUICK_VECTORS = 100
 _HERE = Path(__file__).parent
 _SECONDS = 4 * 3600.0
 _PIECE_BITS = 256  # as in driver.v
@@ -56,7 +59,13 @@ def running(bundle: Path, loaded: Path | None = None, sim: str | None = None) ->
             _check_timing(report, log, len(y))
             return x.view(complex) if np.iscomplexobj(y) else x
 
-        yield estimate
+        def estimate_quickly(y: np.ndarray) -> np.ndarray:
+            x = Design.load((loaded or bundle) / "design.json")(y)
+            if not np.array_equal(estimate(y[:_QUICK_VECTORS]), x[:_QUICK_VECTORS]):
+                raise CoreError("the Verilog and the golden model differ")
+            return x
+
+        yield estimate_quickly if os.environ.get(QUICK) else estimate
 
 
 def rtl_nmse(

@@ -7,11 +7,17 @@ from typing import Any
 import numpy as np
 from common import ball, build, ecg, lutsmith, print_table, run_parts, settings, skipping, sparse
 from data import load
-from draws import from_ball, from_sparse
+from draws import Pairs, from_ball, from_sparse
 from driver import rtl_nmse
 
 ALISTA, FOURIER = "alista/D.mat", "sparse/fourier_16x32.npy"
 GAUSSIAN = "gaussian/gaussian_32x64.csv"
+_FIRST_SEED = 1
+_RELOADED = {
+    "cascade": {"estimator.stages": 4},
+    "adaptive": {"estimator.stages": 4, "prior.scale": [0.01, 1.0]},
+    "hidden": {"estimator.hidden": [64]},
+}
 _USED = "device", "fits", "cells", "memories", "dsps", "mhz"
 _USED_HEADER = ["device", "fits", "cells", "block RAMs", "DSPs", "MHz"]
 
@@ -99,13 +105,41 @@ def large(folder: Path) -> None:
 
 def reloading(folder: Path) -> None:
     """What the control registers and the wider words cost."""
-    keys = sparse(GAUSSIAN, 0.1, 30) | {"estimator.stages": 4, "hardware.interval": 1024}
     rows = []
-    for name, is_reloadable in (("fixed", False), ("reloadable", True)):
-        own = keys | {"hardware.reloadable": is_reloadable}
-        _, report = build(bundle := folder / name, own, "--no-verify")
-        rows.append([name, report["resources"]["memory_bits"], *used(bundle, "ecp5", "25k")])
-    print_table(["core", "memory bits", *_USED_HEADER], rows)
+    for kind in ("cascade", "adaptive"):
+        keys = _drawn(kind, _FIRST_SEED, folder)[0]
+        for name, is_reloadable in (("fixed", False), ("reloadable", True)):
+            own = keys | {"hardware.reloadable": is_reloadable}
+            _, report = build(bundle := folder / f"{kind}_{name}", own, "--no-verify")
+            bits = report["resources"]["memory_bits"]
+            rows.append([kind, name, bits, *used(bundle, "ecp5", "25k")])
+    print_table(["design", "core", "memory bits", *_USED_HEADER], rows)
+
+
+def updates(folder: Path) -> None:
+    """A running core is loaded for another matrix, and set beside a core built for that one."""
+    rows = []
+    for kind in _RELOADED:
+        running, loaded, built = (folder / kind / name for name in ("running", "loaded", "built"))
+        keys = _drawn(kind, _FIRST_SEED, folder)[0]
+        build(running, keys | {"hardware.reloadable": True}, "--no-verify")
+        keys, signals = _drawn(kind, _FIRST_SEED + 1, folder)
+        build(built, keys, "--no-verify")
+        (spec := folder / "empty.toml").write_text("")
+        lutsmith("update", running, spec, *settings(keys), "-o", loaded, "--no-verify")
+        errors = rtl_nmse(built, *signals), rtl_nmse(running, *signals, loaded=loaded)
+        rows.append([kind, *(f"{10 * np.log10(error):.2f}" for error in errors)])
+    print_table(["design", "built for it, dB", "loaded, dB"], rows)
+
+
+def _drawn(kind: str, seed: int, folder: Path) -> tuple[dict[str, object], Pairs]:
+    """The keys for a Gaussian 16×32 matrix from this seed, and test signals for it."""
+    matrix = np.random.default_rng(seed).standard_normal((16, 32))
+    folder.mkdir(parents=True, exist_ok=True)
+    np.save(path := folder / f"{seed}.npy", matrix)
+    keys = {"sensing.matrix": path, "sensing.snr_db": 30, "hardware.interval": 512}
+    keys |= {"prior.kind": "bernoulli_gaussian", "prior.density": 0.1} | _RELOADED[kind]
+    return keys, from_sparse(matrix, 50_000, 0.1, 30)
 
 
 def scaling(folder: Path) -> None:
@@ -127,4 +161,4 @@ def scaling(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(utilisation, alista, latency, fit, large, reloading, scaling)
+    run_parts(utilisation, alista, latency, fit, large, reloading, updates, scaling)

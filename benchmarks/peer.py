@@ -14,26 +14,26 @@ from driver import ice40_cost
 from lutsmith import Design
 from lutsmith.graph.operations import Input, Lookup, Product, Requantise, Sum
 
-_DELAY_CONSTRAINTS = (0, 2)  # levels of adders that its solver may add
+DELAY_CONSTRAINTS = (0, 2)  # levels of adders that its solver may add
 
 
 def alkaid_cost(design: Design, latency: int, timing: bool) -> dict[str, float]:
     """With `latency` layers of registers, those at the inputs and the outputs among them."""
     with tempfile.TemporaryDirectory() as name:
         cells = {}
-        for slack, fused in product(_DELAY_CONSTRAINTS, (False, True)):
+        for slack, fused in product(DELAY_CONSTRAINTS, (False, True)):
             folder = Path(name, f"peer{len(cells)}")
             model = RTLModel(
                 _logic(design, slack), folder, "peer", n_stages=latency - 1, ternary_fuse=fused
             )
             model.write()
-            sources = _sources(folder)
+            sources = verilog_files(folder)
             cells[sources] = ice40_cost(sources, "peer")["cells"]
         best = min(cells, key=cells.__getitem__)
         return ice40_cost(best, "peer", timing=True) if timing else {"cells": cells[best]}
 
 
-def _sources(folder: Path) -> tuple[Path, ...]:
+def verilog_files(folder: Path) -> tuple[Path, ...]:
     for memory in folder.glob("src/*/*.mem"):
         shutil.copy(memory, folder / "src")
     own = [path for path in sorted(folder.glob("src/*.v")) if "wrapper" not in path.name]

@@ -5,6 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from lutsmith.heap import keep_freed_memory
+
+keep_freed_memory()
 # The tests run in several processes, and the matrices are small.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -40,3 +43,18 @@ def cli(capsys, tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())
+
+
+@pytest.fixture
+def few_samples(monkeypatch):
+    """A tenth of the samples, and of the time. The safety margins grow to suit."""
+    from lutsmith.fixedpoint import goal, measuring, sensitivity, taming
+
+    for module, name in (
+        (goal, "_VALUES"),
+        (sensitivity, "_VALUES"),
+        (taming, "_VALUES"),
+        (measuring, "_DETAIL_VALUES"),
+        (measuring, "_L1_VALUES"),
+    ):
+        monkeypatch.setattr(module, name, getattr(module, name) // 10)

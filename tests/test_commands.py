@@ -34,6 +34,7 @@ def test_the_starter_spec_builds_and_keeps_the_contract(cli, tmp_path):
     }
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_each_kind_of_file_gives_the_same_bytes(cli, tmp_path):
     np.savetxt("A.csv", FRAME, delimiter=",")
     np.save("A.npy", FRAME)
@@ -123,6 +124,7 @@ def test_a_missing_simulator_is_named(cli, bundle, monkeypatch):
     assert snapshot(bundle) == before
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_an_unreachable_bound_keeps_the_earlier_bundle(cli, bundle):
     before, spec = snapshot(bundle), ROOT / "examples" / "etf_3x6.toml"
     code, _, errors = cli("build", spec, "-o", bundle, "--set", "fixed_point.max_nmse=0.1", *QUICK)

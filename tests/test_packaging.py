@@ -56,10 +56,8 @@ def test_an_installed_copy_builds_and_verifies(tmp_path, source):
     assert [path for path in expected if not (site / "lutsmith" / path).exists()] == []
     command = tmp_path / "venv" / "bin" / "python", "-m", "lutsmith"
     run(*command, "init", cwd=tmp_path)
-    log = run(
-        *command, "build", "lutsmith.toml", "--set", "fixed_point.search=formats", cwd=tmp_path
-    )
-    assert "Verified bit-exact" in log
+    keys = "--set", "fixed_point.search=formats", "--set", "fixed_point.input_bits=3"
+    assert "Verified bit-exact" in run(*command, "build", "lutsmith.toml", *keys, cwd=tmp_path)
 
 
 def requirements(extra=None):

@@ -26,8 +26,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Being told to end then cleans up as Ctrl-C does.
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        from lutsmith import commands, progress
+        from lutsmith import commands, heap, progress
 
+        heap.keep_freed_memory()
         with progress.shown():
             getattr(commands, options.pop("command"))(**options)
     except LutsmithError as error:

@@ -101,6 +101,7 @@ def test_it_beats_the_fixed_cascade_at_that_ones_own_level_and_by_far_at_another
     assert db(adaptive(y / 10), x / 10) < db(fixed(y / 10), x / 10) - 3
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_the_integers_hold_over_the_range_and_fail_gently_beyond_it():
     spec, estimator = designed("real", scale=(0.01, 1.0))
     core, (x, y) = lutsmith.quantize(estimator, spec), drawn(REAL)

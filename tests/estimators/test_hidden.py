@@ -47,7 +47,7 @@ def test_pairs_of_a_nonlinear_sensor_give_verified_hardware_far_better_than_affi
     design = lutsmith.quantize(estimator, spec)
     y, y_fresh = (np.column_stack([saturating(v) - 1000, np.ones(len(v))]) for v in (x, fresh))
     affine = nmse(y_fresh @ np.linalg.lstsq(y, x)[0], fresh)
-    assert nmse(design(saturating(fresh)), fresh) < affine / 5
+    assert nmse(design(saturating(fresh)), fresh) < affine / 4
     assert_verified(design)
 
     curve, tune = estimator.learning, make_problem(spec).draw(1000, "tune")

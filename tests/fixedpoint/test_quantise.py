@@ -24,16 +24,20 @@ def default():
     return quantised(make_spec())
 
 
+@pytest.fixture(scope="module")
+def unsearched():
+    return quantised(make_spec(fixed_point=QUICK))
+
+
 def test_the_default_design_keeps_its_bound_on_fresh_samples(default):
     assert measured(default, make_spec(), 1_000_000)[0] < 0.40804 * 10**0.005
 
 
-def test_the_search_halves_the_hardware(default):
-    assert estimated_cells(default) < min(
-        150, estimated_cells(quantised(make_spec(fixed_point=QUICK))) / 2
-    )
+def test_the_search_halves_the_hardware(default, unsearched):
+    assert estimated_cells(default) < min(150, estimated_cells(unsearched) / 2)
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_a_looser_bound_is_cheaper_and_holds(default):
     spec = make_spec(fixed_point={"max_nmse": 0.46})
     design = quantised(spec)
@@ -41,8 +45,8 @@ def test_a_looser_bound_is_cheaper_and_holds(default):
     assert estimated_cells(design) < estimated_cells(default)
 
 
-def test_huge_inputs_give_bounded_outputs_of_the_right_sign(default):
-    for design in (default, quantised(make_spec(fixed_point=QUICK))):
+def test_huge_inputs_give_bounded_outputs_of_the_right_sign(default, unsearched):
+    for design in (default, unsearched):
         for size in (1.0, 1e30, -1e30):
             estimates = np.diag(design(size * FRAME.T))
             assert (np.sign(estimates) == np.sign(size)).all()
@@ -77,6 +81,7 @@ def test_pins_that_break_the_bound_are_named_with_the_loss():
         quantised(make_spec(fixed_point=pins | {"max_loss_db": 0.05}))
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_an_unreachable_bound_gives_the_best_value():
     with pytest.raises(lutsmith.TargetError, match=r"best NMSE reached is 0\.40\d"):
         quantised(make_spec(fixed_point=QUICK | {"max_nmse": 0.3}))

@@ -59,7 +59,9 @@ def test_any_design_matches_the_golden_model(design, hardware):
 @pytest.mark.parametrize("adders_per_stage", [1, 2])
 def test_an_odd_table_stores_half_and_its_commonest_entry_once(adders_per_stage):
     design = with_odd_table(random_design(address_bits=6, adders_per_stage=adders_per_stage))
-    assert make_circuit(design).rtl["core_stage1_estimate_table.v"].count(" stored = ") == 32 - 7 + 1
+    assert (
+        make_circuit(design).rtl["core_stage1_estimate_table.v"].count(" stored = ") == 32 - 7 + 1
+    )
     assert_verified(design, 300)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lutsmith import programs
 from lutsmith.fixedpoint.design import Design
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.formats import signed_bits
@@ -130,15 +131,17 @@ def test_two_cores_live_in_one_project(interval, tmp_path):
 
 
 def test_a_missing_memory_file_stops_the_simulation(tmp_path):
-    (rtl := tmp_path / "rtl").mkdir()
+    (rtl := tmp_path / "elsewhere").mkdir()
     sources = write_rtl(random_design(interval=9), rtl)
 
     def simulate(*options):
         run("iverilog", "-g2001", "-o", tmp_path / "sim", *options, *sources, cwd=rtl)
-        return run("vvp", "-n", "sim", cwd=tmp_path)
+        return programs.run(["vvp", "-n", "sim"], cwd=tmp_path, seconds=60, check=False)
 
-    assert re.search(r"cannot open \./core_\w+\.hex; set MEMORY_DIR of core", simulate())
-    assert simulate('-Pcore.MEMORY_DIR="rtl"') == ""
+    lost, found = simulate(), simulate('-Pcore.MEMORY_DIR="elsewhere"')
+    assert re.search(r"cannot open \./core_\w+\.hex; set MEMORY_DIR of core", lost.stdout)
+    assert lost.returncode != 0
+    assert (found.returncode, found.stdout) == (0, "")
 
 
 def test_large_memories_take_few_lines():

@@ -23,8 +23,9 @@ def table():
     return list(csv.DictReader(Path("sweep/sweep.csv").read_text().splitlines()))
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_a_failed_point_loses_no_other_and_a_sweep_resumes(cli):
-    words = (*SWEEP, "--vary", "fixed_point.input_bits=3,99,6", "--no-verify")
+    words = (*SWEEP, "--vary", "fixed_point.weight_bits=2,99,6", "--no-verify", "--jobs", 1)
     assert cli(*words)[0] == 1
     coarse, failed, fine = first = table()
     assert [row["status"] for row in first] == ["bound missed", "failed", "ok"]
@@ -33,7 +34,7 @@ def test_a_failed_point_loses_no_other_and_a_sweep_resumes(cli):
     assert Path("sweep/sweep.png").read_bytes().startswith(b"\x89PNG")
 
     shutil.rmtree(Path("sweep", fine["bundle"]))
-    assert "Building 1 of 3 points" in cli(*words, "--jobs", 1)[2]
+    assert "Building 1 of 3 points" in cli(*words)[2]
     assert table() == first
     assert "Building 2 of 3 points" in cli(*words, "--set", "prior.p=0.5")[2]
 
@@ -43,9 +44,9 @@ def test_a_sweep_runs_on_a_dask_cluster(cli):
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
         address = cluster.scheduler_address
-        code, output, _ = cli(
-            *SWEEP, "--vary", "hardware.interval=1,6", "--scheduler", address, "--json"
-        )
+        few_inputs = "--set", "fixed_point.input_bits=3"
+        words = "--vary", "hardware.interval=1,6", "--scheduler", address, "--json"
+        code, output, _ = cli(*SWEEP, *few_inputs, *words)
     rows = json.loads(output)
     assert (code, [row["verification"] for row in rows]) == (0, ["passed"] * 2)
     assert rows[0]["nmse"] == rows[1]["nmse"]

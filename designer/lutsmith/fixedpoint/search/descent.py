@@ -103,7 +103,8 @@ class Descent:
         """Truncated codes shift each row's sums by another amount, which its own table undoes."""
         mirrors = np.rint(-2 * front.offset * weights.sum(axis=1)).astype(np.int64)
         rows = self._rows
-        return Histogram(sums, rows.targets, rows.weights, mirrors if front.offset else mirrors[:1])
+        mirrors = mirrors if front.offset else mirrors[:1]
+        return Histogram(sums, rows.weights, rows.weights * rows.targets, mirrors)
 
     def _table(self, point: Point, sums: IntArray, rate: float) -> FittedTable:
         histogram = self._histogram(point.front, point.weights, sums)

@@ -9,6 +9,7 @@ from lutsmith.arrays import AnyArray, FloatArray, IntArray
 from lutsmith.fixedpoint.costs import lookup_cells
 from lutsmith.graph.builder import Builder
 from lutsmith.graph.formats import code_range
+from lutsmith.graph.integers import magnitude
 from lutsmith.graph.operations import Lookup, Requantise
 
 _FEW_SAMPLES = 60
@@ -66,7 +67,8 @@ class FittedWord:
 
 
 class Histogram:
-    """Of the sums, which have a row for each output. Σ weights · (estimate − targets)² is the NMSE.
+    """Of the sums, which have a row for each output. Σ weights · (estimate − x)² is the NMSE, and
+    `moments` are weights · x.
 
     `mirrors` says that −x is as likely as x, and turns a sum s into mirrors − s. With one for each
     row, each row gets a table of its own.
@@ -75,18 +77,18 @@ class Histogram:
     def __init__(
         self,
         sums: AnyArray,
-        targets: AnyArray,
         weights: AnyArray,
+        moments: AnyArray,
         mirrors: IntArray | None = None,
     ) -> None:
         centres = np.zeros(1, np.int64) if mirrors is None else mirrors
         self._is_centred = mirrors is not None and not mirrors.any()
-        self.reach = int(np.abs(sums).max()) + int(np.abs(centres).max()) + 1
+        self.reach = magnitude(sums) + magnitude(centres) + 1
         length, rows = 2 * self.reach + 1, np.arange(len(centres))[:, None]
         places = (sums + (self.reach + length * rows)).ravel()
         counts, masses, moments = (
             np.bincount(places, amounts, length * len(centres)).reshape(-1, length)
-            for amounts in (None, weights.ravel(), (weights * targets).ravel())
+            for amounts in (None, weights.ravel(), moments.ravel())
         )
         if mirrors is not None:
             images = rows, (length - 1 + mirrors[:, None] - np.arange(length)) % length

@@ -34,8 +34,9 @@ class Trials:
         # From here on, one vector a column.
         self._unit = float(samples.measurements.std())
         self._measurements = np.ascontiguousarray(samples.measurements.T / self._unit, np.float32)
-        self._targets = np.ascontiguousarray(samples.targets.T / output_unit)
-        self._weights = np.tile(self._shares * output_unit**2, (len(self._targets), 1))
+        targets = np.ascontiguousarray(samples.targets.T / output_unit)
+        self._weights = np.tile(self._shares * output_unit**2, (len(targets), 1))
+        self._moments = self._weights * targets
         self._latest: tuple[Front, AnyArray] | None = None
 
     def nmse(self, graph: Graph) -> float:
@@ -48,12 +49,12 @@ class Trials:
         sums = self._last_sums(network)
         if magnitude(sums) > _LARGEST_SUM:
             return FittedWord(0, last.entry_bits, 1.0, nmse=1.0)  # no better than giving 0
-        histogram = Histogram(sums, self._targets, self._weights)
+        histogram = Histogram(sums, self._weights, self._moments)
         if network.model.stages[-1].curve is None:
             return histogram.word(last.entry_bits)
         table = next(histogram.tables([last.address_bits], [last.entry_bits], bool(last.is_odd)))
         # Each entry fits about one sample's worth of chance.
-        return replace(table, nmse=table.nmse * (1 + table.entries.size / self._targets.size))
+        return replace(table, nmse=table.nmse * (1 + table.entries.size / self._weights.size))
 
     def _last_sums(self, network: Network) -> IntArray:
         """In single precision, which BLAS multiplies fast and which holds 24 bits exactly."""
