@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from lutsmith import Design
@@ -36,7 +36,7 @@ hardware = st.builds(
     HardwareSpec,
     interface=st.sampled_from(["axis", "plain"]),
     interval=st.just(1),
-    adders_per_stage=st.sampled_from([1, 2, 3, 64]),
+    adders_per_stage=st.sampled_from([1, 2, 3, 5]),
 )
 
 
@@ -52,6 +52,7 @@ def sketch(*shape):
 
 @settings(max_examples=14)
 @given(cascades | chains | adaptives | graphs, hardware)
+@example(random_design(stages=2, fraction_bits=1), HardwareSpec(adders_per_stage=64))
 def test_any_design_matches_the_golden_model(design, hardware):
     assert_verified(replace(design, hardware=hardware))
 
