@@ -11,8 +11,13 @@ import pytest
 from lutsmith import Design, Spec
 from tests.support import ROOT, assert_verified
 
-VERSION_1 = ROOT / "tests" / "fixtures" / "version_1"
-each_bundle = pytest.mark.parametrize("name", sorted(p.stem for p in VERSION_1.glob("*.toml")))
+FIXTURES = ROOT / "tests" / "fixtures"
+VERSION_1 = FIXTURES / "version_1"
+each_bundle = pytest.mark.parametrize(
+    "stored",
+    sorted(spec.with_suffix("") for spec in FIXTURES.glob("*/*.toml")),
+    ids=lambda stored: f"{stored.parent.name}-{stored.name}",
+)
 
 
 def kept(old, new):
@@ -22,8 +27,8 @@ def kept(old, new):
     return {key: kept(value, new[key]) for key, value in old.items()}
 
 
-def assert_runs_as_before(cli, name, folder, models):
-    before = np.load(VERSION_1 / f"{name}.npz")
+def assert_runs_as_before(cli, stored, folder, models):
+    before = np.load(stored.with_suffix(".npz"))
     np.save("y.npy", before["y"])
     for model in models:
         assert cli("run", folder, "y.npy", "-o", "x.npy", "--model", model)[0] == 0
@@ -34,27 +39,27 @@ def assert_runs_as_before(cli, name, folder, models):
 
 
 @each_bundle
-def test_a_bundle_opens_whole_and_verifies_with_its_own_verilog(cli, name):
-    folder = shutil.copytree(VERSION_1 / name, Path(name))
+def test_a_bundle_opens_whole_and_verifies_with_its_own_verilog(cli, stored):
+    folder = shutil.copytree(stored, Path(stored.name))
     before = json.loads((folder / "report.json").read_text())
     now = json.loads(cli("report", folder, "--json")[1])
     assert kept(before, now) == before | {"lutsmith_version": now["lutsmith_version"]}
-    assert_runs_as_before(cli, name, folder, ("fixed", "float", "linear", "l1"))
+    assert_runs_as_before(cli, stored, folder, ("fixed", "float", "linear", "l1"))
     code, output, _ = cli("verify", folder, "--vectors", 30, "--json")
     assert (code, json.loads(output)["verification"]["status"]) == (0, "passed")
-    assert Spec.load(VERSION_1 / f"{name}.toml").name == before["top"]
+    assert Spec.load(stored.with_suffix(".toml")).name == before["top"]
 
 
 @each_bundle
-def test_a_bundle_generated_again_has_the_same_bits_ports_and_keys(cli, name):
-    before = json.loads((VERSION_1 / name / "report.json").read_text())
-    now = json.loads(cli("generate", VERSION_1 / name / "design.json", "-o", "new", "--json")[1])
+def test_a_bundle_generated_again_has_the_same_bits_ports_and_keys(cli, stored):
+    before = json.loads((stored / "report.json").read_text())
+    now = json.loads(cli("generate", stored / "design.json", "-o", "new", "--json")[1])
     for key in ("top", "interface", "input", "output", "nmse", "layers", "architecture"):
         assert kept(before[key], now[key]) == before[key]
     assert set(before) <= set(now)
     assert set(before["resources"]) <= set(now["resources"])
     assert json.loads(Path("new/design.json").read_text())["format_version"] == 2
-    assert_runs_as_before(cli, name, "new", ("rtl", "float", "linear", "l1"))
+    assert_runs_as_before(cli, stored, "new", ("rtl", "float", "linear", "l1"))
 
 
 def test_a_design_that_travels_alone_still_opens():

@@ -131,7 +131,7 @@ def choose_gains(
     up for as much of their error as it can."""
     if not gains.any():
         return Gains((0,) * len(gains), float(lsbs[0]))
-    options = {}
+    options: dict[Gains, Option] = {}
     for codes, lsb in (_on_one_grid if is_binary else _beside_the_first)(gains, lsbs):
         reached = np.array(codes, np.float64) * lsb / lsbs
         energy, agreement = reached @ gram @ reached, reached @ gram @ gains

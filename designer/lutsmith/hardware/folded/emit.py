@@ -77,6 +77,6 @@ def _notes(design: Design, plan: Plan) -> tuple[str, ...]:
         return ()
     return (
         f"No hardware.interval was given, so the design is folded to a vector every "
-        f"{plan.interval} cycles, on {plan.multipliers} multipliers. Set hardware.interval to "
+        f"{plan.interval:,} cycles, on {plan.multipliers:,} multipliers. Set hardware.interval to "
         "trade throughput for area.",
     )
