@@ -10,14 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lutsmith.errors import InputError, TargetError
+from lutsmith.graph.builder import INPUT
 from lutsmith.graph.operations import Sum
+from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.folded.emit import folded_circuit
 from lutsmith.hardware.folded.schedule import plan
 from lutsmith.hardware.folded.steps import cut
 from lutsmith.hardware.latency import LatencyError
 from lutsmith.spec.model import HardwareSpec
-from tests.designs import any_design, random_adaptive, random_design
+from tests.designs import Sketch, any_design, random_adaptive, random_design
 
 
 @cache
@@ -51,7 +53,7 @@ def test_a_large_cascade_shares_its_weights_and_multipliers(stages, interval):
 def test_with_no_interval_it_chooses_one_and_says_so():
     circuit = folded_circuit(sized(250, 500))
     assert 100 <= circuit.resources["multipliers"] <= 128
-    assert f"every {circuit.core.interval_cycles} cycles" in circuit.notes[0]
+    assert f"every {circuit.core.interval_cycles:,} cycles" in circuit.notes[0]
 
 
 def test_lanes_are_the_fewest_that_meet_the_interval():
@@ -152,6 +154,16 @@ def test_a_bound_out_of_reach_names_the_least_that_can_be_met(make, lanes):
     assert plan(make(latency=least, output_lanes=lanes)).latency == least
     with pytest.raises(LatencyError):
         plan(make(latency=least - 1, output_lanes=lanes))
+
+
+@pytest.mark.parametrize("interval", [2048, 4096, 8192, 65536])
+def test_a_long_interval_does_not_store_short_weights_in_long_words(interval):
+    sketch, signal, needed = Sketch(np.random.default_rng(0), Shape(1, 48), 16), INPUT, 0
+    for name, columns, bits in (("first", 48, 14), ("second", 64, 7)):
+        matrix = sketch.constants(f"{name}.matrix", bits, (64, columns))
+        signal = sketch.word(f"{name}.values", sketch.affine(f"{name}.values", signal, matrix), 8)
+        needed += 64 * columns * bits
+    assert folded_circuit(sketch.design(interval=interval)).resources["memory_bits"] < 1.1 * needed
 
 
 def test_every_name_has_the_design_as_its_prefix():

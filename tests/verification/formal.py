@@ -7,7 +7,6 @@ from tempfile import TemporaryDirectory
 
 from lutsmith import programs
 from lutsmith.verification import simulators
-from tests.support import run
 
 FIXTURES = Path(__file__).parent / "fixtures"
 _PROVED = ("Property proved", "proved unreachable", "Networks are equivalent")
@@ -47,9 +46,9 @@ def prove(harness, files, core, engine, seconds=200):
         "aigmap; opt_clean; write_aiger -zinit model.aig"
     )
     with _folder(files, harness) as folder:
-        run("yosys", "-q", "-p", script, cwd=folder)
         command = ["yosys-abc", "-c", f"read model.aig; strash; {engine}"]
         try:
+            programs.run(["yosys", "-q", "-p", script], cwd=folder, seconds=max(seconds, 40))
             log = programs.run(command, cwd=folder, seconds=seconds).stdout
         except programs.TimeLimitError:
             return None

@@ -15,7 +15,7 @@ _ROW_PRICE = 0.15  # an accumulator and its output register
 _BANK_PRICE = 0.15  # one value's width of the vector buffers
 _UNIT_PRICE = 0.5 / 3  # one lane of a unit: of an adder, a saturation or a table
 _MIRROR_PRICE = 0.05  # the multiplexer that gives a multiplier its weight of the transpose
-_BLOCK_PRICE = 0.5  # a block RAM of weights
+_BLOCK_PRICE = 0.75  # a block RAM of weights; an ECP5-85F has three DSPs for four of them
 _STACK_PRICE = 0.01  # a bit's multiplexer input where blocks are stacked, which slows the clock
 
 _BLOCK_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
