@@ -145,10 +145,16 @@ def _points(folder: Path, name: str) -> list[list[dict]]:
         found = Design.load(folder / "design.json")
         points.append([ours, alkaid_cost(found, ours["latency"], timing) | {"nmse": ours["nmse"]}])
         if keys.keys().isdisjoint({"estimator.stages", *_CONVERTER}):
-            rounded, nmse = best_formats(data(matrix), 0.4, bound)
-            latency = make_circuit(replace(rounded, hardware=found.hardware)).core.latency_cycles
-            points[-1].append(alkaid_cost(rounded, latency, timing) | {"nmse": nmse})
+            points[-1].append(_rounded_point(matrix, bound, found, timing))
     return points
+
+
+def _rounded_point(matrix: str, bound: float, found: Design, timing: bool) -> dict:
+    costs = []
+    for rounded, nmse in best_formats(data(matrix), 0.4, bound):
+        latency = make_circuit(replace(rounded, hardware=found.hardware)).core.latency_cycles
+        costs.append(alkaid_cost(rounded, latency, timing) | {"nmse": nmse})
+    return min(costs, key=itemgetter("cells"))
 
 
 def _shown(cost: dict) -> str:

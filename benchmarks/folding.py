@@ -13,6 +13,7 @@ from driver import rtl_nmse
 ALISTA, FOURIER = "alista/D.mat", "sparse/fourier_16x32.npy"
 GAUSSIAN = "gaussian/gaussian_32x64.csv"
 _FIRST_SEED = 1
+_ROUTING_SECONDS = 3 * 3600
 _RELOADED = {
     "cascade": {"estimator.stages": 4},
     "adaptive": {"estimator.stages": 4, "prior.scale": [0.01, 1.0]},
@@ -34,7 +35,8 @@ def timing(report: dict[str, Any]) -> list[object]:
 
 
 def used(bundle: Path, target: str, device: str) -> list[object]:
-    usage = lutsmith("synth", bundle, "--target", target, "--device", device, "--json")
+    options = "--target", target, "--device", device, "--timeout", _ROUTING_SECONDS
+    usage = lutsmith("synth", bundle, *options, "--json")
     result = json.loads(usage.output)["synthesis"][target]
     return [result[key] for key in _USED]
 

@@ -1,5 +1,6 @@
 """The paper's design, rounded with the cheapest formats of a grid: what a peer would be given."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import product
 from pathlib import Path
@@ -19,10 +20,14 @@ from lutsmith.signals.problem import make_problem
 _INPUT_BITS, _ADDRESS_BITS, _OUTPUT_BITS = range(3, 7), range(3, 8), range(3, 8)
 _CLIPS = (2, 2.5, 3, 4, 5, 6.5)  # in standard deviations of y
 _LARGEST_WEIGHTS = (1, 2, 3, 4, 5, 6, 7, 9, 11, 15, 22, 31)
+_TABLE_SIZES = 2
 
 
-def best_formats(matrix: Path, p: float, bound: float) -> tuple[Design, float]:
-    """The Design and its NMSE, which need keep no margin from the bound."""
+def best_formats(matrix: Path, p: float, bound: float) -> list[tuple[Design, float]]:
+    """Designs and their NMSEs, which need keep no margin from the bound.
+
+    The peer's tables do not cost what lutsmith's do, so it gets the best of more than one size.
+    """
     spec = lutsmith.Spec(sensing={"matrix": matrix}, prior={"p": p})
     graph = lutsmith.design(spec).graph
     exact, curve = (
@@ -30,10 +35,10 @@ def best_formats(matrix: Path, p: float, bound: float) -> tuple[Design, float]:
         only_lookup(graph).curve(graph.parameters),
     )
     test = make_problem(spec).draw(2_000_000 // len(exact), "test")
-    y, x, finalists = test.measurements, test.targets, []
+    y, x, finalists = test.measurements, test.targets, defaultdict(list)
     energy = float(np.vdot(x, x))
     for bits, largest in product(_INPUT_BITS, _LARGEST_WEIGHTS):
-        weight_lsb, fits = np.abs(exact).max() / largest, []
+        weight_lsb, fits = np.abs(exact).max() / largest, defaultdict(list)
         weights = np.rint(exact / weight_lsb).astype(np.int64)
         for word in (Format(bits, clip * y.std() / 2 ** (bits - 1)) for clip in _CLIPS):
             codes = word.encode(y)
@@ -42,11 +47,15 @@ def best_formats(matrix: Path, p: float, bound: float) -> tuple[Design, float]:
             counts, moments = (np.bincount(sums - values[0], w) for w in (None, x.ravel()))
             for table in _tables(curve, weight_lsb * word.lsb, values, counts, moments, energy):
                 if table.nmse <= bound:
-                    fits.append((table, word, codes[:256]))
-        if fits:
-            table, word, samples = min(fits, key=lambda fit: (fit[0].cells, fit[0].nmse))
-            finalists.append((_design(word, weights, table, samples), table.nmse))
-    return min(finalists, key=lambda finalist: estimated_cells(finalist[0]))
+                    fits[table.address_bits].append((table, word, codes[:256]))
+        for size, own in fits.items():
+            table, word, samples = min(own, key=lambda fit: (fit[0].cells, fit[0].nmse))
+            finalists[size].append((_design(word, weights, table, samples), table.nmse))
+
+    def cells(finalist: tuple[Design, float]) -> float:
+        return estimated_cells(finalist[0])
+
+    return sorted((min(own, key=cells) for own in finalists.values()), key=cells)[:_TABLE_SIZES]
 
 
 def _design(word: Format, weights: np.ndarray, table: FittedTable, samples: np.ndarray) -> Design:

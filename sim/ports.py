@@ -137,6 +137,13 @@ class AxisPorts(Ports):
         for frame in frames:
             self._source.send_nowait(AxiStreamFrame(frame))
 
+    def send_at_once(self, frame: Frame) -> None:
+        """From an idle source, which by itself would let a cycle pass."""
+        self.dut.s_axis_tdata.value, self.dut.s_axis_tlast.value = frame[0], int(len(frame) == 1)
+        self.dut.s_axis_tvalid.value = 1
+        if frame[1:]:
+            self.send([frame[1:]])
+
     async def receive(self) -> Frame:
         return list((await self._sink.recv()).tdata)
 

@@ -74,9 +74,16 @@ async def reset(bench: Bench) -> None:
         await bench.ports.reset(offers=number % 3 != 2)
         if isinstance(bench.ports, AxisPorts):
             bench.ports.hold_sink(False)
+        first, second = bench.some(2)
         if number % 2 == 0:
             await bench.expect_silence()
-        await bench.exchange(bench.some(2))
+        if isinstance(bench.ports, AxisPorts) and number % 2:
+            # What a reset fails to clear may drain away within a cycle or two.
+            bench.ports.send_at_once(SENT[first])
+        else:
+            bench.send([first])
+        bench.send([second])
+        await bench.expect([first, second])
     await bench.expect_silence()
 
 

@@ -73,9 +73,11 @@ def test_a_seed_that_hangs_gives_way_to_the_next(rtl, monkeypatch):
 
 
 @needs("yosys", "nextpnr-ice40")
-def test_counts_survive_when_no_seed_routes(rtl, monkeypatch):
+@pytest.mark.parametrize(("seconds", "seeds"), [(None, 4), (20, 1)])
+def test_counts_survive_when_no_seed_routes(rtl, monkeypatch, seconds, seeds):
     stall_seeds(monkeypatch, 1, 2, 3, 4)
-    result = synthesise(rtl, CORE, "ice40", device="up5k")
+    result = synthesise(rtl, CORE, "ice40", device="up5k", seconds=seconds)
+    assert sum("not routed in time" in note for note in result["notes"]) == seeds
     assert (result["mhz"], result["dsps"]) == (None, 1)
     assert "allow more time" in result["notes"][-1]
 

@@ -108,13 +108,15 @@ def _routed(space: Workspace, device: Device, packed: Result, wrapped: bool) -> 
                 done = _nextpnr(space, packed.target, device, netlist, *options, seconds=limit)
         except programs.TimeLimitError:
             notes.append(f"Seed {seed} was not routed in time.")
+            if seconds > space.seconds:  # the core is too large for the limit, whatever the seed
+                break
             continue
         if not done.returncode:
             if packed.dsps and packed.target == "ice40":
                 notes.append("nextpnr leaves out the delay inside DSPs, so the clock may be lower.")
             return replace(packed, mhz=reports.routed_mhz(done.stdout), notes=tuple(notes))
         return _unplaced(packed, device, done.stdout, notes)
-    notes.append("The clock was not measured; allow more time, or choose a larger device.")
+    notes.append("The clock was not measured; allow more time with --timeout, or choose a larger device.")
     return replace(packed, notes=tuple(notes))
 
 
