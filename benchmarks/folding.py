@@ -94,7 +94,7 @@ def fit(folder: Path) -> None:
     print_table(["design", *_USED_HEADER], rows)
 
 
-def large(folder: Path) -> None:
+def largest(folder: Path) -> None:
     """Eight adaptive stages at 250×500, on the largest chip that open tools can place."""
     keys = sparse(ALISTA, 0.1, 40) | {"estimator.stages": 8, "estimator.adaptive": True}
     keys |= {"fixed_point.max_nmse": 10 ** (-43.8 / 10), "hardware.interval": 8192}
@@ -163,4 +163,4 @@ def scaling(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(utilisation, alista, latency, fit, large, reloading, updates, scaling)
+    run_parts(utilisation, alista, latency, fit, largest, reloading, updates, scaling)

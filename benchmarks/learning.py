@@ -65,8 +65,9 @@ def pairs(folder: Path) -> None:
 
 
 def fit(folder: Path) -> None:
-    build(folder, ecg() | {"estimator.hidden": [64], "hardware.interval": _INTERVAL}, "--no-verify")
-    print(lutsmith("synth", folder, "--target", "ice40", "--device", "up5k").output)
+    keys = ecg() | {"estimator.hidden": [64], "hardware.interval": _INTERVAL}
+    build(bundle := folder / "ecg_hidden", keys, "--no-verify")
+    print(lutsmith("synth", bundle, "--target", "ice40", "--device", "up5k").output)
 
 
 def scaling(folder: Path) -> None:
