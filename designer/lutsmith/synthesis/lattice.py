@@ -116,7 +116,9 @@ def _routed(space: Workspace, device: Device, packed: Result, wrapped: bool) -> 
                 notes.append("nextpnr leaves out the delay inside DSPs, so the clock may be lower.")
             return replace(packed, mhz=reports.routed_mhz(done.stdout), notes=tuple(notes))
         return _unplaced(packed, device, done.stdout, notes)
-    notes.append("The clock was not measured; allow more time with --timeout, or choose a larger device.")
+    notes.append(
+        "The clock was not measured; allow more time with --timeout, or choose a larger device."
+    )
     return replace(packed, notes=tuple(notes))
 
 
