@@ -37,7 +37,7 @@ def test_the_tutorial_runs(tmp_path):
 
 def test_every_command_in_the_manual_parses():
     text = "\n".join(page.read_text() for page in PAGES)
-    code = re.findall(r"```.*?```|`[^`]+`|^    [^\n]+", text, re.MULTILINE | re.DOTALL)
+    code = re.findall(r"```.*?```|``.*?``|`[^`]+`|^    [^\n]+", text, re.MULTILINE | re.DOTALL)
     commands = re.findall(r"^[ `]*lutsmith (\w+ [^`\n#]+)", "\n".join(code), re.MULTILINE)
     assert len(commands) > 15
     for command in commands:
