@@ -4,7 +4,7 @@ from pathlib import Path
 
 from common import Usage, ball, build, ecg, print_table, run_parts, skipping, sparse
 from data import load
-from draws import from_ball, from_signals
+from draws import from_ball, from_signals, from_sparse
 from driver import nmse, rtl_nmse
 from iterative import iterations
 
@@ -69,16 +69,19 @@ def cascades(folder: Path) -> None:
 
 
 def alista(folder: Path) -> None:
-    """In the golden model, on the benchmark's test signals."""
+    """In the golden model, on fresh signals and on the benchmark's own."""
     matrix, rows = load("alista/D.mat"), []
     x, y = from_signals(matrix, load("alista/xtest_n500_p10.npy").T)
+    fresh_x, fresh_y = from_sparse(matrix, 2000, 0.1)
     for stages in (4, 8, 16):
         keys = sparse("alista/D.mat") | {"estimator.stages": stages}
         usage, _ = build(folder / str(stages), keys, "--no-verify")
-        error = nmse(lutsmith.Design.load(folder / f"{stages}/design.json")(y), x)
+        design = lutsmith.Design.load(folder / f"{stages}/design.json")
+        fresh, error = nmse(design(fresh_y), fresh_x), nmse(design(y), x)
         rivals = iterations(matrix, x[:200], error)
-        rows.append([stages, f"{decibels(error):.1f}", *rivals, *shown(usage)])
-    print_table(["stages", "dB", "FISTA", "AMP", *_USAGE], rows)
+        errors = (f"{decibels(each):.1f}" for each in (fresh, error))
+        rows.append([stages, *errors, *rivals, *shown(usage)])
+    print_table(["stages", "fresh, dB", "its own, dB", "FISTA", "AMP", *_USAGE], rows)
 
 
 def wrong_model(_: Path) -> None:

@@ -29,7 +29,7 @@ package etf_3x6_pkg is
 
   constant ETF_3X6_OUTPUT_VALUES    : positive := 6;
   constant ETF_3X6_OUTPUT_BITS      : positive := 5;
-  constant ETF_3X6_OUTPUT_LSB       : real     := 8.8600041653957261e-03;
+  constant ETF_3X6_OUTPUT_LSB       : real     := 8.8600041657609756e-03;
   constant ETF_3X6_OUTPUT_LANES     : positive := 6;
   constant ETF_3X6_OUTPUT_LANE_BITS : positive := 8;
   constant ETF_3X6_OUTPUT_BEATS     : positive := 1;
