@@ -92,7 +92,7 @@ def networks(folder: Path) -> None:
         for point in points:
             figures = f"{point['nmse']:.4f}", f"{point['cells']:,}", f"{point['unpipelined']:,}"
             rows.append([name, f"{point['bound']:.4f}", point["network"], *figures])
-        holding = ([point for point in points if point["bound"] == bound] for bound in bounds)
+        holding = ([point for point in points if point["nmse"] <= bound] for bound in bounds)
         best = [min(each, key=itemgetter("cells")) for each in holding if each]
         curves[name] = {"HGQ2 and alkaid": best}
     print_table(["design", "bound", "network", "NMSE", "cells", "with no inner registers"], rows)

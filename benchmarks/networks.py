@@ -48,10 +48,8 @@ RECIPES = {
         Recipe((12,), False, (1e-6, 1e-3)),
         Recipe((6,), True, (1e-6, 1e-3)),
     ],
-    "ETF 3×6, 2 stages": [
-        Recipe((24, 24), False, (1e-8, 1e-5)),
-        Recipe((6, 6), True, (1e-8, 1e-5)),
-    ],
+    # Tables of [6, 6] reach this bound too, but with two thirds more cells.
+    "ETF 3×6, 2 stages": [Recipe((24, 24), False, (1e-8, 1e-5))],
 }
 
 
