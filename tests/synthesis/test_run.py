@@ -96,7 +96,7 @@ def test_ecp5_with_a_wrapper(rtl, monkeypatch):
     monkeypatch.setitem(devices.PLACED, "ecp5", few_pins)
     result = synthesise(rtl, CORE, "ecp5")
     assert (result["device"], result["dsps"], result["memories"]) == ("25k", 1, 1)
-    assert (result["flip_flops"], result["fits"]) == (34, True)
+    assert (result["flip_flops"], result["fits"]) == (10, True)  # the DSP holds the product
     assert 40 < result["mhz"] < 300
 
 

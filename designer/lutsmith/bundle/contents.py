@@ -22,6 +22,7 @@ from lutsmith.hardware.vhdl import vhdl_files
 from lutsmith.report.page import render_page
 from lutsmith.report.record import Report, as_json, make_report
 from lutsmith.spec.files.decoding import read_start, read_text
+from lutsmith.synthesis import ecp5_registers
 from lutsmith.verification.bench import bench_files
 from lutsmith.verification.regression import Verdict
 
@@ -72,6 +73,9 @@ def make_bundle(design: Design, circuit: Circuit) -> Bundle:
     design = replace(design, former_fingerprint=None)  # it is written in today's format
     others = bench_files(design, circuit.core)
     others |= integration_files(circuit.core, sorted(circuit.rtl), design.is_complex)
+    if circuit.architecture == "folded" or circuit.resources["multipliers"]:
+        script = Path(ecp5_registers.__file__)
+        others[f"scripts/{script.name}"] = script.read_text(encoding="utf-8")
     others |= model_files(design) | vhdl_files(circuit.core, design.is_complex, circuit.rtl)
     rtl, rest = ({name: text.encode() for name, text in t.items()} for t in (circuit.rtl, others))
     return Bundle(design, make_report(circuit), rtl, rest | reloading_files(circuit))

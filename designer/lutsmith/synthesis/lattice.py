@@ -1,5 +1,6 @@
 """iCE40 and ECP5: Yosys maps the core, and nextpnr packs, places and routes it."""
 
+import json
 import re
 import subprocess
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from lutsmith import programs, progress
 from lutsmith.errors import ProgramError
 from lutsmith.hardware.circuit import Core
 from lutsmith.hardware.pins import pins
-from lutsmith.synthesis import devices, reports
+from lutsmith.synthesis import devices, ecp5_registers, reports
 from lutsmith.synthesis.devices import Device
 from lutsmith.synthesis.result import Result, Target
 from lutsmith.synthesis.workspace import Workspace
@@ -44,6 +45,8 @@ def measure(space: Workspace, target: Target, name: str | None) -> Result:
             space.write("wrapper.v", core=space.core, **_wiring(space.core))
             options = {"target": target, "family": None, "dsps": device.has_dsps}
             cells = space.yosys("fpga.ys", wrapped=wrapped, **options)
+            if target == "ecp5":
+                cells = _with_block_registers(space, cells, wrapped)
         result = _packed(space, target, device, cells)
         if result.fits:
             result = _routed(space, device, result, wrapped)
@@ -63,6 +66,17 @@ def _candidates(space: Workspace, target: Target) -> tuple[Device, ...]:
     # The HX8K is the larger and the faster, but only the UP5K has DSPs.
     names = ("up5k", "hx8k") if "$mul" in space.yosys("probe.ys") else ("hx8k",)
     return tuple(devices.named(target, name) for name in names)
+
+
+def _with_block_registers(
+    space: Workspace, cells: Mapping[str, int], wrapped: bool
+) -> dict[str, int]:
+    """Rewrites the netlists, and returns the cells that the core is left with."""
+    removed = {}
+    for name in ("core.json", "wrapped.json")[: 1 + wrapped]:
+        removed[name] = ecp5_registers.pack(netlist := json.loads(space.read(name)))
+        (space.folder / name).write_text(json.dumps(netlist), encoding="utf-8")
+    return {**cells, "TRELLIS_FF": cells.get("TRELLIS_FF", 0) - removed["core.json"]}
 
 
 def _packed(space: Workspace, target: Target, device: Device, cells: Mapping[str, int]) -> Result:
