@@ -91,6 +91,23 @@ def test_a_transpose_is_read_from_the_words_of_its_matrix(interval):
     assert_matches(design, folded_circuit(design), count=2)
 
 
+@pytest.mark.parametrize(
+    ("design", "tiles"),
+    [
+        (lambda: random_design(inputs=41, outputs=51, interval=2100), 2),
+        (lambda: random_design(inputs=71, outputs=73, interval=5200, memories="inline"), 4),
+        (lambda: random_adaptive(inputs=43, outputs=49, stages=2, interval=20_000), 2),
+        (lambda: complex_design(inputs=43, outputs=49, stages=2, interval=20_000), 4),
+    ],
+    ids=["file", "inline", "transposed", "complex"],
+)
+def test_a_deep_rom_holds_several_tiles_in_a_word(design, tiles):
+    circuit = folded_circuit(design := design())
+    assert max(engine.tiles_a_word for engine in plan(design).engines) == tiles
+    assert max(len(rom.words) for rom in circuit.roms) <= 2048
+    assert_matches(design, circuit, count=2)
+
+
 @pytest.mark.parametrize(("snapshots", "interval"), [(1, 3), (2, 8), (1, 60)])
 def test_a_complex_product_takes_three_multipliers(snapshots, interval):
     design = complex_design(inputs=3, outputs=5, snapshots=snapshots, interval=interval)

@@ -57,6 +57,8 @@ _CASES = {
     "product with an enable": (f"{_AB} if (go) out[17:0] <= a * b;", "", "o"),
     "product read twice": (f"{_AB} half = a * b; out <= {{^half, half}};", "", "o"),
     "product of a product": (f"{_AB} c <= (a * b + 0) >>> 9; out[17:0] <= c * a;", "", "opp"),
+    "unsigned product": (f"{_AB} out[17:0] <= $unsigned(a) * $unsigned(b);", "", "op"),
+    "product with copies of its sign": (f"{_AB} out[29:0] <= a * b;", "", "op"),
     "wide words": ("word <= rom[u]; out <= word;", "", "d"),
     "read with an enable": ("if (go) word <= rom[u]; out <= word;", "", "d"),
     "data with an enable": ("word <= rom[u]; if (go) out <= word;", "", ""),
@@ -101,10 +103,26 @@ def test_only_plain_flip_flops_move_and_no_output_changes(case, tmp_path):
     assert ecp5_registers.pack(netlist) == 0
 
 
+def test_a_sign_reaches_one_input_of_a_dsp(tmp_path):
+    (tmp_path / "circuit.v").write_text(
+        _CIRCUIT.format("out[17:0] <= $signed(u) * $signed(v);", "")
+    )
+    for name in ("words.hex", "halves.hex"):
+        (tmp_path / name).write_text("0")
+    run("yosys", "-q", "-p", "synth_ecp5 -json mapped.json", "circuit.v", cwd=tmp_path)
+    netlist = json.loads((tmp_path / "mapped.json").read_text())
+    module = netlist["modules"]["circuit"]
+    (dsp,) = (cell for cell in module["cells"].values() if cell["type"] == "MULT18X18D")
+    signs = [module["ports"][name]["bits"][-1:] for name in "uv"]
+    assert [list(dsp["connections"].values()).count(sign) for sign in signs] == [10, 10]
+    ecp5_registers.pack(netlist)
+    assert [list(dsp["connections"].values()).count(sign) for sign in signs] == [1, 1]
+
+
 def test_a_bundles_script_keeps_the_golden_models_bits(tmp_path):
     design = random_design(inputs=12, outputs=16, bits=8, weight_bits=14, interval=200)
     lutsmith.generate(design, tmp_path)
-    mapping = "script scripts/yosys.ys :ice40; synth_ecp5 -json mapped.json"
+    mapping = "script scripts/yosys.ys :ice40; synth_ecp5 -abc9 -json mapped.json"
     run("yosys", "-q", "-p", mapping, cwd=tmp_path)
     script = sys.executable, "-I", "-S", "scripts/ecp5_registers.py"
     assert "Moved" in run(*script, "mapped.json", "packed.json", cwd=tmp_path)

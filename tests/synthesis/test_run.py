@@ -13,7 +13,7 @@ from lutsmith import programs
 from lutsmith.errors import InputError, MissingProgramError
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Core, Port
-from lutsmith.synthesis import devices
+from lutsmith.synthesis import devices, lattice
 from lutsmith.synthesis.run import synthesise
 from tests.designs import random_design
 from tests.support import LIBERTY, needs, needs_liberty
@@ -98,6 +98,24 @@ def test_ecp5_with_a_wrapper(rtl, monkeypatch):
     assert (result["device"], result["dsps"], result["memories"]) == ("25k", 1, 1)
     assert (result["flip_flops"], result["fits"]) == (10, True)  # the DSP holds the product
     assert 40 < result["mhz"] < 300
+
+
+@needs("yosys", "nextpnr-ecp5")
+@pytest.mark.parametrize("is_offered", [True, False])
+def test_a_large_core_takes_the_static_placer_where_there_is_one(rtl, monkeypatch, is_offered):
+    real, commands = programs.run, []
+
+    def run(command, **options):
+        commands.append(command)
+        done = real(command, **options)
+        if not is_offered:
+            done.stdout = done.stdout.replace("static", "")
+        return done
+
+    monkeypatch.setattr(programs, "run", run)
+    monkeypatch.setattr(lattice, "_LARGE_CORE", 1)
+    assert 40 < synthesise(rtl, CORE, "ecp5")["mhz"] < 300
+    assert ("static" in commands[-1]) == is_offered
 
 
 @needs("yosys")

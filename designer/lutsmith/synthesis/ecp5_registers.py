@@ -1,7 +1,8 @@
 """Moves flip-flops into the DSPs and block RAMs of an ECP5 netlist, for a faster clock.
 
-Yosys leaves the registers of these blocks unused. Run this between Yosys and nextpnr, on the JSON
-netlist of any design. It needs only Python:
+Yosys leaves the registers of these blocks unused, and wires a short operand's sign to every spare
+input of a DSP, which this undoes too. Run it between Yosys and nextpnr, on the JSON netlist of any
+design. It needs only Python:
 
     python3 ecp5_registers.py mapped.json packed.json
 
@@ -105,6 +106,7 @@ def pack(netlist: dict[str, Any]) -> int:
             _register_read_data(module, ram)
         dsps = [name for name in module.of_type(_DSP) if _is_bare_multiplier(module.cells[name])]
         for dsp in dsps:
+            _drop_sign_copies(module, dsp)
             followers = module.followers(dsp, _PRODUCT)
             if _use_registers(module, dsp, followers, "REG_OUTPUT_CLK"):
                 module.absorb_followers(dsp, followers)
@@ -133,6 +135,20 @@ def _register_read_data(module: _Module, name: str) -> None:
         module.absorb_followers(name, followers)
 
 
+def _drop_sign_copies(module: _Module, name: str) -> None:
+    """A short operand moves to the top of its port. Zeros below it need no wires, unlike signs."""
+    dsp = module.cells[name]
+    product = [_bit(dsp, port) for port in _PRODUCT]
+    for word in "AB":
+        ports = [port for port in _OPERANDS if port[0] == word]
+        bits = [_bit(dsp, port) for port in ports]
+        is_signed = _bit(dsp, f"SIGNED{word}") == "1" and isinstance(bits[-1], int)
+        while is_signed and bits[-1] == bits[-2] and not module.readers[product[-1]]:
+            bits, product = ["0", *bits[:-1]], [product[-1], *product[:-1]]
+        module.connect(name, **dict(zip(ports, bits, strict=True)))
+    dsp["connections"].update({port: [bit] for port, bit in zip(_PRODUCT, product, strict=True)})
+
+
 def _use_registers(module: _Module, name: str, flip_flops: dict[str, str], *keys: str) -> bool:
     """Switches on these registers of a DSP, if one clock serves it and all the flip-flops."""
     dsp = module.cells[name]
@@ -147,7 +163,8 @@ def _use_registers(module: _Module, name: str, flip_flops: dict[str, str], *keys
 def _is_bare_multiplier(dsp: Cell) -> bool:
     """As Yosys infers it. One that the designer set up is left alone."""
     is_fixed = not any(isinstance(_bit(dsp, port), int) for port in _DSP_MODES)
-    return is_fixed and not dsp["parameters"] and set(dsp["connections"]) <= _DSP_PORTS
+    is_plain = {*_OPERANDS, *_PRODUCT} <= set(dsp["connections"]) <= _DSP_PORTS
+    return is_fixed and is_plain and not dsp["parameters"]
 
 
 def _is_plain(cell: Cell) -> bool:

@@ -18,7 +18,9 @@ from lutsmith.synthesis.workspace import Workspace
 
 SEEDS = (1, 2, 3, 4)
 # An ECP5's block RAM is slow to answer, so its readers must be pulled close to it.
-_PLACER = {"ecp5": ("--placer-heap-timingweight", "40", "--placer-heap-critexp", "4")}
+_HEAP_PLACER = "--placer-heap-timingweight", "40", "--placer-heap-critexp", "4"
+# That placer leaves a core of so many cells too crowded to route soon, or well.
+_STATIC_PLACER, _LARGE_CORE = ("--placer", "static"), 10_000
 
 # The resources of nextpnr's that limit a core, as users know them.
 _RESOURCES = {
@@ -107,17 +109,13 @@ def _routed(space: Workspace, device: Device, packed: Result, wrapped: bool) -> 
             f"The ports need {port_bits(space.core)} pins and the package has {device.pins}, so "
             "the clock is measured inside shift registers. Their cells are not counted."
         )
+    placer = _placer(space, packed)
     for attempt, seed in enumerate(SEEDS, 1):
         # Some seeds never finish routing, so the first ones get little time.
         seconds = attempt * (20 + packed.cells / 30) * (3 if packed.target == "ecp5" else 1)
         try:
             with progress.step(f"Placing and routing on the {device.name}, seed {seed}"):
-                options = (
-                    "--seed",
-                    str(seed),
-                    "--timing-allow-fail",
-                    *_PLACER.get(packed.target, ()),
-                )
+                options = "--seed", str(seed), "--timing-allow-fail", *placer
                 limit = None if seed == SEEDS[-1] else seconds
                 done = _nextpnr(space, packed.target, device, netlist, *options, seconds=limit)
         except programs.TimeLimitError:
@@ -134,6 +132,15 @@ def _routed(space: Workspace, device: Device, packed: Result, wrapped: bool) -> 
         "The clock was not measured; allow more time with --timeout, or choose a larger device."
     )
     return replace(packed, notes=tuple(notes))
+
+
+def _placer(space: Workspace, packed: Result) -> tuple[str, ...]:
+    if packed.target != "ecp5":
+        return ()
+    if packed.cells < _LARGE_CORE:
+        return _HEAP_PLACER
+    usage = space.run("nextpnr-ecp5", "--help", check=False).stdout
+    return _STATIC_PLACER if "static" in usage else _HEAP_PLACER
 
 
 def _unplaced(packed: Result, device: Device, log: str, notes: list[str]) -> Result:

@@ -25,6 +25,8 @@ from lutsmith.hardware.folded.words import Words
 _WIDE_ARRAY = 48  # multipliers. More of them span a chip, and need registers on the way.
 _WIDE_ARRAY_LOGIC_AREA = 80  # such an array would use up the DSPs, so even 8 × 10 bits are short
 _DSP_BITS = 18
+_BLOCK_DEPTH = 2048  # words. A deeper ROM is a stack of block RAMs, behind a slow multiplexer.
+_MOST_TILES_A_WORD = 64  # a larger multiplexer would not answer in one cycle either
 
 
 class Tile(NamedTuple):
@@ -93,13 +95,18 @@ class Workload:
         return {name for name, transposed in self.uses if (name, not transposed) in self.uses}
 
     @cached_property
+    def is_writable(self) -> bool:
+        """Whether software can replace any of its matrices."""
+        return any(self.words.writable_bits(matrix) for matrix, _ in self.uses)
+
+    @cached_property
     def is_complex(self) -> bool:
         """Whether all its matrices are complex ones for good, and three DSPs can do for four."""
         bits, parameters = (self.weight_bits, self.operand_bits), self.words.graph.parameters
         if self.parts == 1 or is_short(*bits, _WIDE_ARRAY_LOGIC_AREA) or max(bits) >= _DSP_BITS:
             return False
         products = [self.products[step] for step in self.uses.values()]
-        return not any(self.words.writable_bits(product.matrix) for product in products) and all(
+        return not self.is_writable and all(
             _is_complex(product.weights(parameters)) for product in products
         )
 
@@ -133,9 +140,22 @@ class Engine:
         return self.work.snapshots * (weights // 4 * 3 if self.is_complex else weights)
 
     @property
-    def word_bits(self) -> int:
-        """Of its ROM."""
+    def tile_bits(self) -> int:
+        """In its ROM."""
         return self.tile.rows * self.tile.columns * self.work.weight_bits // (1 + self.is_complex)
+
+    @cached_property
+    def stored_tiles(self) -> int:
+        return sum(map(self.cycles, self.stored.values()))
+
+    @property
+    def tiles_a_word(self) -> int:
+        """With several, the multiplexer comes after the ROM's register. A ROM that software
+        writes keeps to one, since its whole word would need a register on the bus."""
+        if self.work.is_writable:
+            return 1
+        stacked = ceil_div(self.stored_tiles, _BLOCK_DEPTH) or 1
+        return min(1 << count_bits(stacked), _MOST_TILES_A_WORD)
 
     @property
     def logic_area(self) -> int:
@@ -152,8 +172,13 @@ class Engine:
     @property
     def relays(self) -> bool:
         """Whether each multiplier has input registers of its own."""
-        prepares = self.is_complex or (self.mirrors and self.tile.rows > 1)
+        prepares = self.is_complex or (self.mirrors and self.tile.rows > 1) or self.tiles_a_word > 1
         return prepares or self.array_size >= _WIDE_ARRAY
+
+    @property
+    def choice_cycles(self) -> int:
+        """From a word of the ROM to its tile."""
+        return int(self.tiles_a_word > 1)
 
     @cached_property
     def delay(self) -> int:
@@ -161,7 +186,7 @@ class Engine:
         if not self.work.products:
             return 0
         cycles = product_cycles(self.work.weight_bits, self.work.operand_bits, self.logic_area)
-        return self.relays + cycles - 1 + count_bits(self.tile.columns)
+        return self.choice_cycles + self.relays + cycles - 1 + count_bits(self.tile.columns)
 
     def is_mirrored(self, step: Step) -> bool:
         product = self.work.products[step]

@@ -92,8 +92,7 @@ def _square(work: Workload, side: int) -> Engine:
 
 def _rom_price(engine: Engine) -> float:
     """Of the block RAMs that the weights fill. A shallow ROM is made of logic instead."""
-    depth = sum(map(engine.cycles, engine.stored.values()))
-    width = engine.word_bits
+    depth, width = engine.stored_tiles, engine.tile_bits
     prices = [_BLOCK_PRICE * depth * width / _LOGIC_ROM_BITS]
     for words, bits in _BLOCK_SHAPES:
         stacked = ceil_div(depth, words)

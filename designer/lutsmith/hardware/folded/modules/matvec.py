@@ -62,7 +62,7 @@ def matvec_module(top: str, path: str, engine: Engine, tags: Tags, memories: Mem
     )
     weights = weight_rom(module, engine)
     bus = module.input(f"operand_s{READ_CYCLES}", tile.columns * work.snapshots * work.operand_bits)
-    values = module.register(f"operand_s{ROM_CYCLES}", bus)
+    values = _delayed(module, "operand", bus, READ_CYCLES, _tile_stage(engine))
     restarts: Expression = TRUE
     if any(engine.chunks(step) > 1 for step in work.products):
         module.paragraph("A group's first chunk restarts the sums.")
@@ -91,14 +91,18 @@ def matvec_module(top: str, path: str, engine: Engine, tags: Tags, memories: Mem
     return module
 
 
+def _tile_stage(engine: Engine) -> int:
+    return ROM_CYCLES + engine.choice_cycles
+
+
 def _delayed(block: Block, name: str, net: Net, first: int, last: int) -> Net:
     for stage in range(first + 1, last + 1):
         net = block.register(f"{name}_s{stage}", net)
     return net
 
 
-def _relayed(cell: Block, name: str, value: Expression) -> Net:
-    relay = cell.state(f"{name}_s{ROM_CYCLES + 1}", value.bits, is_signed=True)
+def _relayed(cell: Block, stage: int, name: str, value: Expression) -> Net:
+    relay = cell.state(f"{name}_s{stage}", value.bits, is_signed=True)
     return cell.update(relay, (TRUE, value), is_kept=True)
 
 
@@ -109,11 +113,11 @@ def _real_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -> I
         module.paragraph("A transpose takes each tile of its matrix with rows for columns.")
         flags = {step: TRUE if engine.is_mirrored(step) else FALSE for step in work.products}
         flag = module.by_step(module, "is_mirrored", 1, flags)
-        is_mirrored = _delayed(module, "is_mirrored", flag, 1, ROM_CYCLES)
+        is_mirrored = _delayed(module, "is_mirrored", flag, 1, _tile_stage(engine))
     module.paragraph()
     row, index = module.loop("row", tile.rows * work.snapshots)
     number, snapshot = quotient(index, work.snapshots), remainder(index, work.snapshots)
-    start, product_bits = ROM_CYCLES + engine.relays, work.weight_bits + work.operand_bits
+    start, product_bits = _tile_stage(engine) + engine.relays, work.weight_bits + work.operand_bits
     stage = start + product_cycles(work.weight_bits, work.operand_bits, engine.logic_area)
     products = row.net(f"products_s{stage}", min(product_bits, bits), tile.columns, is_signed=True)
     cell, column = row.loop("column", tile.columns)
@@ -126,7 +130,7 @@ def _real_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -> I
     if engine.relays:
         cell.paragraph(_RELAYS)
         weight = cell.register(f"weight_s{start}", weight, is_signed=True)
-        value = _relayed(cell, "value", value)
+        value = _relayed(cell, start, "value", value)
     else:
         weight = cell.wire(f"weight_s{start}", weight, is_signed=True)
         value = cell.wire(f"value_s{start}", value, is_signed=True)
@@ -137,7 +141,7 @@ def _real_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -> I
 
 def _complex_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -> Iterator[_Row]:
     work, bits, snapshots = engine.work, dot_bits(engine), engine.work.snapshots
-    pairs, start = engine.tile.columns // 2, ROM_CYCLES + 1
+    pairs, start = engine.tile.columns // 2, _tile_stage(engine) + 1
     module.paragraph(
         "(a + ib)(x + iy) in three products: the real part is a(x + y) - (a + b)y, and the "
         "imaginary part is a(x + y) + (b - a)x."
@@ -176,7 +180,7 @@ def _complex_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -
             name,
             start + 1,
             cell.register(f"{weight[0]}_s{start}", weight[1], is_signed=True),
-            _relayed(cell, *value),
+            _relayed(cell, start, *value),
             bits,
         ).resized(part_bits)
         for name, (weight, value) in factors.items()
