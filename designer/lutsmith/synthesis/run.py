@@ -13,7 +13,7 @@ from lutsmith.synthesis import asic, devices, lattice, xilinx
 from lutsmith.synthesis.result import Target
 from lutsmith.synthesis.workspace import workspace
 
-DEFAULT_SECONDS = 1800.0
+DEFAULT_SECONDS = 3600.0
 
 
 def synthesise(
