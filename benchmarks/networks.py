@@ -46,10 +46,12 @@ class Recipe:
 RECIPES = {
     "ETF 3×6": [
         Recipe((12,), False, (1e-6, 1e-3)),
-        Recipe((6,), True, (1e-6, 1e-3)),
+        # The best of ten runs over 0 to 6 sums, four rates, and ranges of price.
+        Recipe((6,), True, (4e-4, 8e-4)),
+        Recipe((6,), True, (6e-4, 4e-3), rate=0.004),
     ],
     # Tables of [6, 6] reach this bound too, but with two thirds more cells.
-    "ETF 3×6, 2 stages": [Recipe((24, 24), False, (1e-8, 1e-5))],
+    "ETF 3×6, 2 stages": [Recipe((24, 24), False, (1e-8, 1e-5)), Recipe((8,), True, (1e-6, 3e-5))],
 }
 
 
