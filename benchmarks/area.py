@@ -112,7 +112,7 @@ def plot(folder: Path) -> None:
     for axes, (name, curves) in zip(all_axes, panels.items(), strict=True):
         for label, curve in curves.items():
             colour = lines[label].get_color() if label in lines else f"C{len(lines)}"
-            errors, counts = ([point[key] for point in curve] for key in ("nmse", "cells"))
+            errors, counts = ([point[key] for point in _front(curve)] for key in ("nmse", "cells"))
             (lines[label],) = axes.plot(errors, counts, "o-", color=colour)
         axes.set(title=name, xlabel="NMSE", ylim=0)
         axes.locator_params(axis="x", nbins=4)
@@ -122,6 +122,15 @@ def plot(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "area.png").write_bytes(png(figure))
     print(f"Wrote {folder / 'area.png'}")
+
+
+def _front(curve: Sequence[dict]) -> list[dict]:
+    """Without the points that have both more error and more cells than another."""
+    front: list[dict] = []
+    for point in sorted(curve, key=itemgetter("nmse", "cells")):
+        if not front or point["cells"] <= front[-1]["cells"]:
+            front.append(point)
+    return front
 
 
 def _save(folder: Path, panels: dict[str, Curves]) -> None:
