@@ -119,6 +119,13 @@ def pack(netlist: dict[str, Any]) -> int:
     return removed
 
 
+def pack_file(mapped: Path, packed: Path) -> int:
+    """As `pack`, from one file to another, which may be the same."""
+    removed = pack(netlist := json.loads(mapped.read_text(encoding="utf-8", errors="replace")))
+    packed.write_text(json.dumps(netlist), encoding="utf-8")
+    return removed
+
+
 def _register_read_data(module: _Module, name: str) -> None:
     """Both ports or neither: a word of 36 bits leaves through both."""
     ram = module.cells[name]
@@ -189,8 +196,7 @@ def main() -> None:
     parser.add_argument("packed", type=Path, help="for nextpnr-ecp5 --json")
     files = parser.parse_args()
     try:
-        removed = pack(netlist := json.loads(files.mapped.read_bytes()))
-        files.packed.write_text(json.dumps(netlist), encoding="utf-8")
+        removed = pack_file(files.mapped, files.packed)
     except OSError as error:
         parser.exit(1, f"{error.filename}: {error.strerror}\n")
     except (ValueError, LookupError, TypeError, AttributeError):

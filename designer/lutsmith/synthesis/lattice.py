@@ -1,6 +1,5 @@
 """iCE40 and ECP5: Yosys maps the core, and nextpnr packs, places and routes it."""
 
-import json
 import re
 import subprocess
 from collections.abc import Mapping
@@ -74,11 +73,10 @@ def _with_block_registers(
     space: Workspace, cells: Mapping[str, int], wrapped: bool
 ) -> dict[str, int]:
     """Rewrites the netlists, and returns the cells that the core is left with."""
-    removed = {}
-    for name in ("core.json", "wrapped.json")[: 1 + wrapped]:
-        removed[name] = ecp5_registers.pack(netlist := json.loads(space.read(name)))
-        (space.folder / name).write_text(json.dumps(netlist), encoding="utf-8")
-    return {**cells, "TRELLIS_FF": cells.get("TRELLIS_FF", 0) - removed["core.json"]}
+    removed = ecp5_registers.pack_file(space.folder / "core.json", space.folder / "core.json")
+    if wrapped:
+        ecp5_registers.pack_file(space.folder / "wrapped.json", space.folder / "wrapped.json")
+    return {**cells, "TRELLIS_FF": cells.get("TRELLIS_FF", 0) - removed}
 
 
 def _packed(space: Workspace, target: Target, device: Device, cells: Mapping[str, int]) -> Result:

@@ -62,11 +62,11 @@ def matvec_module(top: str, path: str, engine: Engine, tags: Tags, memories: Mem
     )
     weights = weight_rom(module, engine)
     bus = module.input(f"operand_s{READ_CYCLES}", tile.columns * work.snapshots * work.operand_bits)
-    values = _delayed(module, "operand", bus, READ_CYCLES, _tile_stage(engine))
+    values = module.delayed("operand", bus, READ_CYCLES, _tile_stage(engine))
     restarts: Expression = TRUE
     if any(engine.chunks(step) > 1 for step in work.products):
         module.paragraph("A group's first chunk restarts the sums.")
-        restarts = _delayed(module, "restarts", module.input("group_starts_s0"), 0, end - 2)
+        restarts = module.delayed("restarts", module.input("group_starts_s0"), 0, end - 2)
 
     module.paragraph()
     totals = module.net(f"totals_s{end - 1}", tile.rows * work.snapshots * bits)
@@ -82,7 +82,7 @@ def matvec_module(top: str, path: str, engine: Engine, tags: Tags, memories: Mem
     queue, width = module.state(f"queue_s{end}", totals.bits), totals.bits // tile.turns
     moved: Expression = totals
     if tile.turns > 1:
-        unloads = _delayed(module, "unloads", module.input("group_ends_s0"), 0, end - 1)
+        unloads = module.delayed("unloads", module.input("group_ends_s0"), 0, end - 1)
         moved = either(
             unloads, totals, joined(totals.above(totals.bits - width), queue.above(width))
         )
@@ -95,25 +95,21 @@ def _tile_stage(engine: Engine) -> int:
     return ROM_CYCLES + engine.choice_cycles
 
 
-def _delayed(block: Block, name: str, net: Net, first: int, last: int) -> Net:
-    for stage in range(first + 1, last + 1):
-        net = block.register(f"{name}_s{stage}", net)
-    return net
-
-
 def _relayed(cell: Block, stage: int, name: str, value: Expression) -> Net:
     relay = cell.state(f"{name}_s{stage}", value.bits, is_signed=True)
     return cell.update(relay, (TRUE, value), is_kept=True)
 
 
-def _real_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -> Iterator[_Row]:
+def _real_rows(
+    module: Pipeline, engine: Engine, weights: Net, values: Expression
+) -> Iterator[_Row]:
     work, tile, bits = engine.work, engine.tile, dot_bits(engine)
     is_mirrored: Expression = FALSE
     if engine.mirrors and tile.rows > 1:
         module.paragraph("A transpose takes each tile of its matrix with rows for columns.")
         flags = {step: TRUE if engine.is_mirrored(step) else FALSE for step in work.products}
         flag = module.by_step(module, "is_mirrored", 1, flags)
-        is_mirrored = _delayed(module, "is_mirrored", flag, 1, _tile_stage(engine))
+        is_mirrored = module.delayed("is_mirrored", flag, 1, _tile_stage(engine))
     module.paragraph()
     row, index = module.loop("row", tile.rows * work.snapshots)
     number, snapshot = quotient(index, work.snapshots), remainder(index, work.snapshots)
@@ -139,7 +135,9 @@ def _real_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -> I
     yield _Row(row, "", index, adder_tree(row, products, stage, bits))
 
 
-def _complex_rows(module: Pipeline, engine: Engine, weights: Net, values: Net) -> Iterator[_Row]:
+def _complex_rows(
+    module: Pipeline, engine: Engine, weights: Net, values: Expression
+) -> Iterator[_Row]:
     work, bits, snapshots = engine.work, dot_bits(engine), engine.work.snapshots
     pairs, start = engine.tile.columns // 2, _tile_stage(engine) + 1
     module.paragraph(

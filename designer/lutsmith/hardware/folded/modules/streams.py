@@ -166,6 +166,5 @@ def _lanes(module: Module, stream: Stream, reads: Expression, advance: Expressio
     each.drive(passes[index], whole.field(index, port.width))
     _, ends = counter(module, "beat_of_pass", stream.beats_a_pass, reads)
     number, _ = counter(module, "pass", stream.passes, reads & ends)
-    for stage in range(1, READ_CYCLES + 1):
-        number = module.register(f"pass_s{stage}", number, advance)
+    number = module.delayed("pass", number, 0, READ_CYCLES, advance)
     return module.register(f"data_s{READ_CYCLES + 1}", passes[number], advance)

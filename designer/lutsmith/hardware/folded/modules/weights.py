@@ -46,8 +46,7 @@ def weight_rom(module: Pipeline, engine: Engine) -> Net:
 def _chosen_tile(module: Pipeline, word: Net, choice: Expression) -> Net:
     module.paragraph("Choosing the tile takes a cycle of its own, since the ROM spans many blocks.")
     count = 1 << choice.bits
-    for stage in range(2, ROM_CYCLES + 1):
-        choice = module.register(f"choice_s{stage}", choice)
+    choice = module.delayed("choice", choice, 1, ROM_CYCLES)
     tiles = module.net(f"tiles_s{ROM_CYCLES}", word.bits // count, count)
     each, index = module.loop("tile", count)
     each.drive(tiles[index], word.field(index, tiles.bits))

@@ -130,6 +130,14 @@ class Block:
     ) -> Net:
         return self.update(self.state(name, value.bits, is_signed=is_signed), (enable, value))
 
+    def delayed(
+        self, name: str, value: Expression, first: int, last: int, enable: Expression = TRUE
+    ) -> Expression:
+        """At stage `last`, what `value` holds at stage `first`."""
+        for stage in range(first + 1, last + 1):
+            value = self.register(f"{name}_s{stage}", value, enable)
+        return value
+
     def selection(self, name: str, bits: int, cases: Cases) -> Net:
         """Combinational."""
         self.latest.selections.append((net := self.state(name, bits), cases))

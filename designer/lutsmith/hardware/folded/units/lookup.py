@@ -15,7 +15,6 @@ from lutsmith.hardware.folded.netlist.expressions import (
     FALSE,
     Constant,
     Expression,
-    Net,
     joined,
     zeros,
 )
@@ -150,7 +149,7 @@ class LookupUnit(Unit):
         return joined(row, index.part(table.fraction_bits, table.address_bits))
 
     def _between(
-        self, lane: Lane, index: Expression, word: Expression, entry: Net, start: int
+        self, lane: Lane, index: Expression, word: Expression, entry: Expression, start: int
     ) -> Expression:
         block, most = lane.block, self._fraction_bits
         block.paragraph("Interpolation. The half below the entry rounds to nearest.")
@@ -158,9 +157,8 @@ class LookupUnit(Unit):
             step: joined(index.part(0, own), zeros(most - own)) if own else zeros(most)
             for step, own in ((step, table.fraction_bits) for step, table in self._tables.items())
         }
-        fraction = lane.module.by_step(block, "fraction", start + 1, choices)
-        for at in range(start + 2, start + ROM_CYCLES + 1):
-            fraction = block.register(f"fraction_s{at}", fraction)
+        chosen = lane.module.by_step(block, "fraction", start + 1, choices)
+        fraction = block.delayed("fraction", chosen, start + 1, start + ROM_CYCLES)
         above = word.above(self._entry_bits)
         rise = block.register(f"rise_s{start + ROM_CYCLES}", above, is_signed=True)
         factor = block.wire(
@@ -168,8 +166,7 @@ class LookupUnit(Unit):
         )
         bits = self._entry_bits + most
         climb = product(block, "climb", lane.stage - 1, rise, factor, bits)
-        for at in range(start + ROM_CYCLES + 1, lane.stage):
-            entry = block.register(f"entry_s{at}", entry)
+        entry = block.delayed("entry", entry, start + ROM_CYCLES, lane.stage - 1)
         half = Constant(most, 1 << most - 1, name="HALF")
         block.count("adders")
         exact = block.wire(f"exact_s{lane.stage - 1}", joined(entry, half) + climb.resized(bits))
