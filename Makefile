@@ -22,7 +22,7 @@ lowest: system-for-tests | $(BIN)/pip
 
 # Random damage to input files: far more cases than the tests try. CASES sets how many.
 fuzz: .venv/dev
-	$(BIN)/python -m tests.spec.fuzzing $(CASES)
+	$(BIN)/python -m tests.arrayfiles.fuzzing $(CASES)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

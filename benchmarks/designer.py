@@ -16,7 +16,7 @@ from scipy.special import gammaln
 
 import lutsmith
 from lutsmith.arrays import nmse
-from lutsmith.estimators.l1 import l1_solver
+from lutsmith.estimators.baselines.l1 import l1_solver
 from lutsmith.graph.operations import Lookup, Product
 from lutsmith.signals.problem import make_problem
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 import lutsmith
-from lutsmith.estimators.single import ESTIMATE, only_lookup
-from lutsmith.fixedpoint.design import Design
-from lutsmith.fixedpoint.search.front import Front
-from lutsmith.fixedpoint.search.tables import FittedTable
+from lutsmith.designs.design import Design
+from lutsmith.estimators.single_stage import ESTIMATE, only_lookup
 from lutsmith.graph.formats import Format, code_range
 from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.architecture import estimated_cells
+from lutsmith.quantise.search.fitted_tables import FittedTable
+from lutsmith.quantise.search.front_end import Front
 from lutsmith.signals.problem import make_problem
 
 _INPUT_BITS, _ADDRESS_BITS, _OUTPUT_BITS = range(3, 7), range(3, 8), range(3, 8)

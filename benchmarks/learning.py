@@ -19,7 +19,7 @@ from sklearn.neural_network import MLPRegressor
 
 from lutsmith import Spec
 from lutsmith.arrays import decibels
-from lutsmith.estimators.l1 import l1_solver
+from lutsmith.estimators.baselines.l1 import l1_solver
 from lutsmith.signals.problem import make_problem
 
 _EXAMPLES = Path(__file__).resolve().parents[1] / "examples"

@@ -48,7 +48,10 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def few_samples(monkeypatch):
     """A tenth of the samples, and of the time. The safety margins grow to suit."""
-    from lutsmith.fixedpoint import goal, measuring, sensitivity, taming
+    from lutsmith.accuracy import measuring
+    from lutsmith.quantise import error_budget as goal
+    from lutsmith.quantise.analysis import sensitivity
+    from lutsmith.quantise.prepare import polynomial_tails as taming
 
     for module, name in (
         (goal, "_VALUES"),

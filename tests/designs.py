@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import (

@@ -8,8 +8,9 @@ from tests.support import ROOT
 SOURCE = ROOT / "designer"
 # A package imports only from those before it.
 ORDER = [
-    *("spec", "graph", "signals", "estimators", "fixedpoint", "hardware", "verification"),
-    *("synthesis", "report", "bundle", "flow", "sweep", "figures", "commands", "cli"),
+    *("arrayfiles", "spec", "graph", "signals", "designs", "estimators", "quantise", "hardware"),
+    *("exports", "verification", "synthesis", "report", "bundle", "flow", "sweep", "figures"),
+    *("commands", "cli"),
 ]
 
 

@@ -22,8 +22,8 @@ from lutsmith.errors import (
 from lutsmith.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from lutsmith.designs.design import Design
     from lutsmith.estimators.model import Estimator
-    from lutsmith.fixedpoint.design import Design
     from lutsmith.flow import analytic_nmse, design, generate, quantize, verify
     from lutsmith.spec.model import Spec
 

@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from lutsmith import flow, progress
-from lutsmith.fixedpoint.accuracy import Accuracy
+from lutsmith.arrayfiles.reading import read_array
+from lutsmith.arrayfiles.request import Request
+from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.graph.operations import Lookup, Product
 from lutsmith.report.plotting import new_figure, png
 from lutsmith.signals.priors import BernoulliGaussian, Laplace, LpBall, Model
 from lutsmith.signals.problem import make_problem
-from lutsmith.spec.files.reading import read_array
-from lutsmith.spec.files.request import Request
 from lutsmith.spec.model import Spec
 
 Sensing = Mapping[str, Any]

@@ -14,18 +14,18 @@ from lutsmith.bundle import models
 from lutsmith.bundle.contents import Bundle, make_bundle, read_bundle
 from lutsmith.bundle.folder import install, owned
 from lutsmith.bundle.updating import check_same_verilog, check_updatable
+from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, LutsmithError, ProgramError, VerificationError
+from lutsmith.estimators.baselines.l1 import l1_solver
+from lutsmith.estimators.baselines.linear import linear_estimator
 from lutsmith.estimators.choice import design_estimator
-from lutsmith.estimators.l1 import l1_solver
-from lutsmith.estimators.linear import linear_estimator
 from lutsmith.estimators.model import Estimator
-from lutsmith.estimators.polynomial import exact_nmse
-from lutsmith.fixedpoint.design import Design
-from lutsmith.fixedpoint.quantise import UnreachableError, quantise
-from lutsmith.fixedpoint.updating import quantise_within, spec_within
+from lutsmith.estimators.paper.polynomial import exact_nmse
 from lutsmith.graph.graph import Graph
 from lutsmith.hardware.architecture import check_hardware, estimated_cells, make_circuit
 from lutsmith.hardware.circuit import Circuit
+from lutsmith.quantise.quantiser import UnreachableError, quantise
+from lutsmith.quantise.updating import quantise_within, spec_within
 from lutsmith.signals.problem import Problem, make_problem
 from lutsmith.spec.model import Spec
 from lutsmith.verification.regression import Verdict, run_regression

@@ -7,10 +7,10 @@ import pytest
 
 import lutsmith
 from lutsmith.bundle import models
-from lutsmith.estimators.expansions import Expansion
-from lutsmith.estimators.l1 import L1Solver
-from lutsmith.estimators.polynomial import Polynomial
-from lutsmith.estimators.single import single_stage
+from lutsmith.estimators.baselines.l1 import L1Solver
+from lutsmith.estimators.paper.expansions import Expansion
+from lutsmith.estimators.paper.polynomial import Polynomial
+from lutsmith.estimators.single_stage import single_stage
 from lutsmith.graph.curves import Polyline, Rectifier
 from lutsmith.graph.knots import CrowdedKnots, EvenKnots, ListedKnots
 from lutsmith.graph.operations import Product

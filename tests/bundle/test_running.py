@@ -10,7 +10,7 @@ import lutsmith
 from lutsmith.bundle.contents import read_bundle
 from lutsmith.bundle.levels import input_warnings
 from lutsmith.bundle.running import run_model
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.formats import Format
 from lutsmith.graph.operations import Input, Product, Requantise

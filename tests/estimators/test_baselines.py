@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import linprog, nnls
 
 import lutsmith
-from lutsmith.estimators.l1 import l1_form, l1_solver
-from lutsmith.estimators.linear import linear_estimator
+from lutsmith.estimators.baselines.l1 import l1_form, l1_solver
+from lutsmith.estimators.baselines.linear import linear_estimator
 from lutsmith.signals.problem import make_problem
 from tests.support import ETF, make_spec, measured
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import lutsmith
-from lutsmith.estimators.optimisers import by_lbfgs
-from lutsmith.estimators.polynomial import Objective
-from lutsmith.estimators.single import only_lookup
+from lutsmith.estimators.paper.optimisers import by_lbfgs
+from lutsmith.estimators.paper.polynomial import Objective
+from lutsmith.estimators.single_stage import only_lookup
 from lutsmith.signals.problem import make_problem
 from tests.support import DATA, ETF, make_spec, measured, needs_data
 

@@ -9,7 +9,7 @@ import pytest
 from fxpmath import Fxp
 from hypothesis import given, settings
 
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.curves import Curve, CurveTrace
 from lutsmith.graph.operations import KINDS, Exponent, Input, Lookup, Requantise, Shift

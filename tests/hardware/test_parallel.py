@@ -8,7 +8,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from lutsmith import Design
-from lutsmith.fixedpoint.costs import digit_counts
+from lutsmith.designs.costs import digit_counts
 from lutsmith.graph.builder import INPUT
 from lutsmith.graph.operations import Lookup, Multiply, Product, Reduce, Scale
 from lutsmith.graph.shapes import Shape

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lutsmith import programs
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.operations import Input, Lookup, Requantise

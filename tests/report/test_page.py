@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import lutsmith
-from lutsmith.fixedpoint.accuracy import Figure, Trend
+from lutsmith.designs.measured_errors import Figure, Trend
 from lutsmith.report.charts import trend_charts
 from tests.designs import random_design
 from tests.support import EXAMPLE, run

@@ -5,8 +5,8 @@ import subprocess
 import pytest
 
 import lutsmith
+from lutsmith.exports.integration import reloading_files
 from lutsmith.hardware.architecture import make_circuit
-from lutsmith.hardware.integration import reloading_files
 from lutsmith.verification.reloading import second_design
 from lutsmith.verification.words import pack
 from tests.designs import random_adaptive, random_design

@@ -11,17 +11,17 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from lutsmith import limits
+from lutsmith.arrayfiles.decoding import read_start, read_text
 from lutsmith.bundle.folder import recover
+from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
-from lutsmith.fixedpoint.design import Design
+from lutsmith.exports.c_model.emit import model_files
+from lutsmith.exports.integration import integration_files, reloading_files
+from lutsmith.exports.vhdl import vhdl_files
 from lutsmith.hardware.architecture import make_circuit
-from lutsmith.hardware.c_model.emit import model_files
 from lutsmith.hardware.circuit import Circuit, Core, Port
-from lutsmith.hardware.integration import integration_files, reloading_files
-from lutsmith.hardware.vhdl import vhdl_files
 from lutsmith.report.page import render_page
 from lutsmith.report.record import Report, as_json, make_report
-from lutsmith.spec.files.decoding import read_start, read_text
 from lutsmith.synthesis import ecp5_registers
 from lutsmith.verification.bench import bench_files
 from lutsmith.verification.regression import Verdict

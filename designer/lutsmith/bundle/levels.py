@@ -3,7 +3,7 @@
 import numpy as np
 
 from lutsmith.arrays import FloatArray
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.graph.formats import Format
 
 # Rare clipping is part of a design: a short word does best if it cuts off the largest values.

@@ -16,10 +16,10 @@ from lutsmith import limits
 from lutsmith.arrays import AnyArray
 from lutsmith.bundle.models_migration import from_version_1
 from lutsmith.errors import InputError
-from lutsmith.estimators.expansions import Expansion
-from lutsmith.estimators.l1 import L1Solver
+from lutsmith.estimators.baselines.l1 import L1Solver
 from lutsmith.estimators.model import Estimator
-from lutsmith.estimators.polynomial import Polynomial
+from lutsmith.estimators.paper.expansions import Expansion
+from lutsmith.estimators.paper.polynomial import Polynomial
 from lutsmith.graph.curves import Polyline, Rectifier
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.knots import CrowdedKnots, EvenKnots, ListedKnots

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from lutsmith.designs.migration import signal_names
 from lutsmith.estimators.model import Estimator
-from lutsmith.fixedpoint.migration import signal_names
 from lutsmith.graph.builder import Builder
 from lutsmith.graph.curves import Curve, Polyline
 from lutsmith.graph.knots import ListedKnots

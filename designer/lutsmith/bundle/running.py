@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from lutsmith.arrayfiles.reading import as_rows
 from lutsmith.arrays import AnyArray, FloatArray, checked_measurements, complex_vectors, in_blocks
 from lutsmith.bundle import models
 from lutsmith.bundle.contents import Bundle
 from lutsmith.bundle.levels import input_warnings, level_warnings
+from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
-from lutsmith.fixedpoint.design import Design
-from lutsmith.spec.files.reading import as_rows
 from lutsmith.verification.regression import rtl_outputs
 from lutsmith.verification.simulators import Simulator
 

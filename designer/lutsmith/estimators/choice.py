@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from lutsmith.arrays import decibels
 from lutsmith.estimators.adaptive.design import design_adaptive
+from lutsmith.estimators.baselines.linear import linear_estimator
 from lutsmith.estimators.cascade.design import design_cascade
 from lutsmith.estimators.comparison import is_better, squared_errors
-from lutsmith.estimators.expansions import fit_expansion
 from lutsmith.estimators.hidden.design import design_hidden
-from lutsmith.estimators.linear import linear_estimator
 from lutsmith.estimators.model import Estimator
-from lutsmith.estimators.optimisers import by_alternating, by_lbfgs
+from lutsmith.estimators.paper.expansions import fit_expansion
+from lutsmith.estimators.paper.optimisers import by_alternating, by_lbfgs
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Lookup, Product
 from lutsmith.signals.mixtures import InexactError

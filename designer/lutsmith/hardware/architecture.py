@@ -4,9 +4,9 @@ from bisect import bisect_left
 from dataclasses import replace
 
 from lutsmith import limits
+from lutsmith.designs.costs import digit_counts
+from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, TargetError
-from lutsmith.fixedpoint.costs import digit_counts
-from lutsmith.fixedpoint.design import Design
 from lutsmith.graph.operations import Product
 from lutsmith.hardware.circuit import Circuit, ports
 from lutsmith.hardware.fitting import size_warnings

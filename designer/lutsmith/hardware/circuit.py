@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
-from lutsmith.fixedpoint.design import Design
 from lutsmith.graph.formats import Coding, Format
 from lutsmith.hardware.registers import Loading
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lutsmith import progress
+from lutsmith.designs.design import Design
 from lutsmith.errors import TargetError
-from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.circuit import Circuit
 from lutsmith.hardware.folded.emit import folded_circuit
 

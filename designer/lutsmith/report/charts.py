@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from lutsmith.arrays import AnyArray, FloatArray, decibels
-from lutsmith.fixedpoint.accuracy import Accuracy
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
+from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import Lookup, Product
 from lutsmith.graph.shapes import as_rows

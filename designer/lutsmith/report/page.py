@@ -5,7 +5,7 @@ from functools import cache
 import jinja2
 
 from lutsmith.arrays import decibels
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.hardware.templates import render
 from lutsmith.report import charts, sentences
 from lutsmith.report.record import Report, headline_figures, warnings

@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from lutsmith.fixedpoint.accuracy import Accuracy, Figure
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
+from lutsmith.designs.measured_errors import Accuracy, Figure
 from lutsmith.hardware.circuit import Circuit, Core
 from lutsmith.report.structure import layer_formats
 from lutsmith.version import __version__

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from lutsmith.fixedpoint.accuracy import Accuracy
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
+from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.graph.operations import Lookup
 from lutsmith.hardware.circuit import Port
 from lutsmith.report.record import Report

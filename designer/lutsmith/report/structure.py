@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.graph import Graph, role_of, stage_of
 from lutsmith.graph.operations import Input, Lookup, Product, Requantise, Sum

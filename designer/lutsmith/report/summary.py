@@ -4,7 +4,7 @@ from rich.console import Console
 from rich.table import Table
 
 from lutsmith.arrays import decibels
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.report import sentences
 from lutsmith.report.record import Report, headline_figures, warnings
 

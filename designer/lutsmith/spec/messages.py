@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from lutsmith.arrayfiles.request import shortened
 from lutsmith.errors import InputError
-from lutsmith.spec.files.request import shortened
 
 _RULES = {
     "greater_than": "must be above {gt:g}",

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from lutsmith.arrayfiles.reading import as_rows
 from lutsmith.arrays import AnyArray
 from lutsmith.errors import InputError
 from lutsmith.spec.fields import finite_matrix
-from lutsmith.spec.files.reading import as_rows
 from lutsmith.spec.sources import FILE_KEYS, Sources, given_shape, given_sides
 
 _X, _Y = "prior.samples", "prior.measurements"

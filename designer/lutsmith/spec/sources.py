@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from lutsmith.arrayfiles.reading import read_array
+from lutsmith.arrayfiles.request import Request
 from lutsmith.errors import InputError
-from lutsmith.spec.files.reading import read_array
-from lutsmith.spec.files.request import Request
 from lutsmith.spec.signal_sections import SensingSpec
 
 # The keys that may name a file, and how the keys begin that say how to read it.

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from lutsmith import limits
+from lutsmith.arrayfiles.decoding import read_text
+from lutsmith.arrayfiles.request import shortened
 from lutsmith.errors import InputError
-from lutsmith.spec.files.decoding import read_text
-from lutsmith.spec.files.request import shortened
 
 _PATH_LINE = re.compile(
     r'^([ \t]*(?:\w+\.)?(?:matrix|basis|samples|measurements) *= *)"([^"\n]*)"', re.M

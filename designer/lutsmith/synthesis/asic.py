@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from lutsmith import programs, progress
+from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, ProgramError
-from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.synthesis import reports
 from lutsmith.synthesis.result import Result

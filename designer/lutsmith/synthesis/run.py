@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, get_args
 
 from lutsmith import programs
+from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
-from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.circuit import Core
 from lutsmith.synthesis import asic, devices, lattice, xilinx
 from lutsmith.synthesis.result import Target

@@ -1,6 +1,6 @@
 """The self-checking Verilog bench of a bundle, for users without Python."""
 
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.hardware.circuit import Core
 from lutsmith.hardware.templates import render
 from lutsmith.verification.stimulus import make_stimulus

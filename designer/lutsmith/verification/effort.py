@@ -1,8 +1,8 @@
 """How long a simulation takes, by a rough model and never by a clock, so that the same Design
 always gets the same simulator and the same vectors."""
 
-from lutsmith.fixedpoint.costs import digit_counts
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.costs import digit_counts
+from lutsmith.designs.design import Design
 from lutsmith.graph.operations import Input, Product
 from lutsmith.hardware.circuit import Core
 from lutsmith.verification.simulators import Simulator, has_verilator

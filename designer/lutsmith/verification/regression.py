@@ -8,8 +8,8 @@ import numpy as np
 
 from lutsmith import programs, progress
 from lutsmith.arrays import IntArray
+from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, ProgramError, VerificationError
-from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Core, Rom
 from lutsmith.verification.effort import affordable_vectors, suitable_simulator

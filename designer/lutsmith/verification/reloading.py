@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lutsmith.arrays import IntArray
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.graph.operations import Product, Requantise, Shift, Sum
 from lutsmith.hardware import registers
 from lutsmith.hardware.architecture import make_circuit

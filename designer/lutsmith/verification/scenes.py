@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lutsmith.arrays import IntArray
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.hardware.circuit import Core, Port
 from lutsmith.verification.effort import affordable_vectors, time_limit
 from lutsmith.verification.reloading import reloading_job

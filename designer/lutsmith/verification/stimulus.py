@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lutsmith.arrays import AnyArray, IntArray
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Exponent, Input, Product, Requantise, Scale, Sum
 from lutsmith.graph.shapes import as_rows

@@ -8,10 +8,10 @@ from itertools import islice, product
 import numpy as np
 
 from lutsmith import progress
+from lutsmith.estimators.adaptive.dataset import Lessons, RelativeError, Tuning, conditions
 from lutsmith.estimators.adaptive.early import stopped_early
 from lutsmith.estimators.adaptive.ends import completed, synthesised
 from lutsmith.estimators.adaptive.forms import Form
-from lutsmith.estimators.adaptive.lessons import Lessons, RelativeError, Tuning, conditions
 from lutsmith.estimators.adaptive.normalisation import normalisations
 from lutsmith.estimators.adaptive.outline import Outline
 from lutsmith.estimators.adaptive.stages import Cascade, Stage

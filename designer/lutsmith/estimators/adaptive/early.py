@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from lutsmith.estimators.adaptive.calibrating_builder import WHITENED
+from lutsmith.estimators.adaptive.dataset import Lessons
 from lutsmith.estimators.adaptive.denoiser import RATIOS
 from lutsmith.estimators.adaptive.ends import synthesised
-from lutsmith.estimators.adaptive.lessons import Lessons
-from lutsmith.estimators.adaptive.sketch import WHITENED
 from lutsmith.estimators.adaptive.stages import Stage
 from lutsmith.graph.builder import Builder
 from lutsmith.graph.curves import Polyline

@@ -1,8 +1,8 @@
 """What comes before and after the stages: whitening, the user's units, and a shift at each end
 that brings every vector to one level, so that the words between are short."""
 
+from lutsmith.estimators.adaptive.calibrating_builder import WHITENED
 from lutsmith.estimators.adaptive.normalisation import Normalisation
-from lutsmith.estimators.adaptive.sketch import WHITENED
 from lutsmith.estimators.training.batches import in_double_precision
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.graph import Graph

@@ -15,12 +15,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lutsmith.arrays import FloatArray
+from lutsmith.estimators.adaptive.calibrating_builder import WHITENED, Sketch
+from lutsmith.estimators.adaptive.dataset import Lessons
 from lutsmith.estimators.adaptive.denoiser import RATIOS, Denoiser
-from lutsmith.estimators.adaptive.emphasis import Emphasis
 from lutsmith.estimators.adaptive.forms import Form
-from lutsmith.estimators.adaptive.lessons import Lessons
 from lutsmith.estimators.adaptive.normalisation import LEAST_VARIANCE
-from lutsmith.estimators.adaptive.sketch import WHITENED, Sketch
+from lutsmith.estimators.adaptive.residual_weights import Emphasis
 from lutsmith.estimators.adaptive.variables import Blend, Complex
 from lutsmith.estimators.training.adam import Variable
 from lutsmith.graph.curves import Rectifier

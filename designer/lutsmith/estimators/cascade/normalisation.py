@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.estimators.baselines.linear import linear_estimator
 from lutsmith.estimators.cascade.stages import Cascade
-from lutsmith.estimators.linear import linear_estimator
-from lutsmith.estimators.single import OUTPUT, affine_parts, synthesised
+from lutsmith.estimators.single_stage import OUTPUT, affine_parts, synthesised
 from lutsmith.estimators.training.batches import Batch, in_double_precision, singles
 from lutsmith.graph.builder import INPUT
 from lutsmith.graph.graph import Graph

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lutsmith.arrays import FloatArray
-from lutsmith.estimators.single import OUTPUT, affine_parts
+from lutsmith.estimators.single_stage import OUTPUT, affine_parts
 from lutsmith.estimators.training.batches import Batch, in_double_precision, singles
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.curves import Curve

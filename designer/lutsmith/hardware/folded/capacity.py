@@ -7,7 +7,7 @@ import numpy as np
 
 from lutsmith import limits
 from lutsmith.arrays import AnyArray
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.graph.formats import code_range, signed_bits
 from lutsmith.graph.integers import Bounds
 from lutsmith.graph.operations import Input, Lookup, Operation, Requantise, Shift, Sum

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
-from lutsmith.fixedpoint.design import Design
 from lutsmith.hardware import registers
 from lutsmith.hardware.circuit import Circuit, Control, Core
 from lutsmith.hardware.folded import schedule

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.hardware.circuit import ports
 from lutsmith.hardware.folded.arrangements import Arrangements
 from lutsmith.hardware.folded.deadline import soon_enough

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 
-from lutsmith.fixedpoint.costs import adder_cells
+from lutsmith.designs.costs import adder_cells
 from lutsmith.graph.integers import Bounds
 from lutsmith.graph.operations import Product, Reduce
 from lutsmith.hardware.parallel.adder_graph import Range, Row

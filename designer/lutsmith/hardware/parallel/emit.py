@@ -1,7 +1,7 @@
 """Renders the parallel architecture."""
 
 from lutsmith import progress
-from lutsmith.fixedpoint.design import Design
+from lutsmith.designs.design import Design
 from lutsmith.hardware.circuit import Circuit, Core, ports
 from lutsmith.hardware.parallel.lookup import TableReader
 from lutsmith.hardware.parallel.plan import Plan

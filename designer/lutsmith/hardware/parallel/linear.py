@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lutsmith.fixedpoint.costs import digit_counts
+from lutsmith.designs.costs import digit_counts
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Product, Reduce, Scale, Sum
 from lutsmith.graph.operations.base import array

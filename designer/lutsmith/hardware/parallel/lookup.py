@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from lutsmith.fixedpoint.logic import CELLS_A_NEGATED_BIT, LUT_INPUTS
+from lutsmith.designs.costs import CELLS_A_NEGATED_BIT, LUT_INPUTS
 from lutsmith.hardware.parallel.adder_graph import Row
 from lutsmith.hardware.parallel.adders import Sums
 from lutsmith.hardware.parallel.netlist import Operand

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lutsmith.arrays import IntArray
-from lutsmith.fixedpoint import logic
+from lutsmith.designs import costs
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.tables import Table
 from lutsmith.hardware.circuit import Rom
@@ -39,7 +39,7 @@ class LogicRom:
 
     @cached_property
     def stores_half(self) -> bool:
-        return logic.stores_half(self.table)
+        return costs.stores_half(self.table)
 
     @cached_property
     def rises(self) -> IntArray:
@@ -85,8 +85,8 @@ class LogicRom:
         places = np.arange(count)
         places = places[(places < reach) | ((places >= count - reach) & (not self.stores_half))]
         entries, rises = (part[:_PRICED_ROWS, places] for part in self._stored)
-        total = sum(logic.rom_cells(row, self.entry_bits) for row in entries)
-        total += sum(logic.rom_cells(row, self.rise_bits) for row in rises) if self.rise_bits else 0
+        total = sum(costs.rom_cells(row, self.entry_bits) for row in entries)
+        total += sum(costs.rom_cells(row, self.rise_bits) for row in rises) if self.rise_bits else 0
         return total / len(entries)
 
     @cached_property

@@ -1,0 +1,1 @@
+"""Measuring a Design's error, with error bars, and the messages about it."""

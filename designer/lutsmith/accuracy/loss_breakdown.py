@@ -1,0 +1,164 @@
+"""The floating-point estimator with only some kinds of part rounded as a Design rounds them.
+
+That measures each kind's share of the loss by itself.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from lutsmith.arrays import FloatArray, in_blocks
+from lutsmith.designs.design import Design
+from lutsmith.estimators.model import Estimator
+from lutsmith.graph.formats import Format, code_range
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import (
+    PORT,
+    Exponent,
+    Lookup,
+    Parameter,
+    Product,
+    Requantise,
+    Scale,
+    Sum,
+)
+from lutsmith.graph.shapes import Signal, as_rows, as_signal
+from lutsmith.quantise.analysis.sensitivity import LARGEST_LOGARITHM
+from lutsmith.quantise.formats.options import exponent_error
+from lutsmith.quantise.prepare import word_roles as words
+
+# "table" stands for the tables and every other word between the input and the output.
+PARTS = ("input", "weights", "table", "output")
+_CALIBRATION_VALUES = 2**17
+_UNCLIPPED_BITS = 53  # all that a double holds
+_SPREAD_OFFSETS = 4  # offsets that differ by this part of a word's reach are no sampling error
+
+
+def estimates_with(
+    parts: Collection[str], design: Design, reference: Estimator, measurements: FloatArray
+) -> FloatArray:
+    """`reference` is the estimator that the Design was made from."""
+    graph = reference.graph
+    graph = words.with_words(graph, words.narrowed_input(graph) in design.graph.operations)
+    widest = max(shape.size for shape in graph.shapes.values())
+    hybrid = _Hybrid(parts, design, graph, measurements[: max(_CALIBRATION_VALUES // widest, 1)])
+    if "input" in parts:
+        measurements = design.input.rounded(measurements)
+    estimates = np.asarray(in_blocks(hybrid.estimates, measurements))
+    word = design.output
+    if isinstance(design.graph.operations[design.graph.output], Lookup):
+        word = replace(word, bits=_UNCLIPPED_BITS)  # where a table ends is the table's doing
+    return word.rounded(estimates) if "output" in parts else estimates
+
+
+class _Hybrid:
+    def __init__(
+        self, parts: Collection[str], design: Design, graph: Graph, some: FloatArray
+    ) -> None:
+        """`some` measurements show the offsets, which a Design does not record."""
+        self._graph, self._design, self._parts = graph, design, parts
+        self._real, self._logarithms = graph.real(some), words.logarithms(graph)
+        self._codes = design.graph.integer(design.input.encode(some))
+        self._grids: dict[str, tuple[Format, Signal]] = {}
+        self._rounded = {**graph.parameters, **self._constants()}
+
+    def estimates(self, measurements: FloatArray) -> FloatArray:
+        graph = self._graph
+        signals = {PORT: as_signal(measurements, graph.shapes[graph.input])}
+        for name, operation in graph.operations.items():
+            is_linear = isinstance(operation, Product | Scale | Sum)
+            if is_linear and "weights" in self._parts:
+                signals[name] = self._with_rounded_constants(name, signals)
+            else:
+                signals[name] = operation.real(signals, graph.parameters).output
+            part = "input" if name == words.narrowed_input(graph) else "table"
+            if part in self._parts and name in self._design.graph.operations:
+                signals[name] = self._narrowed(name, signals)
+        return as_rows(signals[graph.output])
+
+    def _constants(self) -> dict[str, Parameter]:
+        """What the Design's integers stand for."""
+        graph, fixed, lsbs = self._graph, self._design.graph, self._design.lsbs
+        constants: dict[str, Parameter] = {}
+        for name, operation in graph.operations.items():
+            twin = fixed.operations.get(name)
+            if isinstance(operation, Product | Scale) and isinstance(twin, Product | Scale):
+                exact = np.asarray(graph.parameters[operation.names[0]])
+                codes = np.asarray(fixed.parameters[twin.names[0]], np.float64)
+                if codes.shape == exact.shape:
+                    lsb = np.vdot(codes, exact) / (np.vdot(codes, codes) or 1.0)
+                    known = name in lsbs and twin.source in lsbs
+                    lsb = lsbs[name] / lsbs[twin.source] if known else lsb
+                    constants[operation.names[0]] = codes * lsb
+            elif isinstance(operation, Sum) and isinstance(twin, Sum):
+                sources = operation.sources
+                if not ({*twin.sources} <= {*sources} and {name, *twin.sources} <= {*lsbs}):
+                    continue
+                gains = dict.fromkeys(sources, 0.0)
+                for source, gain in twin.terms(fixed.parameters):
+                    gains[source] += gain * lsbs[name] / lsbs[source] / sources.count(source)
+                constants[operation.gains] = np.array([gains[source] for source in sources])
+        return constants
+
+    def _with_rounded_constants(self, name: str, signals: Mapping[str, Signal]) -> Signal:
+        """As in the Design, a bias makes up for their error at the sources' centres."""
+        graph, operation = self._graph, self._graph.operations[name]
+        result = operation.real(signals, self._rounded).output
+        centres = {source: self._centre(source) for source in operation.reads}
+        exact, rounded = (
+            operation.real(centres, p).output for p in (graph.parameters, self._rounded)
+        )
+        return np.asarray(result + (exact - rounded))
+
+    def _centre(self, name: str) -> Signal:
+        signal = self._real[name]
+        if name in self._logarithms:
+            known = signal[np.abs(signal) < LARGEST_LOGARITHM]
+            return np.full_like(signal[:1, ..., :1], np.median(known) if known.size else 0)
+        centre: Signal = signal.mean(axis=(0, 3), keepdims=True)
+        return 0 * centre if words.follows_level(self._graph) else centre
+
+    def _narrowed(self, name: str, signals: Mapping[str, Signal]) -> Signal:
+        graph, signal, lsbs = self._graph, signals[name], self._design.lsbs
+        operation, twin = graph.operations[name], self._design.graph.operations[name]
+        if isinstance(operation, Lookup) and isinstance(twin, Lookup):
+            signal = self._interpolated(operation, twin, signals) if twin.fraction_bits else signal
+            is_rounded = name != graph.output and name in lsbs
+            return Format(twin.bits, lsbs[name]).rounded(signal) if is_rounded else signal
+        if isinstance(twin, Exponent) and twin.source in lsbs:
+            lsb, bits = lsbs[twin.source], twin.mantissa_bits
+            source = np.clip(np.rint(signals[operation.reads[0]] / lsb), 1, 2.0**1000)
+            mantissas, octaves = np.frexp(source)
+            codes = octaves - 2 + np.floor(mantissas * 2 ** (bits + 1)) / 2**bits
+            return np.asarray(codes + np.log2(lsb) + exponent_error(bits)[0])
+        if not isinstance(twin, Requantise) or name == graph.output or words.is_amount(graph, name):
+            return signal
+        word, offset = self._grid(name)
+        return np.asarray(word.rounded(signal - offset) + offset)
+
+    def _interpolated(self, lookup: Lookup, twin: Lookup, signals: Mapping[str, Signal]) -> Signal:
+        if lookup.source != twin.source:
+            return lookup.real(signals, self._graph.parameters).output
+        (word, offset), curve = self._grid(lookup.source), lookup.curve(self._graph.parameters)
+        spacing = word.lsb * 2**twin.fraction_bits
+        knots, fractions = np.divmod((signals[lookup.source] - offset) / spacing, 1)
+        low, high = (curve.traced(offset + (knots + n) * spacing).output for n in (0, 1))
+        return np.asarray(low + fractions * (high - low))
+
+    def _grid(self, name: str) -> tuple[Format, Signal]:
+        """A Requantise's format, and the value of its code 0."""
+        if name in self._grids:
+            return self._grids[name]
+        twin, real, codes = self._design.graph.operations[name], self._real[name], self._codes[name]
+        assert isinstance(twin, Requantise)
+        low, high = code_range(twin.bits)
+        is_inside = (low < codes) & (codes < high)
+        lsb = self._design.lsbs.get(name) or float(real.std() / (codes.std() or 1.0)) or 1.0
+        gaps = real - lsb * codes
+        offset = np.full(1, np.median(gaps[is_inside]) if is_inside.any() else 0.0)
+        if not words.is_index(self._graph, name) and name not in self._logarithms:
+            each = np.median(np.where(is_inside, gaps, offset), axis=(0, 3), keepdims=True)
+            offset = each if np.ptp(each) > lsb * high / _SPREAD_OFFSETS else offset
+        self._grids[name] = Format(twin.bits, lsb), offset
+        return self._grids[name]

@@ -1,0 +1,161 @@
+"""Measures a Design beside its rivals, on samples that neither training nor any search has seen."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lutsmith import progress
+from lutsmith.accuracy import caveats
+from lutsmith.accuracy.error_bars import figure, frame_count
+from lutsmith.accuracy.loss_breakdown import PARTS, estimates_with
+from lutsmith.accuracy.trends import trends
+from lutsmith.arrays import FloatArray, decibels
+from lutsmith.designs.design import Design
+from lutsmith.designs.measured_errors import Accuracy, Figure
+from lutsmith.estimators.baselines.l1 import L1Solver, l1_form
+from lutsmith.estimators.baselines.linear import linear_estimator
+from lutsmith.estimators.comparison import squared_errors
+from lutsmith.estimators.model import Estimator
+from lutsmith.graph.formats import code_range
+from lutsmith.graph.operations import Lookup
+from lutsmith.graph.shapes import as_rows, as_signal
+from lutsmith.quantise.error_budget import fixed_errors
+from lutsmith.signals.checks import data_warnings
+from lutsmith.signals.problem import Problem
+from lutsmith.signals.samples import Samples
+
+# Each of these takes about a second at most.
+_DETAIL_VALUES, _LEAST_DETAIL = 400_000, 100
+_L1_VALUES, _L1_PRODUCTS, _LEAST_L1 = 90_000, 1.2e7, 24
+_TREND_SHARE = 3  # each point of a trend gets a third as many vectors
+_EXAMPLE_VECTORS = 201
+_CURVE_POINTS, _HISTORY_POINTS = 200, 500
+
+
+def headline(design: Design, estimator: Estimator, test: Samples) -> Accuracy:
+    """The two figures that decide whether the bound holds."""
+    floating_errors, errors = squared_errors(estimator, test), fixed_errors(design, test)
+    floating = figure(floating_errors, test)
+    return Accuracy(
+        problem="",
+        estimator="",
+        vectors=len(test),
+        linear=floating,
+        floating=floating,
+        fixed=figure(errors, test),
+        analytic=estimator.analytic_nmse,
+        has_mean=bool(test.mean.any()),
+        warnings=caveats.few_carriers(errors, test),
+    )
+
+
+def in_full(
+    accuracy: Accuracy,
+    design: Design,
+    estimator: Estimator,
+    reference: Estimator,
+    problem: Problem,
+    l1: L1Solver,
+    test: Samples,
+) -> Accuracy:
+    """`accuracy` is the headline, and `reference` the form of `estimator` that was quantised."""
+    width = problem.snapshots * max(problem.matrix.shape)
+    l1_vectors = min(_L1_VALUES / width, _L1_PRODUCTS / problem.snapshots / problem.matrix.size)
+    some = test.first(max(_DETAIL_VALUES // width, _LEAST_DETAIL))
+    few = test.first(max(int(l1_vectors), _LEAST_L1))
+    with progress.step("Measuring the error"):
+        linear = linear_estimator(problem)
+        stages = [
+            some.nmse(stage.evaluate(some.measurements)) for stage in estimator.earlier_stages
+        ]
+        l1_errors = few.errors(l1.roughly(few.measurements))
+        notes, warnings = caveats.behind_l1(design, estimator, problem, few, l1_errors)
+        counts = (max(len(part) // _TREND_SHARE, _LEAST_L1) for part in (some, few))
+        return replace(
+            accuracy,
+            linear=_linear_figure(linear, test),
+            l1=figure(l1_errors, few),
+            l1_form=l1_form(l1, problem),
+            frames=frame_count(test) if problem.is_recorded else None,
+            stages=(*stages, accuracy.floating.nmse),
+            loss_db=_losses(design, reference, some),
+            example=_example(design, estimator, linear, some.first(_EXAMPLE_VECTORS)),
+            curve=_curve(design, estimator, some.measurements[:_EXAMPLE_VECTORS]),
+            trends=trends(design, problem, l1, *counts),
+            learning=_learning(estimator),
+            fitted=dict(estimator.fitted),
+            history=estimator.history[:: 1 + len(estimator.history) // _HISTORY_POINTS],
+            notes=(*accuracy.notes, *notes),
+            warnings=(*data_warnings(problem), *estimator.warnings, *accuracy.warnings, *warnings),
+        )
+
+
+def _linear_figure(linear: Estimator, test: Samples) -> Figure:
+    if (exact := linear.analytic_nmse) is not None:
+        return Figure(exact, nmse_about_mean=exact)
+    return figure(squared_errors(linear, test), test)
+
+
+def _losses(design: Design, reference: Estimator, samples: Samples) -> dict[str, float]:
+    """Each part is rounded alone, with all the others in floating point."""
+    y = samples.measurements
+    floating = decibels(samples.nmse(reference.evaluate(y)))
+    return {
+        part: decibels(samples.nmse(estimates_with([part], design, reference, y))) - floating
+        for part in PARTS
+    }
+
+
+def _example(
+    design: Design, estimator: Estimator, linear: Estimator, samples: Samples
+) -> dict[str, tuple[float, ...]]:
+    """Of the stronger vectors, the one whose error is the median."""
+    energies = samples.energies_about_mean()
+    strong = np.flatnonzero((energies >= np.median(energies)) & (energies > 0))
+    shares = fixed_errors(design, samples)[strong] / energies[strong]
+    pick = strong[np.argsort(shares)[len(strong) // 2]] if len(strong) else 0
+    signal, y = samples.targets[pick], samples.measurements[pick : pick + 1]
+    vectors = {
+        "signal": signal,
+        "linear": linear.evaluate(y)[0],
+        "float": estimator.evaluate(y)[0],
+        "fixed": design.output.decode(design.evaluate(design.input.encode(y)))[0],
+    }
+    return {name: _short(vector, float(np.ptp(signal))) for name, vector in vectors.items()}
+
+
+def _curve(design: Design, estimator: Estimator, y: FloatArray) -> dict[str, tuple[float, ...]]:
+    """A search may have changed what an index stands for, so that is fitted on measurements."""
+    lookups, graph = design.graph.of_kind(Lookup), estimator.graph
+    name, lookup = lookups.popitem() if lookups else ("", None)
+    if lookup is None or not isinstance(twin := graph.operations.get(name), Lookup):
+        return {}
+    table, shape = lookup.tabulated(design.graph.parameters), graph.shapes[twin.source]
+    if shape != design.graph.shapes[lookup.source]:
+        return {}
+    lanes = slice(1 if table.per_output else None)
+    codes = as_rows(design.graph.integer(design.input.encode(y))[lookup.source])[:, lanes]
+    exact = as_rows(graph.real(y)[twin.source])[:, lanes]
+    low, high = code_range(table.index_bits)
+    inside = (low < codes) & (codes < high)
+    if len(np.unique(codes[inside])) < 2:
+        return {}
+    codes, exact = codes[inside].astype(np.float64), exact[inside]
+    slope = np.cov(codes, exact)[0, 1] / (np.var(exact, ddof=1) or 1.0) or 1.0
+    indices = np.linspace(low, high, _CURVE_POINTS)
+    places = exact.mean() + (indices - codes.mean()) / slope
+    source = as_signal(np.tile(places[:, None], shape.size), shape)
+    values = as_rows(twin.real({twin.source: source}, graph.parameters).output)[:, 0]
+    return {"index": _short(indices, high - low), "value": _short(values, float(np.ptp(values)))}
+
+
+def _learning(estimator: Estimator) -> dict[str, tuple[float, ...]]:
+    if (curve := estimator.learning) is None:
+        return {}
+    return {"step": tuple(map(float, curve.steps)), "train": curve.training, "tune": curve.tuning}
+
+
+def _short(values: FloatArray, span: float) -> tuple[float, ...]:
+    """Five digits of the span, however large the offset."""
+    decimals = 5 - int(np.ceil(np.log10(span or np.abs(values).max() or 1.0)))
+    return tuple(round(value, decimals) for value in values.tolist())

@@ -1,0 +1,1 @@
+"""The stored Design: its graph of integers, its file format, and what its parts cost."""

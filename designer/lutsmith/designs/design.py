@@ -1,0 +1,96 @@
+"""The Design: a graph of integers, and their scales. Evaluating it is the golden model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from lutsmith.arrays import AnyArray, IntArray, checked_measurements, complex_vectors
+from lutsmith.atomic import write_file
+from lutsmith.designs import json_format
+from lutsmith.designs.measured_errors import Accuracy
+from lutsmith.graph.formats import Format
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import Input, Lookup, Requantise
+from lutsmith.spec.model import HardwareSpec
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Call it with y, one vector or one a row, for x̂ as the hardware gives it."""
+
+    name: str
+    graph: Graph
+    lsbs: Mapping[str, float]  # by signal: of the input, the output, and others where known
+    samples: IntArray  # input codes drawn from the prior, one vector a row, for the regression
+    is_complex: bool = False
+    hardware: HardwareSpec = field(default_factory=HardwareSpec)
+    accuracy: Accuracy | None = None
+    former_fingerprint: str | None = None  # in the earlier format that it was read from
+    # For a reloadable core: the bits that each parameter may take. See docs/design-format.md.
+    writable: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+
+    @property
+    def input(self) -> Format:
+        port = self.graph.operations[self.graph.input]
+        assert isinstance(port, Input)
+        return Format(port.bits, self.lsbs[self.graph.input], port.coding)
+
+    @property
+    def output(self) -> Format:
+        last = self.graph.operations[self.graph.output]
+        assert isinstance(last, Requantise | Lookup)
+        return Format(last.bits, self.lsbs[self.graph.output])
+
+    @property
+    def input_values(self) -> int:
+        return self.graph.shapes[self.graph.input].size
+
+    @property
+    def output_values(self) -> int:
+        return self.graph.shapes[self.graph.output].size
+
+    @property
+    def weight_count(self) -> int:
+        """Products a vector."""
+        return self.graph.products
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for two Designs exactly if they have the same graph and scales."""
+        return json_format.fingerprint_of(self.graph, self.lsbs, self.is_complex)
+
+    @property
+    def stored_fingerprint(self) -> str:
+        """How the other files of the bundle that it came from refer to it."""
+        return self.former_fingerprint or self.fingerprint
+
+    def evaluate(self, codes: IntArray) -> IntArray:
+        """The golden model: output codes from input codes, one vector a row."""
+        return self.graph.evaluate_integer(codes)
+
+    def __call__(self, measurements: ArrayLike) -> AnyArray:
+        values = checked_measurements(measurements, self.input_values, self.is_complex)
+        return self.decode(self.evaluate(self.input.encode(values)))
+
+    def decode(self, codes: IntArray) -> AnyArray:
+        """Output codes as the user's x̂."""
+        estimates = self.output.decode(codes)
+        return complex_vectors(estimates) if self.is_complex else estimates
+
+    def dumps(self) -> str:
+        """The text of `design.json`."""
+        return json_format.dumps(
+            json_format.Contents(*(getattr(self, name) for name in json_format.Contents._fields))
+        )
+
+    def save(self, path: str | Path) -> None:
+        """Write `design.json`."""
+        write_file(Path(path), self.dumps())
+
+    @staticmethod
+    def load(path: str | Path) -> "Design":
+        """Read and validate a `design.json` of any version."""
+        return Design(*json_format.load(Path(path)))

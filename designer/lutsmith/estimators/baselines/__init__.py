@@ -1,0 +1,1 @@
+"""The estimators that every design is compared with: linear and ℓ1."""

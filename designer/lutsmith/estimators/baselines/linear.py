@@ -1,0 +1,97 @@
+"""The best linear estimator (the paper's Theorem 1); where x has a mean, the best affine one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lutsmith.arrays import FloatArray
+from lutsmith.estimators.comparison import is_better
+from lutsmith.estimators.model import Estimator
+from lutsmith.estimators.single_stage import single_stage
+from lutsmith.signals.problem import Problem
+from lutsmith.signals.recordings import Recordings
+from lutsmith.signals.regression import Affine, Examples, fit_affine
+from lutsmith.signals.samples import Samples
+from lutsmith.signals.whitening import whiten
+
+_SHRINKAGES = (0.0, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0)
+_FIT_VALUES = 2**20
+_VECTORS_AN_INPUT = 20  # a regression then has at most 5 % more error than the best map
+_PRECISION = 1e-14  # of a covariance, relative to the variance
+
+
+def linear_estimator(problem: Problem) -> Estimator:
+    """It treats each snapshot alone, and is fitted on the training part alone."""
+    affine, error = _wiener(problem) if problem.is_odd else (None, None)
+    if affine is None or problem.converter:
+        affine, error = _fitted(problem, affine), None
+    bias = None if problem.is_odd else affine.bias
+    graph = single_stage(affine.matrix, bias=bias, snapshots=problem.snapshots)
+    return Estimator(graph, problem.is_complex, error)
+
+
+def _wiener(problem: Problem) -> tuple[Affine, float]:
+    """From a model's exact variances; with its NMSE."""
+    assert not isinstance(problem.prior, Recordings)
+    whitening, sensing = problem.whitened
+    deviations = problem.prior.variances**0.5
+    if problem.synthesis is None:
+        gains, energy = deviations[:, None] * sensing.T, np.sum(deviations**2)
+    else:
+        factor = problem.synthesis * deviations
+        gains, energy = factor @ sensing.T, np.sum(factor**2)
+    error = max(0.0, float(1 - np.sum(gains**2) / energy))
+    return Affine(gains @ whitening, np.zeros(len(gains))), error
+
+
+def _fitted(problem: Problem, wiener: Affine | None) -> Affine:
+    """The matrix and white noise give the better map, unless the converter or the sensor depart
+    from that: then a regression on the measurements does."""
+    rows = len(problem.matrix)
+    count = max(_FIT_VALUES // max(problem.matrix.shape), _VECTORS_AN_INPUT * rows)
+    if isinstance(problem.prior, Recordings):
+        count = max(count, len(problem.prior.parts["train"]))
+    train = problem.draw(count, "train", repeats=bool(problem.converter))
+    tune = _snapshots(problem.draw(count // 4, "tune", repeats=True), problem)
+
+    def errors(affine: Affine) -> FloatArray:
+        misses = np.sum((affine(tune.inputs) - tune.outputs) ** 2, axis=1)
+        return np.asarray(misses * tune.weights)
+
+    best = wiener or min(_from_moments(problem, train), key=lambda affine: errors(affine).sum())
+    if not (problem.converter or problem.has_pairs):
+        return best
+    regression = fit_affine(_snapshots(train, problem), tune)
+    if problem.is_odd:
+        regression = regression._replace(bias=best.bias)
+    if problem.has_pairs:
+        return min(regression, best, key=lambda affine: errors(affine).sum())
+    return regression if is_better(errors(regression), errors(best)) else best
+
+
+def _snapshots(samples: Samples, problem: Problem) -> Examples:
+    count = len(samples) * problem.snapshots
+    return Examples(
+        samples.measurements.reshape(count, -1),
+        samples.targets.reshape(count, -1),
+        np.repeat(samples.scales, problem.snapshots),
+    )
+
+
+def _from_moments(problem: Problem, train: Samples) -> Iterator[Affine]:
+    """With few vectors their covariance is noisy, so it is shrunk more and more."""
+    vectors = train.normalised().coefficients.reshape(-1, problem.matrix.shape[1])
+    mean = vectors.mean(axis=0)
+    energies, directions = np.linalg.eigh((vectors - mean).T @ (vectors - mean) / len(vectors))
+    variance = energies.mean()
+    for shrinkage in _SHRINKAGES:
+        shrunk = np.maximum(energies, 0) + (shrinkage + _PRECISION) * variance
+        factor, centre = directions * np.sqrt(shrunk / (1 + shrinkage)), mean
+        if "scale" in problem.ranges:  # the mean follows the level, so no bias can stand for it
+            factor, centre = np.column_stack([factor, mean]), 0 * mean
+        whitening, sensing = whiten(problem.matrix @ factor, problem.noise_std, problem.tolerance)
+        matrix = factor @ sensing.T @ whitening
+        bias = centre - matrix @ problem.sensor.measure(centre[None])[0]
+        if problem.synthesis is not None:
+            matrix, bias = problem.synthesis @ matrix, problem.synthesis @ bias
+        yield Affine(matrix, bias)

@@ -1,0 +1,1 @@
+"""What a bundle offers to other tools: the C model, the VHDL package and scripts."""

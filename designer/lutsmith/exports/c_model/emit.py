@@ -1,0 +1,164 @@
+"""model/NAME.c: a function for each stage of the graph, and a loop for each operation."""
+
+import itertools
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lutsmith.designs.design import Design
+from lutsmith.exports.c_model.arrays import (
+    WIDE,
+    Array,
+    Element,
+    Loop,
+    bits_of,
+    loop_nest,
+    row_loops,
+    storage_bits,
+)
+from lutsmith.exports.c_model.rules import Rule, rule_for
+from lutsmith.graph.graph import Graph, identifier, stage_of
+from lutsmith.graph.operations import Operation, Product, Reduce
+from lutsmith.graph.shapes import SCALAR, Shape
+from lutsmith.hardware.templates import render
+
+_LIMB_BITS = 32
+_STACK_BYTES = 2**18  # half of the smallest stack that macOS gives a thread
+_COLUMNS = 92  # of a constant's line, beside its indentation
+# Each comes after those that it calls.
+_HELPERS = (
+    "clip", "shift_right", "exponent", "interpolate", "wide_sign", "wide_of",
+    "wide_narrow", "wide_power", "wide_add", "wide_multiply", "wide_magnitude", "wide_shift_right",
+    "wide_exponent",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    operation: Operation
+    settings: Mapping[str, Any]
+    bits: int  # of the type that it computes in
+    loops: Sequence[Loop]
+    target: Element
+    operands: Sequence[Element]  # the signals that it reads, then its parameters for each value
+
+
+@dataclass(frozen=True)
+class Stage:
+    function: str
+    steps: Sequence[Step]
+
+    @property
+    def locals(self) -> list[Array]:
+        return [step.target.array for step in self.steps if not step.target.array.is_shared]
+
+
+@dataclass(frozen=True)
+class Constant:
+    name: str
+    bits: int
+    sides: Sequence[int]
+    rows: Sequence[Sequence[str]]  # each as its lines
+
+
+def model_files(design: Design) -> dict[str, str]:
+    """The file's text, by its path in the bundle."""
+    graph = design.graph
+    rules = {name: rule_for(operation, graph) for name, operation in graph.operations.items()}
+    # Two bits more, for the sign and for the least integer's magnitude.
+    limbs = -(-max(rule.largest.bit_length() + 2 for rule in rules.values()) // _LIMB_BITS)
+    stages = _stages(graph, rules)
+    shared = [s.target.array for stage in stages for s in stage.steps if s.target.array.is_shared]
+
+    def size(arrays: Sequence[Array]) -> int:
+        return sum(
+            a.shape.size * (limbs * _LIMB_BITS if a.bits == WIDE else a.bits) // 8 for a in arrays
+        )
+
+    stack_bytes = size(shared) + max(size(stage.locals) for stage in stages)
+    body = render("model/stages.c", design=design, stages=stages, limbs=limbs, output=shared[-1])
+    helpers = _helpers(body)
+    text = render(
+        "model/model.c",
+        design=design,
+        shared=shared,
+        constants=_constants(graph, rules, limbs),
+        limbs=limbs if any(helper.startswith("wide") for helper in helpers) else 0,
+        helpers=helpers.values(),
+        body=body,
+        kibibytes=-(-stack_bytes // 1024),
+        is_on_stack=stack_bytes <= _STACK_BYTES,
+    )
+    return {f"model/{design.name}.c": text}
+
+
+def _stages(graph: Graph, rules: Mapping[str, Rule]) -> list[Stage]:
+    signals: dict[str, Array] = {}
+    stages, visits = [], Counter[str]()
+    for stage, run in itertools.groupby(graph.operations, stage_of):
+        names, steps = list(run), []
+        for name in names:
+            is_shared = name == graph.output or not set(graph.users[name]) <= set(names)
+            steps.append(_step(graph, name, rules[name], signals, is_shared))
+            signals[name] = steps[-1].target.array
+        visits[stage] += 1
+        stages.append(Stage(f"run_{stage}" + f"_{visits[stage]}" * (visits[stage] > 1), steps))
+    return stages
+
+
+def _step(
+    graph: Graph, name: str, rule: Rule, signals: Mapping[str, Array], is_shared: bool
+) -> Step:
+    operation, shape, (low, high) = graph.operations[name], graph.shapes[name], graph.bounds[name]
+    operands = [signals[source] for source in operation.reads]
+    for parameter in rule.each_value:
+        values = np.asarray(graph.parameters[parameter])
+        each = Shape(1, shape.entries, shape.parts) if len(values) > 1 else SCALAR
+        operands.append(Array(identifier(parameter), each, bits_of(values)))
+    bits = max(32, storage_bits(-rule.largest, rule.largest))
+    stored = storage_bits(int(low.min()), int(high.max()))
+    target = Array(identifier(name), shape, stored, is_shared)
+    if isinstance(operation, Reduce):  # it runs over its source, and adds up in its result
+        target, shape = Array(target.name, shape, bits, is_shared), operands[0].shape
+    if isinstance(operation, Product):
+        loops, elements = row_loops(target, operands[0])
+    else:
+        loops, elements = loop_nest(shape, [target, *operands])
+    return Step(name, operation, rule.settings, bits, loops, elements[0], elements[1:])
+
+
+def _constants(graph: Graph, rules: Mapping[str, Rule], limbs: int) -> list[Constant]:
+    names = dict.fromkeys(
+        parameter
+        for name, operation in graph.operations.items()
+        for parameter in operation.names
+        if parameter not in rules[name].inlined or parameter in rules[name].each_value
+    )
+    constants = []
+    for name in names:
+        values = np.asarray(graph.parameters[name])
+        bits, rows = bits_of(values), np.atleast_2d(values).tolist()
+        if bits == WIDE:
+            lines = [[render("model/limbs.c", value=v, limbs=limbs) for v in row] for row in rows]
+        else:
+            lines = [
+                textwrap.wrap(", ".join(map(str, row)) + ",", _COLUMNS, break_on_hyphens=False)
+                for row in rows
+            ]
+        constants.append(Constant(identifier(name), bits, values.shape, lines))
+    return constants
+
+
+def _helpers(body: str) -> dict[str, str]:
+    """Only those that are called: compilers warn of the rest."""
+    helpers: dict[str, str] = {}
+    for name in reversed(_HELPERS):
+        if any(re.search(rf"\b{name}\(", text) for text in (body, *helpers.values())):
+            helpers = {name: render("model/helpers.c", helper=name), **helpers}
+    return helpers

@@ -1,0 +1,1 @@
+"""The range of each floating-point signal, and what an error in it costs."""

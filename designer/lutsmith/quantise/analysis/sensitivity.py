@@ -1,0 +1,241 @@
+"""How much NMSE a small error costs at each point of a floating-point graph.
+
+One backward pass of random signs from the output gives every signal a gradient g such that an error
+δ there adds E(g·δ)² to the NMSE. Each word length can then be judged alone, and cheaply.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import (
+    Exponent,
+    Lookup,
+    Product,
+    Reduce,
+    Requantise,
+    Scale,
+    Shift,
+    Sum,
+)
+from lutsmith.graph.shapes import Signal, as_signal, by_snapshot, summed_to
+from lutsmith.quantise.analysis.weighted_samples import Headroom, WeightedSamples, condensed
+from lutsmith.quantise.error_budget import EXACT, corners
+from lutsmith.quantise.prepare import word_roles as words
+from lutsmith.signals.problem import Problem
+
+_VALUES = 500_000  # of the widest signal
+_KEPT_VALUES = 16_000_000  # of all words together, which bounds the memory
+_BLOCK_VALUES = 2**16  # of the widest signal, traced at once
+_LEAST_VECTORS = 200
+_HEADROOM = Headroom(1.2)
+_RECORDED_HEADROOM = Headroom(1.5, 100.0, is_continued=False)  # for drift, more than for a tail
+_SCALAR_HEADROOM = Headroom(2.0)  # one value a vector shows little of the tails
+LARGEST_LOGARITHM = 250  # beyond this lies only what stands for log₂ 0
+_SPARE_OCTAVES = 2  # that a shift can follow beyond the greatest amount seen
+_UNSHIFTED_NOISE = 1.02  # what following no further may add to the noise of the shifted word
+_IDLE_NMSE = 1e-3  # of the error: what a word with no gradient is taken to be worth
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    # For the input and each Requantise. An index is weighted by an error in its table's output.
+    # A word that may keep an offset is given less its centre.
+    words: Mapping[str, WeightedSamples]
+    centres: Mapping[str, Signal]  # where a signal has a mean that a bias can take care of
+    grams: Mapping[str, FloatArray]  # by Sum: errors δ in its gains add δᵀ·gram·δ
+    # By parameter, what a squared error adds: in each gain of a Scale, or in all of a matrix.
+    constants: Mapping[str, FloatArray]
+    exponents: Mapping[str, float]  # what a squared error of one octave adds
+    amounts: Mapping[str, tuple[int, int]]  # the least and the most that shifts must follow
+
+
+def measure_sensitivity(graph: Graph, problem: Problem, is_relative: bool) -> Sensitivity:
+    """With `is_relative`, a corner of the ranges counts the more, the lower its own error is."""
+    widest = max(shape.size for shape in graph.shapes.values())
+    kept = sum(graph.shapes[name].size for name in graph.of_kind(Requantise))
+    count = max(min(_VALUES // widest, _KEPT_VALUES // kept), _LEAST_VECTORS)
+    measurements, grad_outputs, nmse = _probes(graph, problem, count, is_relative)
+    tally = _Tally(graph, problem.is_recorded)
+    # Dealt out in turn, so that the first block, which sets the centres, is like the rest.
+    blocks = -(-len(measurements) * widest // _BLOCK_VALUES)
+    for block in (slice(first, None, blocks) for first in range(min(blocks, len(measurements)))):
+        trace = graph.trace(
+            {graph.input: as_signal(measurements[block], graph.shapes[graph.input])}
+        )
+        seed = {graph.output: as_signal(grad_outputs[block], graph.shapes[graph.output])}
+        signals = {name: traced.output for name, traced in trace.items()}
+        gradients = graph.gradients(trace, seed, graph.operations)
+        for name, signal in signals.items():
+            gradients.setdefault(name, np.zeros_like(signal))
+        tally.add(signals, gradients)
+    return tally.sensitivity(problem.is_odd and not words.follows_level(graph), nmse)
+
+
+def _probes(
+    graph: Graph, problem: Problem, count: int, is_relative: bool
+) -> tuple[FloatArray, FloatArray, float]:
+    """Measurements, a random gradient of the output for each, and the NMSE."""
+    problems = [problem, *corners(problem, is_relative).values()]
+    rng = np.random.default_rng(problem.seed)
+    measurements, gradients, nmses = [], [], []
+    for each in problems:
+        samples = each.draw(count // len(problems), "train", batch=2)
+        energy, scales = samples.energies_about_mean().sum() or 1.0, samples.scales[:, None]
+        nmses.append(max(samples.nmse_about_mean(graph.evaluate_real(samples.measurements)), EXACT))
+        share = (nmses[0] / nmses[-1] if is_relative else 1.0) / len(problems)
+        signs = rng.choice([-1.0, 1.0], samples.targets.shape)
+        # A vector of zeros has no level, and stays exact whatever the words are.
+        has_level = samples.measurements.any(axis=1)
+        has_level |= not (words.follows_level(graph) and has_level.any())
+        measurements.append(samples.measurements[has_level])
+        gradients.append((signs / scales * np.sqrt(share / energy))[has_level])
+    return np.concatenate(measurements), np.concatenate(gradients), nmses[0]
+
+
+class _Tally:
+    """Gathers, a block of vectors at a time, what the choices need to know."""
+
+    def __init__(self, graph: Graph, is_recorded: bool) -> None:
+        self._graph, self._is_recorded = graph, is_recorded
+        self._centres: dict[str, Signal] | None = None
+        self._values: dict[str, list[Signal]] = defaultdict(list)
+        self._weights: dict[str, list[Signal]] = defaultdict(list)
+        self._sums: dict[str, FloatArray] = defaultdict(lambda: np.zeros(()))
+
+    def add(self, signals: Mapping[str, Signal], gradients: Mapping[str, Signal]) -> None:
+        graph = self._graph
+        if self._centres is None:
+            self._centres = dict(self._found_centres(signals, gradients))
+        centres = self._centres
+        centred = {n: s - centres[n] if n in centres else s for n, s in signals.items()}
+        uses = defaultdict(list)
+        for name, operation in graph.operations.items():
+            gradient = gradients[name]
+            if isinstance(operation, Sum):
+                terms = np.array([_dots(gradient, centred[s]) for s in operation.sources])
+                self._accumulate(name, terms @ terms.T)
+            elif isinstance(operation, Product):
+                pair = by_snapshot(gradient), by_snapshot(centred[operation.source])
+                uses[operation.matrix].append(pair[::-1] if operation.transposed else pair)
+            elif isinstance(operation, Scale):
+                each = np.sum(by_snapshot(gradient * centred[operation.source]), axis=0)
+                self._accumulate(operation.gains, np.sum(each**2, axis=1))
+            elif isinstance(operation, Exponent):
+                self._accumulate(name, np.sum(gradient**2))
+            elif isinstance(operation, Requantise) or name == graph.input:
+                serves = words.is_index(graph, name) or words.is_amount(graph, name)
+                keeps = not serves and name != graph.input and words.may_keep_offset(graph, name)
+                weights = gradients[graph.users[name][0] if serves else name] ** 2
+                self._values[name].append((centred if keeps else signals)[name])
+                self._weights[name].append(summed_to(weights, signals[name].shape))
+        for matrix, pairs in uses.items():
+            self._accumulate(matrix, _outer_energy(pairs))
+
+    def sensitivity(self, is_symmetric: bool, nmse: float) -> Sensitivity:
+        graph = self._graph
+        is_amount = {name: words.is_amount(graph, name) for name in self._values}
+        # Late residuals are tiny, except for rare vectors that converge as slowly as the first
+        # stage. So each word must reach as far as any that has its role in another stage.
+        reaches: dict[tuple[str, str], float] = defaultdict(lambda: -np.inf)
+        for name, blocks in self._values.items():
+            reach = max(float((b if is_amount[name] else np.abs(b)).max()) for b in blocks)
+            reaches[words.kin(name)] = max(reaches[words.kin(name)], reach)
+        found, amounts = {}, {}
+        for name in list(self._values):
+            values = np.concatenate(self._values.pop(name), axis=3)
+            weights = np.concatenate(self._weights.pop(name), axis=3)
+            if is_amount[name]:
+                amounts[name] = self._amounts(name, values.ravel(), weights.ravel())
+                continue
+            if not weights.any():
+                weights += _IDLE_NMSE * nmse / (np.sum(values**2) or 1.0)
+            found[name] = self._samples(name, values, weights, is_symmetric)
+            reach = reaches[words.kin(name)]
+            if reach > np.abs(values).max() and not words.is_index(graph, name):
+                found[name] = found[name].with_outliers([reach], float(weights.mean()))
+        for name, (least, most) in amounts.items():
+            amounts[name] = least, max(most, int(reaches[words.kin(name)]) + 1)
+        sums = self._sums
+        return Sensitivity(
+            found,
+            self._centres or {},
+            {name: sums[name] for name in graph.of_kind(Sum)},
+            {name: sums[name] for name in graph.parameters if name in sums},
+            {name: float(sums[name]) for name in graph.of_kind(Exponent)},
+            amounts,
+        )
+
+    def _accumulate(self, name: str, part: AnyArray | float) -> None:
+        self._sums[name] = self._sums[name] + part
+
+    def _found_centres(
+        self, signals: Mapping[str, Signal], gradients: Mapping[str, Signal]
+    ) -> Iterator[tuple[str, Signal]]:
+        graph = self._graph
+        logarithms, means = words.logarithms(graph), {graph.input} if self._is_recorded else set()
+        for name, operation in graph.operations.items():
+            signal = signals[name]
+            if name in logarithms:
+                weights = gradients[name] ** 2 if gradients[name].any() else np.ones_like(signal)
+                weights = weights * (np.abs(signal) < LARGEST_LOGARITHM)
+                yield name, np.full((1, 1, 1, 1), np.vdot(weights, signal) / (weights.sum() or 1.0))
+            elif name in means or (
+                isinstance(operation, Sum | Scale | Product | Requantise | Lookup)
+                and means.issuperset(operation.reads)
+            ):
+                means.add(name)
+                yield name, signal.mean(axis=(0, 3), keepdims=True)
+
+    def _samples(
+        self, name: str, values: Signal, weights: Signal, is_symmetric: bool
+    ) -> WeightedSamples:
+        graph, columns, result = self._graph, 1, name
+        if words.is_index(graph, name):
+            (result,), (lookup,) = graph.users[name], words.readers(graph, name)
+            assert isinstance(lookup, Lookup)
+            if lookup.curve(graph.parameters).per_output:
+                columns = graph.shapes[name].values
+        headroom = _RECORDED_HEADROOM if self._is_recorded else _HEADROOM
+        if graph.shapes[name].size == 1 and words.follows_level(graph):
+            headroom = _SCALAR_HEADROOM
+        if result != name:  # a table ends by itself
+            headroom = headroom._replace(is_continued=False)
+        values, weights = (
+            by_snapshot(a).swapaxes(1, 2).reshape(-1, columns) for a in (values, weights)
+        )
+        samples = condensed(values, weights, is_symmetric, headroom)
+        if Reduce(result, "value", "vector") in words.readers(graph, result):
+            return replace(samples, summed=graph.shapes[result].size)
+        return samples
+
+    def _amounts(self, name: str, amounts: FloatArray, weights: FloatArray) -> tuple[int, int]:
+        """A vector below the least amount is shifted too little, and then rounded more coarsely."""
+        octaves = np.floor(amounts.clip(-LARGEST_LOGARITHM, LARGEST_LOGARITHM))
+        first = words.readers(self._graph, name)[0]
+        assert isinstance(first, Shift)
+        least, most = int(octaves.min()), int(octaves.max())
+        if first.direction == "right":
+            least = next(
+                candidate
+                for candidate in range(most, least - 1, -1)
+                if candidate == least
+                or np.vdot(weights, 4 ** np.clip(candidate - octaves, 0, LARGEST_LOGARITHM))
+                <= _UNSHIFTED_NOISE * weights.sum()
+            )
+        return least - 1, most + _SPARE_OCTAVES
+
+
+def _dots(gradient: Signal, signal: Signal) -> FloatArray:
+    """One for each vector."""
+    return np.asarray(np.einsum("sepv,sepv->v", summed_to(gradient, signal.shape), signal))
+
+
+def _outer_energy(pairs: list[tuple[AnyArray, AnyArray]]) -> float:
+    """‖Σ gradient ⊗ source‖² over the vectors, since all uses of a matrix share its errors."""
+    rows, columns = (np.concatenate(side).transpose(2, 0, 1) for side in zip(*pairs, strict=True))
+    return float(np.vdot(rows @ rows.swapaxes(1, 2), columns @ columns.swapaxes(1, 2)))

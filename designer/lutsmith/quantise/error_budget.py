@@ -1,0 +1,154 @@
+"""The error that a Design may have, and how to tell from samples whether it keeps to it.
+
+Every NMSE here is about the signals' mean, so that an offset neither tightens nor loosens a bound.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lutsmith.arrays import FloatArray
+from lutsmith.designs.design import Design
+from lutsmith.estimators.comparison import squared_errors
+from lutsmith.estimators.model import Estimator
+from lutsmith.graph.graph import stage_of
+from lutsmith.graph.operations import Lookup
+from lutsmith.signals.problem import Problem
+from lutsmith.signals.samples import Samples
+from lutsmith.spec.model import FixedPointSpec
+
+# An estimator this exact leaves no room for a loss in dB, and gets a fixed bound instead.
+EXACT, BOUND_IF_EXACT = 1e-9, 1e-6
+_CONFIDENCE = 2.8  # standard errors: the test samples have a sampling error of their own
+_CORNER_CONFIDENCE = 1.0  # a corner shares most of its loss with the whole, which has that margin
+_RESERVE = 0.1  # of the allowed loss
+_DRIFT = 4  # times as much for recordings, which change over time
+_LEAST_SLACK = 0.002  # of the NMSE, where a bound leaves no room at all
+_VALUES, _PRODUCTS = 6_000_000, 1e10  # what takes about a second
+_LEAST_VECTORS, _ENOUGH_VECTORS = 500, 3000
+_CORNER_SHARE = 3  # a corner of the ranges gets one in so many of the vectors
+
+
+class BoundCheck(NamedTuple):
+    nmse: float
+    excess: float  # over what is safe; the goal is met where this is not positive
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    samples: Samples
+    allowed: FloatArray  # a squared error for each vector
+    reference: float  # the NMSE of the estimator that is being quantised
+    reserve: float
+    corners: Mapping[str, "Goal"] = field(default_factory=dict)  # must be met too
+    is_capped: bool = False  # the spec's bound would have allowed more than a rival's error
+
+    @property
+    def bound(self) -> float:
+        return float(self.allowed.sum() / self._energy)
+
+    @property
+    def slack(self) -> float:
+        """The NMSE that quantising may add."""
+        room = self.bound - self.reference - self.reserve
+        return max(room, _LEAST_SLACK * max(self.bound, self.reference))
+
+    def check(self, design: Design, confidence: float = _CONFIDENCE) -> BoundCheck:
+        errors = fixed_errors(design, self.samples)
+        # The standard error of errors / allowed, where vectors of one frame count as one.
+        ratio = errors.sum() / (self.allowed.sum() or 1.0)
+        deviation = np.linalg.norm(np.bincount(self.samples.frames, errors - ratio * self.allowed))
+        excess = (errors.sum() - self.allowed.sum() + confidence * deviation) / self._energy
+        elsewhere = (
+            corner.check(design, _CORNER_CONFIDENCE).excess * self.slack / corner.slack
+            for corner in self.corners.values()
+        )
+        worst = max([float(excess + self.reserve), *elsewhere])
+        return BoundCheck(float(errors.sum() / self._energy), worst)
+
+    def tightened(self, nmse: float) -> "Goal":
+        return replace(self, reserve=self.reserve + nmse)
+
+    def no_worse_than(self, rival: Estimator) -> "Goal":
+        """Where the bound would allow more error than the rival has, that is the bound."""
+        errors = squared_errors(rival, self.samples)
+        if errors.sum() >= self.allowed.sum():
+            return self
+        room = max(float(errors.sum() / self._energy) - self.reference, 0)
+        return replace(self, allowed=errors, reserve=_RESERVE * room, is_capped=True)
+
+    @property
+    def _energy(self) -> float:
+        return float(self.samples.energies_about_mean().sum()) or 1.0
+
+
+def bound_for(floating_nmse: float, options: FixedPointSpec) -> float:
+    if options.max_nmse or floating_nmse < EXACT:
+        return options.max_nmse or BOUND_IF_EXACT
+    return float(floating_nmse * 10 ** (options.max_loss_db / 10))
+
+
+def is_bound_given(options: FixedPointSpec) -> bool:
+    return bool(options.max_nmse) or "max_loss_db" in options.model_fields_set
+
+
+def vectors_for(estimator: Estimator) -> int:
+    """As many as can be evaluated in about a second."""
+    graph = estimator.graph
+    stages = len({stage_of(name) for name in graph.of_kind(Lookup)}) or 1
+    values = stages * max(shape.size for shape in graph.shapes.values())
+    most = _PRODUCTS / max(graph.products, 1)
+    return int(max(_LEAST_VECTORS, min(max(_VALUES / values, _ENOUGH_VECTORS), most)))
+
+
+def corners(problem: Problem, is_relative: bool) -> dict[str, Problem]:
+    """Where in the ranges a bound is hardest to keep, by a description. Rounding hurts most at the
+    lowest level and clipping at the highest; a loss in dB, where the error is least."""
+    ranges = problem.ranges
+    levels = [{"scale": end} for end in ranges["scale"]] if "scale" in ranges else [{}]
+    found = levels
+    if is_relative:
+        easiest = {"density": min, "snr_db": max}
+        easy = {key: easiest[key](ends) for key, ends in ranges.items() if key in easiest}
+        found = [level | easy for level in levels]
+        if "density" in ranges:
+            found.append(levels[-1] | {"density": max(ranges["density"])})
+    return {
+        " and ".join(f"{key} {value:g}" for key, value in corner.items()): problem.at(**corner)
+        for corner in found
+        if corner
+    }
+
+
+def make_goal(
+    problem: Problem, estimator: Estimator, tamed: Estimator, options: FixedPointSpec
+) -> Goal:
+    def goal_at(where: Problem, count: int) -> Goal:
+        samples = where.draw(count, "tune", batch=2, repeats=True)
+        energies, errors = samples.energies_about_mean(), squared_errors(tamed, samples)
+        energy = energies.sum() or 1.0
+        reference = float(errors.sum() / energy)
+        if tamed is not estimator:
+            # A polynomial's rare explosions would give room that other samples do not.
+            errors = np.minimum(squared_errors(estimator, samples), errors.max())
+        floating = float(errors.sum() / energy)
+        bound = bound_for(floating, options)
+        reserve = _RESERVE * max(bound - floating, 0) * (_DRIFT if problem.is_recorded else 1)
+        if options.max_nmse or bound == BOUND_IF_EXACT:
+            return Goal(samples, bound * energies, reference, reserve / _DRIFT)
+        return Goal(samples, errors * bound / floating, reference, reserve)
+
+    count = vectors_for(estimator)
+    others = {
+        name: replace(goal_at(corner, max(count // _CORNER_SHARE, _LEAST_VECTORS)), reserve=0.0)
+        for name, corner in corners(problem, not options.max_nmse).items()
+    }
+    return replace(goal_at(problem, count), corners=others)
+
+
+def fixed_errors(design: Design, samples: Samples) -> FloatArray:
+    """|x̂ − x|², one for each vector."""
+    codes = design.evaluate(design.input.encode(samples.measurements))
+    return samples.errors(design.output.decode(codes))

@@ -1,0 +1,1 @@
+"""The rules by which the conversion picks one format from those on offer."""

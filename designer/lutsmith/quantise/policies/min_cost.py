@@ -1,0 +1,158 @@
+"""Formats chosen at one price of error: each minimises cells + price · added NMSE."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+
+from lutsmith import limits
+from lutsmith.arrays import FloatArray, IntArray
+from lutsmith.designs.costs import digit_counts, logic_cells
+from lutsmith.graph.formats import Coding, Format, code_range
+from lutsmith.graph.operations import Product, Sum
+from lutsmith.quantise.analysis.graph_analysis import Analysis
+from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
+from lutsmith.quantise.formats import options as choices
+from lutsmith.quantise.formats.bit_prices import Pricing
+from lutsmith.quantise.formats.conversion import Chooser
+from lutsmith.quantise.formats.integer_builder import Scaled
+from lutsmith.quantise.formats.options import Gains, Option, WeightFormat, WordCost
+from lutsmith.quantise.formats.tabulation import TableShape
+from lutsmith.quantise.prepare import word_roles as words
+from lutsmith.spec.model import FixedPointSpec
+
+# A level that steers a shift is then within a tenth of an octave of the floating-point one.
+_SCALAR_MANTISSA_BITS = 3
+_CLIPPED_ENTRY_LSBS = 2 ** -(np.arange(12) / 4)  # of the LSB with which pinned entries just fit
+
+
+class Offers:
+    """The formats that the input and the constants can have, each with its cells and its noise.
+
+    With `is_binary`, every LSB is the input's times a power of two, or a power of two. Products of
+    signals, and gains such as 1 and −1 between them, are then exact.
+    """
+
+    def __init__(
+        self, analysis: Analysis, pins: FixedPointSpec, converter: Format | None, is_binary: bool
+    ) -> None:
+        graph, sensitivity = analysis.graph, analysis.sensitivity
+        self.analysis, self.pins, self.is_binary = analysis, pins, is_binary
+        self.pricing = Pricing(graph)
+        matrices = {product.matrix for product in graph.of_kind(Product).values()}
+        self.constants = {
+            name: choices.weight_options(
+                analysis.values(name),
+                importance,
+                self.pricing.constants(name),
+                pins.weight_bits if name in matrices else None,
+                is_binary,
+            )
+            for name, importance in sensitivity.constants.items()
+        }
+        self.codes = cache(self._codes)
+        self.ports = {converter: Option(0.0, 0.0)} if converter and pins.input_bits else {}
+        if not self.ports:
+            narrowed = words.narrowed_input(graph)
+            cost = self.pricing.input(narrowed if narrowed in graph.operations else graph.input)
+            samples = sensitivity.words[graph.input]
+            self.ports = choices.input_options(samples, cost, pins.input_format, pins.input_lsb)
+
+    def _codes(self, name: str, word: WeightFormat) -> IntArray:
+        return word.codes(self.analysis.values(name))
+
+
+class PricedChooser(Chooser):
+    def __init__(self, offers: Offers, price: float) -> None:
+        self._offers, self._price = offers, price
+        self._analysis, self._pins, self._pricing = offers.analysis, offers.pins, offers.pricing
+        self._graph, self._sensitivity = self._analysis.graph, self._analysis.sensitivity
+        self._port = choices.cheapest(offers.ports, price)
+        self._formats = {name: choices.cheapest(o, price) for name, o in offers.constants.items()}
+        self._digits = {
+            name: float(digit_counts(offers.codes(name, word)).sum())
+            for name, word in self._formats.items()
+        }
+
+    def port(self) -> Format:
+        return self._port
+
+    def constants(self, parameter: str) -> tuple[IntArray, float]:
+        word = self._formats[parameter]
+        return self._offers.codes(parameter, word), word.lsb
+
+    def gains(self, name: str, lsbs: FloatArray) -> Gains:
+        return choices.choose_gains(
+            self._analysis.values(self._graph.operations[name].names[0]),
+            lsbs,
+            self._sensitivity.grams[name],
+            self._pricing.digit(name),
+            self._price,
+            self._offers.is_binary,
+        )
+
+    def word(
+        self, name: str, samples: WeightedSamples, source_lsb: float, coding: Coding = "signed"
+    ) -> tuple[int, int] | None:
+        is_input = name == words.narrowed_input(self._graph)
+        cost = self._pricing.input(name) if is_input else self._pricing.word(name, self._digits)
+        pinned = self._pinned_bits(name)
+        shift, bits = choices.choose_word(samples, source_lsb, cost, self._price, pinned, coding)
+        # One bit less does not pay for the adder that rounds.
+        return None if is_input and bits >= self._port.bits - 1 else (shift, bits)
+
+    def mantissa_bits(self, name: str) -> int:
+        """The same in every stage, so that a folded core needs one unit for them all."""
+        exponents, kin = self._sensitivity.exponents, words.kin(name)
+        return choices.choose_mantissa_bits(
+            float(np.mean([each for other, each in exponents.items() if words.kin(other) == kin])),
+            self._pricing.shifter(name),
+            self._price,
+            _SCALAR_MANTISSA_BITS if self._graph.shapes[name].size == 1 else 0,
+        )
+
+    def amounts(self, name: str) -> tuple[int, int]:
+        return self._sensitivity.amounts[name]
+
+    def table_shape(self, name: str, source_lsb: float) -> TableShape | None:
+        tabulator, pinned = self._analysis.tabulators[name], self._pins.address_bits
+        if not pinned and words.may_keep_offset(self._graph, name) and tabulator.rectifier_slope:
+            return None
+        return tabulator.choose_shape(source_lsb, self._pricing.lanes(name), self._price, pinned)
+
+    def entry_format(
+        self, name: str, shape: TableShape, known: Mapping[str, Scaled]
+    ) -> tuple[float, int | None]:
+        tabulator, pinned = self._analysis.tabulators[name], self._pinned_bits(name)
+        peak = float(np.abs(tabulator.entries(shape)).max()) or 1.0
+        lsbs = peak / np.array(
+            [code_range(n)[1] for n in ([pinned] if pinned else choices.WORD_BITS)]
+        )
+        cost = self._pricing.word(name, self._digits)
+        table_cells = self._pricing.lanes(name) * logic_cells(shape.address_bits)
+        cost = cost._replace(cells_a_bit=cost.cells_a_bit + table_cells)
+        if pinned:
+            lsbs, cost = lsbs * _CLIPPED_ENTRY_LSBS, WordCost(0.0)
+        elif unit := self._exact_unit(name, known):
+            lsbs = np.unique(unit * 2 ** np.ceil(np.log2(lsbs / unit)))[::-1]
+        bits = pinned or limits.MAX_WORD_BITS
+        return tabulator.choose_entry_lsb(shape, lsbs.tolist(), bits, cost, self._price), pinned
+
+    def _pinned_bits(self, name: str) -> int | None:
+        return self._pins.output_bits if name == self._graph.output else None
+
+    def _exact_unit(self, name: str, known: Mapping[str, Scaled]) -> float | None:
+        """An LSB for a table's entries with which, times any power of two, a later Sum needs only
+        a shift. The residual y − A·x is the small difference of large terms, and needs that."""
+        graph = self._graph
+        if self._offers.is_binary:
+            return 1.0 if words.follows_level(graph) else self._port.lsb
+        for user in graph.users[name]:
+            product = graph.operations[user]
+            for total in words.readers(graph, user) if isinstance(product, Product) else ():
+                terms = dict(total.terms(graph.parameters)) if isinstance(total, Sum) else {}
+                for source, gain in terms.items():
+                    if source in known and gain and terms[user]:
+                        weight_lsb = self._formats[product.names[0]].lsb
+                        return abs(gain * known[source].lsb / (terms[user] * weight_lsb))
+        return None

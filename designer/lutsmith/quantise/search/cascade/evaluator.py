@@ -1,0 +1,80 @@
+"""Samples on which merged cascades are tried, many times faster than by the golden model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lutsmith.arrays import AnyArray, IntArray
+from lutsmith.graph.formats import code_range
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.integers import magnitude
+from lutsmith.quantise.search.cascade.integer_cascade import Ending, Network
+from lutsmith.quantise.search.cascade.layout import StageLayout
+from lutsmith.quantise.search.fitted_tables import FittedWord, Histogram
+from lutsmith.quantise.search.front_end import Front
+from lutsmith.signals.problem import Problem
+
+_POOL = 4  # vectors drawn for each one kept
+_LEAST_ODDS = 0.5  # of keeping a vector of zeros, in mean energies of y
+_LARGEST_SUM = 2**20  # the histogram has a bin for each
+
+
+class Trials:
+    """Strong vectors, which decide where to clip, are kept more often and count for less."""
+
+    def __init__(self, problem: Problem, values: int, output_unit: float, batch: int) -> None:
+        count = values // problem.output_shape.size
+        pool = problem.draw(_POOL * count, "train", batch=batch)
+        energies = np.sum(pool.measurements**2, axis=1)
+        odds = energies / energies.mean() + _LEAST_ODDS
+        totals = np.cumsum(odds)
+        picks = np.searchsorted(totals, (np.arange(count) + 0.5) * totals[-1] / count)
+        self._samples = samples = pool[picks]
+        self._shares = 1 / odds[picks] / np.sum(samples.energies() / odds[picks])
+        # From here on, one vector a column.
+        self._unit = float(samples.measurements.std())
+        self._measurements = np.ascontiguousarray(samples.measurements.T / self._unit, np.float32)
+        targets = np.ascontiguousarray(samples.targets.T / output_unit)
+        self._weights = np.tile(self._shares * output_unit**2, (len(targets), 1))
+        self._moments = self._weights * targets
+        self._latest: tuple[Front, AnyArray] | None = None
+
+    def nmse(self, graph: Graph) -> float:
+        """In floating point."""
+        estimates = graph.evaluate_real(self._samples.measurements)
+        return float(self._shares @ self._samples.errors(estimates))
+
+    def ending(self, network: Network, last: StageLayout) -> Ending:
+        """The best that the last stage's layout allows."""
+        sums = self._last_sums(network)
+        if magnitude(sums) > _LARGEST_SUM:
+            return FittedWord(0, last.entry_bits, 1.0, nmse=1.0)  # no better than giving 0
+        histogram = Histogram(sums, self._weights, self._moments)
+        if network.model.stages[-1].curve is None:
+            return histogram.word(last.entry_bits)
+        table = next(histogram.tables([last.address_bits], [last.entry_bits], bool(last.is_odd)))
+        # Each entry fits about one sample's worth of chance.
+        return replace(table, nmse=table.nmse * (1 + table.entries.size / self._weights.size))
+
+    def _last_sums(self, network: Network) -> IntArray:
+        """In single precision, which BLAS multiplies fast and which holds 24 bits exactly."""
+        if self._latest is None or self._latest[0] != network.front:
+            codes = network.front.encode(self._measurements, self._unit)
+            self._latest = network.front, codes.astype(np.float32)
+        first, *later = network.stages
+        kept = _narrowed(first.weights.astype(np.float32) @ self._latest[1], *network.first_word)
+        sums, shift, latest = kept, network.extra_bits, first
+        for stage in later:
+            assert latest.entries is not None
+            positions = _narrowed(sums, shift, latest.address_bits).astype(np.intp)
+            positions += len(latest.entries) // 2
+            estimates = latest.entries.astype(np.float32).take(positions, mode="clip")
+            sums = (stage.gain * stage.weights).astype(np.float32) @ estimates
+            sums += stage.skip * kept
+            shift, latest = stage.shift, stage
+        return np.asarray(sums, np.int64)
+
+
+def _narrowed(sums: AnyArray, shift: int, bits: int) -> AnyArray:
+    scaled = sums * np.float32(2.0**-shift)
+    return np.asarray(np.floor(scaled, out=scaled).clip(*code_range(bits), out=scaled))

@@ -1,0 +1,147 @@
+"""A new estimator, quantised within the hardware of a reloadable Design."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lutsmith.accuracy.measuring import headline
+from lutsmith.arrays import decibels
+from lutsmith.designs.design import Design
+from lutsmith.errors import InputError
+from lutsmith.estimators.model import Estimator
+from lutsmith.graph.graph import Graph, stage_of
+from lutsmith.graph.operations import Lookup, Operation, Product, Requantise, Sum
+from lutsmith.quantise.analysis.graph_analysis import analyse
+from lutsmith.quantise.error_budget import is_bound_given, make_goal, vectors_for
+from lutsmith.quantise.formats.conversion import Conversion
+from lutsmith.quantise.policies.fixed_hardware import KeptChooser, MisfitError
+from lutsmith.quantise.prepare import word_roles as words
+from lutsmith.quantise.prepare.polynomial_tails import tame
+from lutsmith.quantise.quantiser import Outcome, finished
+from lutsmith.quantise.word_lengths import Candidate
+from lutsmith.signals.problem import Problem
+from lutsmith.spec.model import Spec
+
+# The formats were chosen for another design, so the default bound is looser than a build's.
+_MAX_LOSS_DB = 0.25
+_MISFIT_DB = 1.0  # so far over the bound, the hardware is too small for the spec
+_TELLING_SHARE = 0.1  # of the bound: a word that adds so much is at fault
+
+
+def spec_within(spec: Spec, old: Design) -> Spec:
+    """The spec as it applies to this hardware. Refuses pins that the hardware contradicts."""
+    if not old.writable:
+        raise InputError(
+            "this core's constants cannot be written; build it with hardware.reloadable = true"
+        )
+    options, graph = spec.fixed_point, old.graph
+    has: dict[str, set[object]] = {
+        "input_format": {old.input.coding},
+        "input_bits": {old.input.bits},
+        "input_lsb": {old.input.lsb},
+        "output_bits": {old.output.bits},
+        "weight_bits": {old.writable[op.matrix][0] for op in graph.of_kind(Product).values()},
+        "address_bits": {
+            op.tabulated(graph.parameters).address_bits for op in graph.of_kind(Lookup).values()
+        },
+    }
+    for key, values in has.items():
+        if (asked := getattr(options, key)) is not None and values - {asked}:
+            raise _misfit(
+                f"fixed_point.{key} is {asked}, but the hardware has "
+                f"{' and '.join(sorted(map(str, values)))}"
+            )
+    changes = {"input_bits": old.input.bits, "input_lsb": old.input.lsb}
+    changes = changes if options.input_bits or options.input_lsb else {}
+    if not is_bound_given(options):
+        # Not marked as set, so that a miss is a warning, as it is for any default.
+        keys = {**dict(options), **changes, "max_loss_db": _MAX_LOSS_DB}
+        options = options.model_construct(options.model_fields_set, **keys)
+    else:
+        options = options.model_copy(update=changes)
+    return spec.model_copy(update={"fixed_point": options})
+
+
+def quantise_within(old: Design, estimator: Estimator, problem: Problem, spec: Spec) -> Design:
+    """Differs from `old` only in what can be written. `spec` is from `spec_within`."""
+    options, tamed = spec.fixed_point, tame(estimator, problem, refit=False)
+    narrows_input = words.narrowed_input(old.graph) in old.graph.operations
+    try:
+        _check_ports(old, problem, estimator)
+        _check_form(old.graph, words.with_words(tamed.graph, narrows_input))
+        analysis = analyse(tamed.graph, problem, narrows_input, not options.max_nmse)
+        chooser = KeptChooser(analysis, old)
+        graph, lsbs = Conversion(analysis, chooser).run()
+        _check_hardware(old.graph, graph)
+    except MisfitError as error:
+        raise _misfit(str(error)) from None
+    ports = {name: old.lsbs[name] for name in (graph.input, graph.output)}
+    design = replace(old, graph=graph, lsbs=lsbs | ports, accuracy=None, former_fingerprint=None)
+    goal = make_goal(problem, estimator, tamed, options)
+    check = goal.check(design)
+    if decibels(check.nmse) > decibels(max(goal.bound, goal.reference)) + _MISFIT_DB:
+        # Where an early word fails, the later ones meet signals that they were not made for.
+        least = min(max(chooser.noises.values()), goal.bound * _TELLING_SHARE)
+        worst = next(name for name, noise in chooser.noises.items() if noise >= least)
+        raise _misfit(
+            f"in its formats the NMSE would be {check.nmse:.3g}, against {goal.reference:.3g} in "
+            f"floating point, because the format of {worst} does not suit it"
+        )
+    test = problem.draw(vectors_for(estimator), "test", repeats=True)
+    outcome, accuracy = Outcome(Candidate(design, check), tamed), headline(design, estimator, test)
+    spec = spec.model_copy(update={"name": old.name, "hardware": old.hardware})
+    return finished(outcome, accuracy, estimator, problem, spec, goal, test)
+
+
+def _misfit(what: str) -> InputError:
+    return InputError(
+        f"the spec does not fit this core: {what}; `lutsmith build` makes new hardware"
+    )
+
+
+def _check_ports(old: Design, problem: Problem, estimator: Estimator) -> None:
+    has, needs = (
+        (old.input_values, old.output_values),
+        (problem.input_shape.size, problem.output_shape.size),
+    )
+    if has != needs:
+        raise MisfitError(
+            f"it maps {needs[0]} values to {needs[1]}, and the hardware {has[0]} to {has[1]}"
+        )
+    if old.is_complex != estimator.is_complex:
+        raise MisfitError(f"only the {'hardware' if old.is_complex else 'spec'} is complex")
+
+
+def _check_form(old: Graph, new: Graph) -> None:
+    """The floating-point graph has no operation that the hardware lacks."""
+    has, needs = (list(dict.fromkeys(map(stage_of, g.operations))) for g in (old, new))
+    if has != needs:
+        raise MisfitError(
+            f"it has the stages {', '.join(needs)}, and the hardware {', '.join(has)}"
+        )
+    for name, operation in new.operations.items():
+        if words.is_index(new, name):
+            continue
+        twin = old.operations.get(name)
+        is_rectifier = isinstance(operation, Lookup) and isinstance(twin, Requantise)
+        if twin is None or not (twin.kind == operation.kind or is_rectifier):
+            raise MisfitError(f"it needs the {operation.kind} {name}, which the hardware lacks")
+        if old.shapes[name] != new.shapes[name]:
+            raise MisfitError(
+                f"{name} has {new.shapes[name].size} values, not {old.shapes[name].size}"
+            )
+        differs = isinstance(operation, Sum) and operation.reads != twin.reads
+        if differs or (isinstance(operation, Product) and operation.names != twin.names):
+            raise MisfitError(f"{name} has other operands in the hardware")
+
+
+def _check_hardware(old: Graph, new: Graph) -> None:
+    def wiring(operation: Operation | None) -> Operation | None:
+        return replace(operation, shift=0) if isinstance(operation, Requantise) else operation
+
+    for name in (*old.operations, *new.operations):
+        if wiring(old.operations.get(name)) != wiring(new.operations.get(name)):
+            raise MisfitError(f"{name} is not as in the hardware")
+    for name, value in old.parameters.items():
+        if np.asarray(value).shape != np.asarray(new.parameters[name]).shape:
+            raise MisfitError(f"{name} has another size in the hardware")

@@ -1,0 +1,45 @@
+"""The commands and the firmware of docs/system.md, against the Verilog."""
+
+import re
+import shlex
+import shutil
+
+import numpy as np
+
+from lutsmith import Design
+from lutsmith.verification import simulators
+from tests.support import ROOT, needs, run, snapshot
+from tests.verification.tools import needs_verilator
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs/system.md").read_text(), re.S)
+
+
+@needs("cc")
+@needs_verilator
+def test_the_page_leads_to_a_running_system(cli, tmp_path):
+    (tmp_path / "sensor.toml").write_text(*blocks("toml"))
+    for command in blocks("sh"):
+        assert cli(*shlex.split(command)[1:])[0] == 0
+    old, new = tmp_path / "out", tmp_path / "recalibrated"
+    (tmp_path / "firmware.c").write_text("\n".join(blocks("c")))
+    sources = "firmware.c", "out/model/sensor.c", "out/driver/sensor_driver.c"
+    strict = "-std=c99", "-Wall", "-Wextra", "-Werror", "-fPIC", "-Iout", "-Iout/driver"
+    run("cc", *strict, "-r", *sources, "-o", "firmware.o", cwd=tmp_path)
+
+    y = 0.5 * np.random.default_rng(0).standard_normal((100, 4))
+    y[7, 2] = 100
+    with simulators.workbench(snapshot(old / "rtl")) as folder:
+        for path in (ROOT / "tests/exports/fixtures/board.cpp", tmp_path / "firmware.o"):
+            shutil.copy(path, folder)
+        simulators.compile_verilator(folder, "sensor", ["../board.cpp", "../firmware.o"], 300)
+        y.tofile(folder / "rtl/y.bin")
+        shutil.copy(new / "image.bin", folder / "rtl")
+        log = run(folder / "build/sensor", cwd=folder / "rtl")
+        before, after = (np.fromfile(folder / f"rtl/{name}.bin") for name in ("before", "after"))
+
+    assert "before.bin: 1 clipped, 0 mismatches" in log
+    assert re.search(r"after\.bin: 1 clipped, [1-9]\d\d mismatches", log)  # with the old model
+    for bundle, estimates in ((old, before), (new, after)):
+        assert estimates.tolist() == Design.load(bundle / "design.json")(y).ravel().tolist()
