@@ -27,7 +27,7 @@ Density = Annotated[Number, Field(gt=0, le=1)]
 MAX_SNAPSHOTS = 256
 NEEDS_MATRIX = "[sensing] needs either matrix, or kind with rows and columns"
 _P_RANGE = (0.05, 100.0)
-# The keys that each kind of prior needs, and those that it may also have.
+# The keys that each kind of prior needs, and those that it may also have besides `real`.
 PRIOR_KEYS: dict[str, tuple[set[str], set[str]]] = {
     "bernoulli_gaussian": ({"density"}, {"scale", "nonnegative"}),
     "lp_ball": ({"p"}, {"scale", "nonnegative"}),
@@ -98,6 +98,7 @@ class PriorSpec(Section):
     scale: Annotated[Scale | tuple[Scale, Scale], two_ends, rising] = 1.0
     density: Annotated[Density | tuple[Density, Density] | None, two_ends, rising] = None
     nonnegative: bool = False
+    real: bool = False  # x is real although the matrix or the measurements are complex
     samples: Array | None = None  # one x a row
     measurements: Array | None = None  # the y measured for each x
 
@@ -113,7 +114,7 @@ class PriorSpec(Section):
         needed, optional = PRIOR_KEYS[self.kind]
         values = {key: getattr(self, key) for key in self.model_fields_set}
         given = {key for key, value in values.items() if value is not None and value is not False}
-        if stray := sorted(given - needed - optional - {"kind"}):
+        if stray := sorted(given - needed - optional - {"kind", "real"}):
             owner = next(k for k, keys in PRIOR_KEYS.items() if stray[0] in keys[0] | keys[1])
             raise ValueError(
                 f'prior.{stray[0]} has no meaning for kind "{self.kind}"; '
