@@ -13,7 +13,7 @@ from lutsmith.designs import json_format
 from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.graph.formats import Format
 from lutsmith.graph.graph import Graph
-from lutsmith.graph.operations import Input, Lookup, Requantise
+from lutsmith.graph.operations import Input
 from lutsmith.spec.model import HardwareSpec
 
 
@@ -41,8 +41,7 @@ class Design:
     @property
     def output(self) -> Format:
         last = self.graph.operations[self.graph.output]
-        assert isinstance(last, Requantise | Lookup)
-        return Format(last.bits, self.lsbs[self.graph.output])
+        return Format(last.word_bits, self.lsbs[self.graph.output])
 
     @property
     def input_values(self) -> int:

@@ -26,7 +26,7 @@ from lutsmith.designs.migration import from_version_1
 from lutsmith.errors import InputError
 from lutsmith.graph.formats import code_range, signed_bits
 from lutsmith.graph.graph import Graph, identifier
-from lutsmith.graph.operations import Input, Lookup, Product, Requantise, Sum
+from lutsmith.graph.operations import Input, Role, Trait
 from lutsmith.graph.records import as_records, first_fault, from_records, integer_array
 from lutsmith.graph.shapes import require
 from lutsmith.spec.model import HardwareSpec
@@ -178,19 +178,18 @@ def _check_integers(graph: Graph) -> None:
     """What hardware needs beyond a sound graph."""
     last, most = graph.operations[graph.output], limits.MAX_WORD_BITS
     require(
-        isinstance(last, Requantise | Lookup) and last.bits <= most,
-        f"the last operation must be a requantise or a lookup of at most {most} bits",
+        last.reads and Trait.WORD in last.traits and last.word_bits <= most,
+        f"the last operation must be a word of at most {most} bits, such as a requantise",
     )
-    for product in graph.of_kind(Product).values():
-        weights = product.weights(graph.parameters)
-        bits = signed_bits(weights.min(), weights.max())
-        require(bits <= most, f"{product.matrix} exceeds {most} bits")
+    for name in graph.parameters_in(Role.WEIGHTS):
+        weights = np.asarray(graph.parameters[name])
+        require(signed_bits(weights.min(), weights.max()) <= most, f"{name} exceeds {most} bits")
     for name in graph.bounds:  # working them out checks every table's range
         require(_is_legal(identifier(name)), f"{name} is a reserved word in Verilog")
 
 
 def _check_writable(graph: Graph, writable: Mapping[str, tuple[int, ...]]) -> None:
-    gains = {total.gains for total in graph.of_kind(Sum).values()}
+    gains = graph.parameters_in(Role.OPERAND_GAINS)
     for name, widths in writable.items():
         require(name in graph.parameters, f"writable names {name[:80]!r}, an unknown parameter")
         values = np.asarray(graph.parameters[name])

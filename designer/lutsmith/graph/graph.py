@@ -17,9 +17,10 @@ from lutsmith.graph.operations import (
     Input,
     Operation,
     Parameters,
-    Product,
+    Role,
     Signals,
     Traced,
+    Trait,
 )
 from lutsmith.graph.shapes import GraphError, Shape, Signal, as_rows, as_signal, require, summed_to
 
@@ -90,11 +91,17 @@ class Graph:
 
     @cached_property
     def products(self) -> int:
-        """How many weights a vector is multiplied by."""
-        return sum(
-            product.weights(self.parameters).size * self.shapes[name].snapshots
-            for name, product in self.of_kind(Product).items()
-        )
+        """How many multiplications by a weight one vector takes."""
+        return sum(op.products(self.shapes, self.parameters) for op in self.operations.values())
+
+    def having(self, traits: Trait) -> dict[str, Operation]:
+        """The operations that have any of these traits."""
+        return {name: op for name, op in self.operations.items() if op.traits & traits}
+
+    def parameters_in(self, role: Role) -> list[str]:
+        """The names of the parameters that have this role, in the order of their first use."""
+        roles = (pair for op in self.operations.values() for pair in op.roles.items())
+        return list(dict.fromkeys(name for name, its_role in roles if its_role is role))
 
     def of_kind(self, kind: type[Kind]) -> dict[str, Kind]:
         return {name: op for name, op in self.operations.items() if isinstance(op, kind)}

@@ -3,11 +3,13 @@
 from lutsmith.graph.operations.base import Operation, Parameter, Parameters, Signals, Traced
 from lutsmith.graph.operations.levels import Exponent, Multiply, Reduce, Shift
 from lutsmith.graph.operations.linear import Product, Scale, Sum
+from lutsmith.graph.operations.traits import Caption, Role, Trait
 from lutsmith.graph.operations.words import PORT, Input, Lookup, Requantise
 
 __all__ = [
     "KINDS",
     "PORT",
+    "Caption",
     "Exponent",
     "Input",
     "Lookup",
@@ -18,11 +20,13 @@ __all__ = [
     "Product",
     "Reduce",
     "Requantise",
+    "Role",
     "Scale",
     "Shift",
     "Signals",
     "Sum",
     "Traced",
+    "Trait",
 ]
 
 KINDS: dict[str, type[Operation]] = {

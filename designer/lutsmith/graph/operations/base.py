@@ -1,8 +1,8 @@
-"""What every operation states: its shape, its two meanings, its bounds and its stored form."""
+"""What every operation states: its traits, shape, two meanings, bounds and stored form."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from lutsmith import limits
 from lutsmith.arrays import AnyArray
 from lutsmith.graph.curves import Curve
 from lutsmith.graph.integers import Bounds
+from lutsmith.graph.operations.traits import Caption, Role, Trait
 from lutsmith.graph.shapes import Shape, Signal, require
 
 Parameter = AnyArray | Curve
@@ -21,8 +22,11 @@ WordBits = Annotated[StrictInt, Field(ge=2, le=limits.MAX_WORD_BITS)]
 
 
 class Traced(NamedTuple):
-    """A floating-point result, and for each signal or parameter that it depends on, a function
-    from the result's gradient to that one's. Only those that are needed are ever called."""
+    """A floating-point result, with what backpropagation needs.
+
+    `partials` pairs each operand and parameter with a function that turns the result's gradient
+    into the gradient of that operand or parameter. A function is called only if it is needed.
+    """
 
     output: Signal
     partials: Sequence[tuple[str, Callable[[Signal], AnyArray]]] = ()
@@ -30,24 +34,41 @@ class Traced(NamedTuple):
 
 @dataclass(frozen=True)
 class Operation(ABC):
-    """Its fields are its stored form: the names that it reads, and its settings."""
+    """A node of a Graph. Its fields are what design.json stores: names, and settings."""
 
     kind: ClassVar[str]  # "op" in design.json
+    # The settings that software may change in a reloadable core, all by the same step.
+    writable_settings: ClassVar[tuple[str, ...]] = ()
     __pydantic_config__ = ConfigDict(extra="forbid")
 
     @property
     @abstractmethod
+    def traits(self) -> Trait:
+        """Every trait that is true of it. A class attribute will do."""
+
+    @property
+    @abstractmethod
     def reads(self) -> tuple[str, ...]:
-        """Its signals."""
+        """The names of its operands, which are earlier signals."""
+
+    @property
+    def roles(self) -> Mapping[str, Role]:
+        """The names of its parameters, each with its role."""
+        return {}
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Its parameters."""
-        return ()
+        """The names of its parameters."""
+        return tuple(self.roles)
+
+    @property
+    def word_bits(self) -> int:
+        """The width of the result. Only an operation with Trait.WORD states one."""
+        raise TypeError(f"a {self.kind} states no width")
 
     @abstractmethod
     def shape_of(self, shapes: Mapping[str, Shape], parameters: Parameters) -> Shape:
-        """The result's. Raises a GraphError if the operands do not fit."""
+        """The shape of the result. Raises a GraphError if the operands do not fit."""
 
     @abstractmethod
     def real(self, signals: Signals, parameters: Parameters) -> Traced:
@@ -55,12 +76,35 @@ class Operation(ABC):
 
     @abstractmethod
     def integer(self, signals: Signals, parameters: Parameters) -> Signal:
-        """The golden model's meaning."""
+        """The integer meaning, which is the golden model."""
 
+    @abstractmethod
     def bounds(self, bounds: Mapping[str, Bounds], parameters: Parameters) -> Bounds:
-        """Of `integer`. As it stands, this is right for a result that rises with its operands."""
-        ends = ({name: bounds[name][end] for name in self.reads} for end in (0, 1))
-        return Bounds(*(self.integer(signals, parameters) for signals in ends))
+        """Limits that `integer` stays within, for any operands within theirs."""
+
+    def bounds_at_any_setting(self, bounds: Mapping[str, Bounds], parameters: Parameters) -> Bounds:
+        """Limits that hold whatever software writes into `writable_settings`."""
+        if self.writable_settings:
+            raise NotImplementedError(f"a {self.kind} must bound its writable settings")
+        return self.bounds(bounds, parameters)
+
+    def products(self, shapes: Mapping[str, Shape], parameters: Parameters) -> int:
+        """How many multiplications by a weight one vector takes. It measures the work of a core."""
+        return 0
+
+    def caption(self, parameters: Parameters) -> Caption | None:
+        """Its label in the diagram of an integer graph, or None if it is too slight to show."""
+        return Caption(self.kind)
+
+    def reading(self, old: str, new: str) -> "Operation":
+        """A copy that reads the signal `new` wherever this one reads `old`."""
+
+        def renamed(value: object) -> object:
+            if type(value) is tuple:
+                return tuple(map(renamed, value))
+            return new if value == old else value
+
+        return replace(self, **{key: renamed(value) for key, value in vars(self).items()})
 
 
 @dataclass(frozen=True)
@@ -73,6 +117,12 @@ class Unary(Operation):
 
     def shape_of(self, shapes: Mapping[str, Shape], parameters: Parameters) -> Shape:
         return shapes[self.source]
+
+
+def rising_bounds(operation: Unary, bounds: Mapping[str, Bounds], parameters: Parameters) -> Bounds:
+    """The bounds of an operation whose result never falls when a value of its operand rises."""
+    source = operation.source
+    return Bounds(*(operation.integer({source: end}, parameters) for end in bounds[source]))
 
 
 def array(parameters: Parameters, name: str, axes: int) -> AnyArray:

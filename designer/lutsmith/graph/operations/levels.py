@@ -17,7 +17,15 @@ from lutsmith.graph.integers import (
     magnitude,
     product_bounds,
 )
-from lutsmith.graph.operations.base import Operation, Parameters, Signals, Traced, Unary
+from lutsmith.graph.operations.base import (
+    Operation,
+    Parameters,
+    Signals,
+    Traced,
+    Unary,
+    rising_bounds,
+)
+from lutsmith.graph.operations.traits import Trait
 from lutsmith.graph.shapes import SCALAR, Shape, Signal, broadcast, require
 
 Amount = Annotated[StrictInt, Field(ge=-limits.MAX_SIGNAL_BITS, le=limits.MAX_SIGNAL_BITS)]
@@ -30,6 +38,11 @@ class Reduce(Unary):
     kind = "reduce"
     measure: Literal["value", "magnitude", "square"]
     over: Literal["vector", "entry"]
+
+    @property
+    def traits(self) -> Trait:
+        linear = Trait.LINEAR if self.measure == "value" else Trait(0)
+        return linear | Trait.SUMMARISES if self.over == "vector" else linear
 
     def shape_of(self, shapes: Mapping[str, Shape], parameters: Parameters) -> Shape:
         return SCALAR if self.over == "vector" else Shape(1, shapes[self.source].entries)
@@ -47,7 +60,7 @@ class Reduce(Unary):
         return Traced(self._summed(self._measured(source)), ((self.source, to_source),))
 
     def integer(self, signals: Signals, parameters: Parameters) -> Signal:
-        return self._summed(self._measured(self._roomy(signals[self.source])))
+        return self._summed(self._measured(self._widened(signals[self.source])))
 
     def bounds(self, bounds: Mapping[str, Bounds], parameters: Parameters) -> Bounds:
         low, high = (end.astype(object) for end in bounds[self.source])
@@ -55,7 +68,8 @@ class Reduce(Unary):
             low, high = np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
         return Bounds(self._summed(self._measured(low)), self._summed(self._measured(high)))
 
-    def _roomy(self, source: Signal) -> Signal:
+    def _widened(self, source: Signal) -> Signal:
+        """The operand, in a type in which the sum cannot overflow."""
         power = 2 if self.measure == "square" else 1
         return held(source, magnitude(source) ** power * Shape(*source.shape[:3]).size)
 
@@ -72,10 +86,11 @@ class Reduce(Unary):
 
 @dataclass(frozen=True)
 class Exponent(Unary):
-    """log₂. In integers, the place of the leading one, followed by the bits below that one.
-    What is not positive counts as the least positive number."""
+    """log₂. In integers it is the position of the leading one, followed by the next
+    `mantissa_bits` bits. An operand of 0 or less counts as the least positive number."""
 
     kind = "exponent"
+    traits = Trait.LOGARITHM | Trait.ROUNDS
     mantissa_bits: Annotated[StrictInt, Field(ge=0, le=limits.MAX_FRACTION_BITS)] = 0
 
     def real(self, signals: Signals, parameters: Parameters) -> Traced:
@@ -94,6 +109,9 @@ class Exponent(Unary):
         mantissas = (source << bits) >> places.astype(source.dtype)
         return np.asarray(((places - 1) << bits) + mantissas, np.int64)
 
+    def bounds(self, bounds: Mapping[str, Bounds], parameters: Parameters) -> Bounds:
+        return rising_bounds(self, bounds, parameters)
+
 
 @dataclass(frozen=True)
 class Shift(Unary):
@@ -101,6 +119,8 @@ class Shift(Unary):
     amount is clipped from `least` to `most`, and the result keeps every bit."""
 
     kind = "shift"
+    traits = Trait.MULTIPLIES_SIGNALS
+    writable_settings = ("least", "most")
     amount: str
     direction: Literal["left", "right"]
     least: Amount = 0
@@ -127,6 +147,10 @@ class Shift(Unary):
         factors = Bounds(*map(self._factors, bounds[self.amount]))
         return product_bounds(bounds[self.source], factors)
 
+    def bounds_at_any_setting(self, bounds: Mapping[str, Bounds], parameters: Parameters) -> Bounds:
+        ends = (np.full(bounds[self.amount].low.shape, end) for end in (self.least, self.most))
+        return product_bounds(bounds[self.source], Bounds(*map(self._factors, ends)))
+
     def _factors(self, amounts: Signal) -> Signal:
         clipped = held(amounts.clip(self.least, self.most), 1 << self.most - self.least)
         places = clipped - self.least if self.direction == "left" else self.most - clipped
@@ -138,6 +162,7 @@ class Multiply(Operation):
     """A signal times a signal."""
 
     kind = "multiply"
+    traits = Trait.MULTIPLIES_SIGNALS
     sources: tuple[str, str]
 
     @property

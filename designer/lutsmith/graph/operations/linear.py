@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, StrictBool
 
 from lutsmith.arrays import AnyArray
+from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.integers import (
     Bounds,
     exact_matmul,
@@ -27,6 +28,7 @@ from lutsmith.graph.operations.base import (
     array,
     require_each_value,
 )
+from lutsmith.graph.operations.traits import Caption, Role, Trait
 from lutsmith.graph.shapes import (
     Shape,
     Signal,
@@ -43,12 +45,13 @@ class Product(Unary):
     """A matrix, or its transpose, times each snapshot."""
 
     kind = "product"
+    traits = Trait.LINEAR | Trait.MIXES_ENTRIES
     matrix: str
     transposed: StrictBool = False
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return (self.matrix,)
+    def roles(self) -> Mapping[str, Role]:
+        return {self.matrix: Role.WEIGHTS}
 
     def weights(self, parameters: Parameters) -> AnyArray:
         """The matrix as it is applied: a row for each value of the result."""
@@ -84,12 +87,21 @@ class Product(Unary):
         falling = _applied(exact_matmul, np.minimum(weights, 0), ends[..., ::-1])
         return Bounds(*np.split(exact_sum([rising, falling]), 2, axis=3))
 
+    def products(self, shapes: Mapping[str, Shape], parameters: Parameters) -> int:
+        return self.weights(parameters).size * shapes[self.source].snapshots
+
+    def caption(self, parameters: Parameters) -> Caption | None:
+        weights = self.weights(parameters)
+        (rows, columns), bits = weights.shape, max(2, signed_bits(weights.min(), weights.max()))
+        return Caption(f"{rows}×{columns} matrix", f"{bits}-bit weights")
+
 
 @dataclass(frozen=True)
 class Sum(Operation):
     """Signals times one gain each, plus a bias for each value."""
 
     kind = "sum"
+    traits = Trait.LINEAR
     sources: Annotated[tuple[str, ...], Field(min_length=1)]
     gains: str
     bias: str | None = None
@@ -99,8 +111,9 @@ class Sum(Operation):
         return self.sources
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return (self.gains,) if self.bias is None else (self.gains, self.bias)
+    def roles(self) -> Mapping[str, Role]:
+        bias = {} if self.bias is None else {self.bias: Role.BIAS}
+        return {self.gains: Role.OPERAND_GAINS} | bias
 
     def terms(self, parameters: Parameters) -> list[tuple[str, int]]:
         """Each source with its gain, as a Python number."""
@@ -138,6 +151,9 @@ class Sum(Operation):
         high = [(gain, bounds[name][gain >= 0]) for name, gain in terms]
         return Bounds(self._total(low, parameters), self._total(high, parameters))
 
+    def caption(self, parameters: Parameters) -> Caption | None:
+        return None
+
     def _total(self, terms: list[tuple[int, Signal]], parameters: Parameters) -> Signal:
         if self.bias is not None:
             parts = max(signal.shape[2] for _, signal in terms)
@@ -152,11 +168,12 @@ class Scale(Unary):
     """A signal times a gain for each value."""
 
     kind = "scale"
+    traits = Trait.LINEAR
     gains: str
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return (self.gains,)
+    def roles(self) -> Mapping[str, Role]:
+        return {self.gains: Role.VALUE_GAINS}
 
     def shape_of(self, shapes: Mapping[str, Shape], parameters: Parameters) -> Shape:
         require_each_value(len(array(parameters, self.gains, 1)), self.gains, shapes[self.source])

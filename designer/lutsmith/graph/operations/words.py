@@ -20,19 +20,22 @@ from lutsmith.graph.operations.base import (
     WordBits,
     array,
     require_each_value,
+    rising_bounds,
 )
+from lutsmith.graph.operations.traits import Caption, Role, Trait
 from lutsmith.graph.shapes import Shape, Signal, by_snapshot, require
 from lutsmith.graph.tables import Table
 
-PORT = "port"  # under this name the input finds what a caller gives the graph
+PORT = "port"  # the name under which the Input operation finds the caller's vectors
 _INT64_SHIFT = 63  # shifts any int64 down to its sign
 
 
 @dataclass(frozen=True)
 class Input(Operation):
-    """The measurements. In integers, their codes less the code of zero."""
+    """The measurements. In integers, each code minus the code that stands for zero."""
 
     kind = "input"
+    traits = Trait.LINEAR | Trait.WORD
     shape: Shape
     bits: WordBits = limits.MAX_WORD_BITS
     coding: Coding = "signed"
@@ -40,6 +43,10 @@ class Input(Operation):
     @property
     def reads(self) -> tuple[str, ...]:
         return ()
+
+    @property
+    def word_bits(self) -> int:
+        return self.bits
 
     def shape_of(self, shapes: Mapping[str, Shape], parameters: Parameters) -> Shape:
         fits = min(self.shape) > 0 and self.shape.parts <= 2
@@ -57,6 +64,9 @@ class Input(Operation):
         ends = (np.full((*self.shape, 1), code) for code in code_range(self.bits, self.coding))
         return Bounds(*(self.integer({PORT: end}, parameters) for end in ends))
 
+    def caption(self, parameters: Parameters) -> Caption | None:
+        return None
+
 
 @dataclass(frozen=True)
 class Requantise(Unary):
@@ -64,8 +74,14 @@ class Requantise(Unary):
     only marks where the hardware narrows a word."""
 
     kind = "requantise"
+    traits = Trait.LINEAR | Trait.ROUNDS | Trait.WORD
+    writable_settings = ("shift",)
     shift: Annotated[StrictInt, Field(ge=0, lt=limits.MAX_SIGNAL_BITS)] = 0
     bits: Annotated[StrictInt, Field(ge=2, le=limits.MAX_INDEX_BITS)] = limits.MAX_WORD_BITS
+
+    @property
+    def word_bits(self) -> int:
+        return self.bits
 
     def real(self, signals: Signals, parameters: Parameters) -> Traced:
         return Traced(signals[self.source], ((self.source, lambda grad_output: grad_output),))
@@ -75,19 +91,34 @@ class Requantise(Unary):
         shift = self.shift if source.dtype == object else min(self.shift, _INT64_SHIFT)
         return np.asarray((source >> shift).clip(*code_range(self.bits)), np.int64)
 
+    def bounds(self, bounds: Mapping[str, Bounds], parameters: Parameters) -> Bounds:
+        return rising_bounds(self, bounds, parameters)
+
+    def bounds_at_any_setting(self, bounds: Mapping[str, Bounds], parameters: Parameters) -> Bounds:
+        shape = bounds[self.source].low.shape
+        return Bounds(*(np.full(shape, code) for code in code_range(self.bits)))
+
+    def caption(self, parameters: Parameters) -> Caption | None:
+        return None
+
 
 @dataclass(frozen=True)
 class Lookup(Unary):
     """A curve in floating point, and a table of `bits`-bit entries in integers."""
 
     kind = "lookup"
+    traits = Trait.ROUNDS | Trait.WORD
     table: str
     fraction_bits: Annotated[StrictInt, Field(ge=0, le=limits.MAX_FRACTION_BITS)] = 0
     bits: WordBits = limits.MAX_WORD_BITS
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return (self.table,)
+    def roles(self) -> Mapping[str, Role]:
+        return {self.table: Role.TABLE}
+
+    @property
+    def word_bits(self) -> int:
+        return self.bits
 
     def curve(self, parameters: Parameters) -> Curve:
         curve = parameters[self.table]
@@ -138,3 +169,7 @@ class Lookup(Unary):
         ends = {span: (entries.min(), entries.max()) for span, entries in reached.items()}
         low, high = np.array([ends[span] for span in spans]).T
         return Bounds(low.reshape(source.low.shape), high.reshape(source.low.shape))
+
+    def caption(self, parameters: Parameters) -> Caption | None:
+        detail = f"{self.bits} bits" + ", interpolated" * bool(self.fraction_bits)
+        return Caption(f"table of {2 ** self.tabulated(parameters).address_bits}", detail)
