@@ -19,12 +19,28 @@ _COARSE = 0.1  # rounding's power, over that of y
 
 
 def data_warnings(problem: Problem) -> tuple[str, ...]:
-    found = [_coarse_converter(problem)]
+    found = [_real_taken_for_complex(problem), _coarse_converter(problem)]
     if isinstance(prior := problem.prior, Recordings):
         mismatch = _mismatched_pairs(prior)
         found += [mismatch] if mismatch else [_unused_matrix(problem), _drift(problem)]
         found.append(_noise_of_pedestal(problem, prior))
     return tuple(filter(None, found))
+
+
+def _real_taken_for_complex(problem: Problem) -> str | None:
+    has_complex_basis = problem.synthesis is not None and problem.synthesis[1::2, ::2].any()
+    if not problem.is_complex or has_complex_basis:
+        return None
+    if problem.nonnegative:
+        cause = "prior.nonnegative makes x real"
+    elif isinstance(problem.prior, Recordings) and not problem.prior.parts["train"][:, 1::2].any():
+        cause = "prior.samples holds only real numbers"
+    else:
+        return None
+    return (
+        f"{cause}, but y is complex, so the core estimates a complex x. Set prior.real = true: "
+        "that halves the outputs, and often lowers the error."
+    )
 
 
 def _coarse_converter(problem: Problem) -> str | None:
@@ -96,9 +112,12 @@ def _size_correlation(x: FloatArray, y: FloatArray) -> float:
 def _unused_matrix(problem: Problem) -> str | None:
     if not problem.sensor.replaces_given:
         return None
+    advice = "check its units and its order of rows, or leave it out"
+    if problem.sensor.is_widely_linear:
+        advice = "y seems conjugated, or has I and Q exchanged"
     return (
         "The matrix in [sensing] does not explain prior.measurements, so one fitted to the pairs "
-        "takes its place; check its units and its order of rows, or leave it out."
+        f"takes its place; {advice}."
     )
 
 

@@ -12,8 +12,11 @@ def describe(spec: Spec, problem: Problem) -> str:
     sensing, prior = spec.sensing, spec.prior
     rows, columns = sensing.shape
     origin = "fitted" if problem.sensor.is_fitted else sensing.kind
-    kind = " ".join(filter(None, ["complex" * problem.is_complex, origin, "matrix"]))
+    is_complex = problem.is_complex or problem.sensor.is_real_from_complex
+    kind = " ".join(filter(None, ["complex" * is_complex, origin, "matrix"]))
     parts = [f"{rows}×{columns} {kind}"]
+    if problem.sensor.is_widely_linear:
+        parts.append("y depends on the conjugate of x")
     if problem.snapshots > 1:
         parts.append(f"{problem.snapshots} snapshots")
     if (basis := sensing.basis) is not None:
@@ -30,6 +33,8 @@ def describe(spec: Spec, problem: Problem) -> str:
         parts.append(f"{prior.kind.capitalize()} prior")
     if prior.nonnegative:
         parts.append("x ≥ 0")
+    elif problem.sensor.is_real_from_complex:
+        parts.append("real x")
     if "scale" in problem.ranges:
         parts.append(f"scale {_span(prior.scale)}")
     if not problem.has_pairs:

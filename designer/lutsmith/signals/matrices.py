@@ -8,8 +8,9 @@ from lutsmith.arrays import AnyArray, FloatArray
 from lutsmith.errors import InputError
 from lutsmith.spec.model import MatrixKind
 
-_SEARCHED_COLUMNS = 64
-_SEARCHES = 12
+# Rules of thumb that bound the time of the numerical search for an equiangular tight frame.
+_SEARCHED_COLUMNS = 64  # wider frames are not searched for
+_SEARCHES = 12  # random starts
 
 
 def sensing_matrix(kind: MatrixKind, rows: int, columns: int, seed: int) -> AnyArray:
@@ -50,7 +51,7 @@ def basis_matrix(name: str, size: int) -> FloatArray:
 
 
 def _equiangular_frame(rows: int, columns: int) -> FloatArray:
-    """Upper triangular with a positive first row, as the paper's is."""
+    """An equiangular tight frame in the paper's form: upper triangular, first row positive."""
     if rows in (1, columns):
         return np.ones((1, columns)) if rows == 1 else np.eye(rows)
     coherence = ((columns - rows) / (rows * (columns - 1))) ** 0.5
@@ -70,7 +71,7 @@ def _equiangular_frame(rows: int, columns: int) -> FloatArray:
 
 
 def _known_signs(rows: int, columns: int) -> FloatArray | None:
-    """The signs of the Gram matrix: a simplex's, or Paley's conference matrix."""
+    """The signs of the frame's Gram matrix, where a simplex or Paley's construction gives them."""
     if columns == rows + 1:
         return np.eye(columns) - 1
     order = columns - 1
@@ -85,7 +86,8 @@ def _known_signs(rows: int, columns: int) -> FloatArray | None:
 
 
 def _searched_signs(rows: int, columns: int, coherence: float) -> FloatArray | None:
-    """Where such a frame exists, it minimises the sum of the Gram matrix's fourth powers."""
+    """The signs of the Gram matrix by a numerical search. Where an equiangular tight frame
+    exists, it minimises the sum of the fourth powers of the Gram matrix's entries."""
 
     def gram_of(flat: FloatArray) -> tuple[FloatArray, FloatArray]:
         frame = flat.reshape(rows, columns)

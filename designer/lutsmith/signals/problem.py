@@ -30,16 +30,16 @@ __all__ = [
 
 Condition = Literal["scale", "density", "snr_db"]
 
-_PROBE_VALUES = 2**19  # drawn to measure what has no closed form
-_PROBE_BATCH = 1000  # a batch that nothing else draws
+_PROBE_VALUES = 2**19  # how many values are drawn to measure a level that has no closed form
+_PROBE_BATCH = 1000  # the number of that batch, which nothing else draws
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """y = matrix · coefficients + offset + noise, and targets = synthesis · coefficients.
 
-    A complex problem is held in its real form. The matrices and the prior are one snapshot's.
-    Where conditions vary, the prior has the greatest scale and the mean density.
+    A complex problem is held in its real form. The matrices and the prior describe one snapshot.
+    Where the spec gives ranges, the prior has the greatest scale and the mean density.
     """
 
     sensor: Sensor
@@ -48,7 +48,7 @@ class Problem:
     seed: int = 0
     snapshots: int = 1
     nonnegative: bool = False
-    scale: float = 1.0  # the spec's prior.scale, at which `prior` stands
+    scale: float = 1.0  # the spec's prior.scale, or the top of its range; `prior` includes it
     snr_db: float | None = None  # None where there is no noise, or a range of it
     # From vector to vector the scale is log-uniform, and the others are uniform.
     ranges: Mapping[Condition, tuple[float, float]] = field(default_factory=dict)
@@ -60,7 +60,14 @@ class Problem:
 
     @property
     def is_complex(self) -> bool:
+        """Whether both x and y are complex. With prior.real, the problem is a real one."""
         return self.sensor.is_complex
+
+    @property
+    def has_complex_matrix(self) -> bool:
+        """Whether `matrix` is the real form of a complex matrix. It is not where the y of
+        complex pairs is conjugated."""
+        return self.is_complex and not self.sensor.is_widely_linear
 
     @property
     def input_shape(self) -> Shape:
@@ -72,7 +79,7 @@ class Problem:
 
     @property
     def is_recorded(self) -> bool:
-        """Whether the signals are the user's, which can run out and can drift."""
+        """Whether the signals are recordings, which are limited in number and can drift."""
         return isinstance(self.prior, Recordings)
 
     @property
@@ -88,7 +95,7 @@ class Problem:
 
     @property
     def has_moments(self) -> bool:
-        """Whether `prior` and `noise_std` say everything, so that exact moments apply."""
+        """Whether `prior` and `noise_std` describe the samples fully, so exact moments apply."""
         return self.is_odd and not self.ranges
 
     @cached_property
@@ -109,7 +116,7 @@ class Problem:
 
     @cached_property
     def noise_std(self) -> float:
-        """The RMS of all in y that the matrix does not explain."""
+        """The RMS of everything in y that the matrix does not explain."""
         parts = self.sensor_noise_std, self.converter_noise_std, self.sensor.misfit_std
         return float(np.hypot.reduce(parts))
 
@@ -127,7 +134,8 @@ class Problem:
     def at(
         self, scale: float | None = None, density: float | None = None, snr_db: float | None = None
     ) -> "Problem":
-        """A model with these conditions fixed, inside their ranges or not. The converter stays."""
+        """The problem with these conditions fixed, even outside their ranges. The converter
+        keeps its format."""
         prior, given = self.prior, {"scale": scale, "density": density, "snr_db": snr_db}
         if scale is not None:
             assert not isinstance(prior, Recordings)
@@ -144,7 +152,7 @@ class Problem:
         )
 
     def without_converter(self) -> "Problem":
-        """Draws the same samples, as they are before the converter."""
+        """The problem that draws the same samples, as they are before the converter."""
         return replace(self, converter=None)
 
     def draw(self, count: int, split: Split, batch: int = 0, repeats: bool = False) -> Samples:
@@ -217,7 +225,7 @@ class Problem:
         return np.asarray(np.sqrt(self._signal_power(densities) * shares)[:, None])
 
     def _signal_power(self, densities: FloatArray | None = None) -> FloatArray:
-        """The mean square of a measurement before any noise: in all, or at each density."""
+        """The mean square of a measurement before any noise: overall, or at each density."""
         prior, matrix = self.prior, self.matrix
         if isinstance(prior, Recordings):
             return np.asarray(np.mean((prior.parts["train"] @ matrix.T) ** 2))
@@ -268,7 +276,8 @@ def make_problem(spec: Spec) -> Problem:
 
 
 def _converter(spec: Spec, problem: Problem) -> Format | None:
-    """With a step alone, the widest word stands for one that does not clip."""
+    """The input format that the spec fixes, if any. Where it gives only a step, the word is the
+    widest allowed, so that nothing clips."""
     options = spec.fixed_point
     if options.input_lsb:
         bits = options.input_bits or limits.MAX_WORD_BITS

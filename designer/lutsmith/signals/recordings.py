@@ -15,6 +15,8 @@ _HELD_OUT = 0.15  # for "tune", and as much again for "test"
 _RUN = 8  # frames that share this many values in a row overlap
 _FIRST_FRAMES = 2000  # enough to show which values are usual
 _FIT_ENTRIES = 1_000_000
+_P_RANGE, _LARGEST_SCALE = (0.05, 100.0), 1e30  # what a spec accepts as prior.p and prior.scale
+_AT_THE_END = 1.01  # a fitted p within this factor of an end of the range was stopped by it
 _MAX_OVERLAP, _OVERLAPPED_VALUES = 16, 2**22
 _BEYOND_CHANCE = 4.5  # standard errors, at the most unusual place in the frame
 
@@ -112,8 +114,18 @@ def _fingerprints(values: AnyArray) -> AnyArray:
     return np.asarray(sliding_window_view(words, run, axis=-1) @ factors)
 
 
+def ball_summary(vectors: FloatArray) -> tuple[dict[str, float], tuple[str, ...]]:
+    """For the report: the fitted "p" and "scale", or else a note that no ball fits."""
+    p, scale = fit_ball(vectors)
+    if p > _P_RANGE[1] / _AT_THE_END:
+        return {}, ("No ℓp ball fits the recordings: they fill a box, and are not sparse.",)
+    if p < _P_RANGE[0] * _AT_THE_END or scale > _LARGEST_SCALE:
+        return {}, ("No ℓp ball fits the recordings: too many of their entries are at or near 0.",)
+    return {"p": p, "scale": scale}, ()
+
+
 def fit_ball(vectors: FloatArray) -> tuple[float, float]:
-    """The p and radius of the smallest ball that holds the vectors: the likeliest one."""
+    """The p and radius of the smallest ℓp ball that holds the vectors, which is the likeliest."""
     size = vectors.shape[1]
     sizes = np.abs(vectors[:: 1 + vectors.size // _FIT_ENTRIES])
     largest = sizes.max() or 1.0
@@ -127,7 +139,7 @@ def fit_ball(vectors: FloatArray) -> tuple[float, float]:
         p = float(np.exp(log_p))
         return float(log_volume(np.full(size, p)) + size * log_radius(p))
 
-    grid = np.linspace(np.log(0.05), np.log(100), 24)
+    grid = np.linspace(*np.log(_P_RANGE), 24)
     best = int(np.argmin([log_ball(point) for point in grid]))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
     p = float(np.exp(minimize_scalar(log_ball, bounds=bounds, method="bounded").x))

@@ -7,30 +7,30 @@ import numpy as np
 
 from lutsmith.arrays import AnyArray, FloatArray, real_matrix, real_vectors
 from lutsmith.errors import InputError
+from lutsmith.signals.calibration import calibrate
 from lutsmith.signals.matrices import basis_matrix, sensing_matrix
 from lutsmith.signals.priors import BernoulliGaussian, Laplace, LpBall, Model, Split
 from lutsmith.signals.recordings import Recordings, overlapped, split_in_time
-from lutsmith.signals.regression import Affine, Examples, fit_affine
 from lutsmith.spec.model import PriorSpec, Spec
 
 Parts = Mapping[Split, AnyArray]
 
-# A given matrix makes way for a fitted one if it leaves this many times as much of y unexplained.
-_WORSE_FIT = 2.0
-_EXACT_FIT = 1e-6  # of y's own spread
-
 
 @dataclass(frozen=True, eq=False)
 class Sensor:
-    """y ≈ matrix · coefficients + offset, for each snapshot."""
+    """y ≈ matrix · coefficients + offset, for each snapshot, in real form."""
 
     matrix: FloatArray
-    is_complex: bool = False
-    # The rest are for pairs.
+    is_complex: bool = False  # both x and y are complex
+    # x is real and y is complex. To an estimator, y is then just twice as many real numbers.
+    is_real_from_complex: bool = False
+    # The remaining fields apply to recorded pairs only.
     offset: FloatArray | None = None
-    misfit_std: float = 0.0  # the RMS of what the matrix leaves of y
-    is_fitted: bool = False
+    misfit_std: float = 0.0  # the RMS of what the matrix leaves unexplained of y
+    is_fitted: bool = False  # the matrix was fitted to the pairs
     replaces_given: bool = False  # the spec has a matrix too, which fits far worse
+    # y depends on the conjugate of x, so `matrix` is not the real form of a complex matrix.
+    is_widely_linear: bool = False
 
     def measure(self, coefficients: FloatArray) -> FloatArray:
         """y with no noise, one vector a row."""
@@ -39,11 +39,35 @@ class Sensor:
 
 
 def each_snapshot(matrix: FloatArray, vectors: FloatArray) -> FloatArray:
+    """Applies the matrix to each snapshot of each row of `vectors`."""
     return (vectors.reshape(-1, matrix.shape[1]) @ matrix.T).reshape(len(vectors), -1)
 
 
+@dataclass(frozen=True)
+class _RealForm:
+    """Converts the user's arrays to real form. A complex x implies a complex y."""
+
+    is_x_complex: bool
+    is_y_complex: bool
+
+    def x(self, parts: Parts) -> Parts:
+        return {s: real_vectors(v) if self.is_x_complex else v for s, v in parts.items()}
+
+    def y(self, parts: Parts) -> Parts:
+        return {s: real_vectors(v) if self.is_y_complex else v for s, v in parts.items()}
+
+    def basis(self, matrix: AnyArray) -> FloatArray:
+        return real_matrix(matrix) if self.is_x_complex else matrix
+
+    def sensing(self, matrix: AnyArray) -> FloatArray:
+        if self.is_y_complex and not self.is_x_complex:
+            return np.ascontiguousarray(real_matrix(matrix)[:, ::2])
+        return self.basis(matrix)
+
+
 def sensor_and_prior(spec: Spec) -> tuple[Sensor, Model | Recordings, FloatArray | None]:
-    """Also the synthesis, which gives x from its coefficients, unless that is the identity."""
+    """The sensor, the prior, and the matrix that gives the output from the coefficients. That
+    matrix is None where it is the identity."""
     sensing, (rows, columns) = spec.sensing, spec.sensing.shape
     matrix = sensing.matrix
     if sensing.kind is not None:
@@ -51,36 +75,66 @@ def sensor_and_prior(spec: Spec) -> tuple[Sensor, Model | Recordings, FloatArray
     basis = (
         basis_matrix(sensing.basis, columns) if isinstance(sensing.basis, str) else sensing.basis
     )
-    arrays = matrix, basis, spec.prior.samples, spec.prior.measurements
-    is_complex = any(np.iscomplexobj(array) for array in arrays if array is not None)
-    parts = 2 if is_complex else 1
+    samples = spec.prior.samples
+    arrays = matrix, basis, samples, spec.prior.measurements
+    is_y_complex = any(np.iscomplexobj(array) for array in arrays if array is not None)
+    form = _RealForm(is_y_complex and not spec.prior.real, is_y_complex)
+    if spec.prior.real:
+        samples = _checked_real(samples, spec.named("prior.samples"))
+        if samples is not None or spec.estimator.output == "signal":
+            basis = _checked_real(basis, "sensing.basis")
 
-    def real(vectors: AnyArray) -> FloatArray:
-        return real_vectors(vectors) if is_complex else vectors
-
-    offset, misfit, is_fitted = None, 0.0, False
     prior: Model | Recordings
-    if spec.prior.samples is None:
-        prior = _model(spec.prior, columns if basis is None else basis.shape[1], parts)
+    if samples is None:
+        entries = columns if basis is None else basis.shape[1]
+        prior = _model(spec.prior, entries, 1 + form.is_x_complex)
+        sensor = _given_sensor(matrix, basis, form)
     else:
-        signals, measured, overlap = _recorded(spec, rows * parts)
-        if measured is not None:
-            affine, misfit, is_fitted = _calibrated(matrix, signals, measured)
-            matrix, offset, misfit = affine.matrix, real(affine.bias), misfit / parts**0.5
-            measured = {split: real(part) for split, part in measured.items()}
-        coefficients = _analysed(signals, basis)
-        prior = Recordings({s: real(part) for s, part in coefficients.items()}, measured, overlap)
+        signals, measured, overlap = _recorded(spec, samples, rows * (1 + is_y_complex))
+        if measured is None:
+            sensor = _given_sensor(matrix, basis, form)
+        else:
+            measured = form.y(measured)
+            sensor = _calibrated_sensor(matrix, basis, form, form.x(signals), measured)
+        prior = Recordings(form.x(_analysed(signals, basis)), measured, overlap)
+    if basis is None:
+        return sensor, prior, None
+    if not sensor.matrix.any():
+        raise InputError("sensing.matrix measures nothing of sensing.basis; check both")
+    return sensor, prior, form.basis(basis) if spec.estimator.output == "signal" else None
+
+
+def _checked_real(array: AnyArray | None, name: str) -> AnyArray | None:
+    if array is None or not np.iscomplexobj(array):
+        return array
+    if array.imag.any():
+        raise InputError(
+            f"prior.real says that x is real, but {name} holds complex numbers; "
+            "remove prior.real, or give real numbers"
+        )
+    return np.ascontiguousarray(array.real)
+
+
+def _given_sensor(matrix: AnyArray | None, basis: AnyArray | None, form: _RealForm) -> Sensor:
     assert matrix is not None
-    if basis is not None:
-        matrix = matrix @ basis
-        if not matrix.any():
-            raise InputError("sensing.matrix measures nothing of sensing.basis; check both")
-    synthesis = basis if spec.estimator.output == "signal" else None
-    if is_complex:
-        matrix = real_matrix(matrix)
-        synthesis = None if synthesis is None else real_matrix(synthesis)
-    sensor = Sensor(matrix, is_complex, offset, misfit, is_fitted, is_fitted and sensing.has_matrix)
-    return sensor, prior, synthesis
+    real = form.sensing(matrix if basis is None else matrix @ basis)
+    return Sensor(real, form.is_x_complex, form.is_y_complex and not form.is_x_complex)
+
+
+def _calibrated_sensor(
+    matrix: AnyArray | None, basis: AnyArray | None, form: _RealForm, x: Parts, y: Parts
+) -> Sensor:
+    found = calibrate(x, y, form.is_x_complex, None if matrix is None else form.sensing(matrix))
+    return Sensor(
+        found.affine.matrix if basis is None else found.affine.matrix @ form.basis(basis),
+        form.is_x_complex,
+        form.is_y_complex and not form.is_x_complex,
+        offset=found.affine.bias,
+        misfit_std=found.misfit_std,
+        is_fitted=found.is_fitted,
+        replaces_given=found.is_fitted and matrix is not None,
+        is_widely_linear=found.is_widely_linear,
+    )
 
 
 def _model(prior: PriorSpec, columns: int, parts: int) -> Model:
@@ -93,10 +147,9 @@ def _model(prior: PriorSpec, columns: int, parts: int) -> Model:
     return BernoulliGaussian(parts * columns, density, scale / parts**0.5, parts)
 
 
-def _recorded(spec: Spec, input_values: int) -> tuple[Parts, Parts | None, float]:
+def _recorded(spec: Spec, x: AnyArray, input_values: int) -> tuple[Parts, Parts | None, float]:
     """The parts of x, those of y if it was recorded, and how far the training frames overlap."""
-    x, y = spec.prior.samples, spec.prior.measurements
-    assert x is not None
+    y = spec.prior.measurements
     rows = split_in_time(x, input_values, spec.named("prior.samples"))
     signals = {split: x[kept] for split, kept in rows.items()}
     if y is not None:
@@ -111,22 +164,8 @@ def _recorded(spec: Spec, input_values: int) -> tuple[Parts, Parts | None, float
     return signals, None, len(signals["train"]) / len(rows["train"])
 
 
-def _calibrated(matrix: AnyArray | None, x: Parts, y: Parts) -> tuple[Affine, float, bool]:
-    """The map from x to y, the RMS of what it leaves, and whether its matrix is fitted."""
-
-    def misfit(affine: Affine) -> float:
-        return float(np.sqrt(np.mean(np.abs(affine(x["tune"]) - y["tune"]) ** 2)))
-
-    fitted = fit_affine(Examples(x["train"], y["train"]), Examples(x["tune"], y["tune"]))
-    if matrix is not None:
-        given = Affine(matrix, np.mean(y["train"] - x["train"] @ matrix.T, axis=0))
-        spread = float(np.sqrt(np.mean(np.var(y["train"], axis=0))))
-        if misfit(given) <= _WORSE_FIT * misfit(fitted) + _EXACT_FIT * spread:
-            return given, misfit(given), False
-    return fitted, misfit(fitted), True
-
-
 def _analysed(signals: Parts, basis: AnyArray | None) -> Parts:
+    """The coefficients of the signals in the basis."""
     if basis is None:
         return signals
     if (rank := np.linalg.matrix_rank(basis)) < len(basis):

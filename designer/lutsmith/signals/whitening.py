@@ -8,12 +8,15 @@ from lutsmith.arrays import FloatArray
 # may be no more than the rounding of a matrix in its file.
 RANK_TOLERANCE = 1e-6
 _LEAST_TOLERANCE = 1e-8  # weaker ones drown in the rounding of the widest input word
-_UNEQUAL = 10.0  # a ratio of rows' or columns' norms that comes from their units
-_WELL_CONDITIONED = 1e-6  # the least eigenvalue of a Gram matrix that keeps ten digits
+# A rule of thumb: rows or columns whose norms differ by this factor are in different units.
+_UNEQUAL = 10.0
+# An eigenvalue of a Gram matrix keeps ten digits down to this share of the greatest one.
+_WELL_CONDITIONED = 1e-6
 
 
 def rank_tolerance(matrix: FloatArray) -> float:
-    """Lower than usual where a direction is weak only because rows or columns have other units."""
+    """The relative strength below which a direction of y is not used. It is lower than usual
+    where a direction is weak only because rows or columns are in different units."""
     balanced, spread = matrix, 1.0
     for axis in (0, 1):
         norms = np.linalg.norm(balanced, axis=axis, keepdims=True)
