@@ -11,6 +11,7 @@ import scipy.io
 
 import lutsmith
 from lutsmith.signals.problem import make_problem
+from tests.designs import random_design
 from tests.support import ROOT, make_spec, needs, run, snapshot
 
 QUICK = ("--set", "fixed_point.search=formats", "--no-verify")
@@ -153,3 +154,28 @@ def test_the_papers_figures_are_drawn(cli, monkeypatch):
     paths = json.loads(cli("figures", "-o", "figures", "--matrix", "A.npy", "--json")[1])["figures"]
     assert [Path(path).name[6] for path in paths] == list("1245")
     assert all(Path(path).read_bytes().startswith(b"\x89PNG") for path in paths)
+
+
+def test_generate_refuses_to_make_a_fixed_design_reloadable(cli, bundle):
+    words = "--set", "hardware.reloadable=true", "--set", "hardware.interval=32"
+    code, _, errors = cli("generate", bundle, "-o", "new", *words)
+    assert (code, Path("new").exists()) == (2, False)
+    assert "quantised without hardware.reloadable" in errors
+
+
+def test_a_reloadable_design_can_be_fixed_and_made_reloadable_again(cli, tmp_path):
+    stored = ROOT / "tests/fixtures/version_2/reloadable_cascade"
+    assert cli("generate", stored, "-o", "out")[0] == 0
+    reloadable = snapshot(tmp_path / "out")
+    assert cli("generate", "out", "-o", "out", "--set", "hardware.reloadable=false")[0] == 0
+    assert not [name for name in snapshot(tmp_path / "out") if name.startswith(("driver", "image"))]
+    assert cli("generate", "out", "-o", "out", "--set", "hardware.reloadable=true")[0] == 0
+    assert snapshot(tmp_path / "out") == reloadable
+
+
+def test_a_core_that_generate_once_made_reloadable_is_explained(cli):
+    lutsmith.generate(random_design(interval=32, reloadable=True), "old")
+    code, _, errors = cli("generate", "old", "-o", "again")
+    assert (code, "`lutsmith update` cannot serve this core" in errors) == (0, True)
+    code, _, errors = cli("update", "old", ROOT / "examples/etf_3x6.toml", "-o", "new")
+    assert (code, "quantised without hardware.reloadable" in errors) == (2, True)

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from lutsmith.bundle import models
-from lutsmith.bundle.contents import Bundle, make_bundle, read_bundle
-from lutsmith.bundle.folder import install, owned
+from lutsmith.bundle.contents import Bundle, make_bundle
+from lutsmith.bundle.folder import install, locked, owned
 from lutsmith.bundle.updating import check_same_verilog, check_updatable
+from lutsmith.bundle.watching import record_results, watch_bundle
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, LutsmithError, ProgramError, VerificationError
 from lutsmith.estimators.baselines.l1 import l1_solver
@@ -30,6 +31,11 @@ from lutsmith.signals.problem import Problem, make_problem
 from lutsmith.spec.model import Spec
 from lutsmith.verification.regression import Verdict, run_regression
 from lutsmith.verification.simulators import Simulator
+
+NOT_QUANTISED_FOR_RELOADING = (
+    "the design was quantised without hardware.reloadable, so its formats suit only its present "
+    "constants; run `lutsmith build` on the spec with hardware.reloadable = true"
+)
 
 
 class Built(NamedTuple):
@@ -63,27 +69,31 @@ def verify(
     waves: bool = False,
 ) -> Verdict:
     """Compare the files in a bundle's rtl/ with its golden model. A difference raises."""
-    folder = Path(folder)
-    bundle = read_bundle(folder)
-    if bundle.report.verification["status"] == "stale":
-        install(folder, bundle.report_files(), replaces_all=False)
-    if not any(name.endswith(".v") for name in bundle.rtl):
-        raise InputError(f"{folder / 'rtl'} holds no Verilog; `lutsmith generate` writes it again")
-    core, hashes = bundle.report.core, owned(folder)
-    verdict = run_regression(
-        bundle.design, core, bundle.rtl, sim, vectors, seed, waves, hashes=hashes
-    )
-    files = bundle.with_verdict(verdict).report_files()
-    if verdict.waves:
-        files[f"waves/{bundle.design.name}{verdict.waves[0]}"] = verdict.waves[1]
-    install(folder, files, replaces_all=False)
+    _, verdict = verify_and_record(Path(folder), sim, vectors, seed, waves)
     if verdict.fault:
         raise VerificationError(verdict.fault)
     return verdict
 
 
+def verify_and_record(
+    folder: Path, sim: Simulator | None, vectors: int | None, seed: int, waves: bool
+) -> tuple[Bundle, Verdict]:
+    """Run the regression, and write its verdict into the bundle's report, passed or failed."""
+    with locked(folder):
+        bundle, watch = watch_bundle(folder)
+        hashes = owned(folder)
+        if bundle.report.verification["status"] == "stale":
+            record_results(watch)  # the old verdict goes, even if the regression cannot run
+    if not any(name.endswith(".v") for name in bundle.rtl):
+        raise InputError(f"{folder / 'rtl'} holds no Verilog; `lutsmith generate` writes it again")
+    verdict = run_regression(
+        bundle.design, bundle.report.core, bundle.rtl, sim, vectors, seed, waves, hashes=hashes
+    )
+    return record_results(watch, verdict)[0], verdict
+
+
 def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
-    """Every step, in memory."""
+    """Design, quantise, emit and, if asked, verify. Nothing is written to disk."""
     with _one_thread():
         problem = make_problem(spec)
         sizes = problem.input_shape.size, problem.output_shape.size
@@ -96,7 +106,9 @@ def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
 
 
 def update(old: Bundle, spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
-    """As `build`, within the hardware of a reloadable bundle."""
+    """Like `build`, but the result must run on the hardware of the reloadable bundle `old`."""
+    if old.design.hardware.reloadable and not old.design.writable:
+        raise InputError(f"this core cannot be updated: {NOT_QUANTISED_FOR_RELOADING}")
     check_updatable(old, spec.hardware)
     spec = spec_within(spec, old.design)
     with _one_thread():
@@ -116,7 +128,7 @@ def analytic_nmse(spec: Spec, weights: ArrayLike, coefficients: ArrayLike) -> fl
 
 
 def _one_thread() -> AbstractContextManager[object]:
-    """BLAS sums in another order on more threads, and a search would then end elsewhere."""
+    """Keep results repeatable: on more threads, BLAS rounds differently and a search diverges."""
     limit: AbstractContextManager[object] = threadpool_limits(1)
     return limit
 
@@ -127,6 +139,7 @@ def _designed(problem: Problem, spec: Spec, like: Graph | None = None) -> Estima
 
 
 def _nearest(quantised: Callable[[], Design]) -> tuple[Design, LutsmithError | None]:
+    """The Design, or, if the bound cannot be met, the nearest Design and the error."""
     try:
         return quantised(), None
     except UnreachableError as error:

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 
 from lutsmith import limits
 from lutsmith.arrayfiles.decoding import read_start, read_text
-from lutsmith.bundle.folder import recover
+from lutsmith.bundle.folder import locked, recover
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
 from lutsmith.exports.c_model.emit import model_files
@@ -38,7 +38,7 @@ class Bundle:
 
     @property
     def digest(self) -> str:
-        """Of all that a verdict is about: the Verilog, the arithmetic, and the claimed ports."""
+        """A hash of what a verdict is about: the Verilog, the arithmetic and the stated ports."""
         total = hashlib.sha256(f"{self.design.stored_fingerprint} {self.report.core}".encode())
         for name in sorted(self.rtl):
             total.update(f"\n{name} {hashlib.sha256(self.rtl[name]).hexdigest()}".encode())
@@ -82,8 +82,13 @@ def make_bundle(design: Design, circuit: Circuit) -> Bundle:
 
 
 def read_bundle(folder: Path) -> Bundle:
-    """As it lies there now. What was found of files that have changed since is not believed."""
-    recover(folder)
+    """Read a bundle. A verdict or synthesis result about files that have since changed is void."""
+    with locked(folder):
+        recover(folder)
+        return _read_bundle(folder)
+
+
+def _read_bundle(folder: Path) -> Bundle:
     if not (folder / "design.json").exists():
         raise InputError(
             f"{folder} holds no design.json; give a folder that `lutsmith build` wrote"

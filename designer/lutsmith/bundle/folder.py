@@ -1,7 +1,7 @@
 """Puts files into a folder all at once, and never harms a file that lutsmith did not write.
 
-The files are staged inside the folder. One rename commits them; from there they only move into
-place, which the next command finishes if this one is killed.
+The new files are first written to a hidden folder inside the target. One rename of that folder
+commits them. They are then moved into place; if the command is killed, the next one finishes that.
 """
 
 import fcntl
@@ -10,7 +10,8 @@ import json
 import os
 import shutil
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from itertools import count
 from pathlib import Path, PurePosixPath
 
@@ -19,16 +20,22 @@ from lutsmith.errors import InputError
 
 MANIFEST = ".lutsmith.json"  # the hash of every file that lutsmith wrote here
 _STAGED, _COMMITTED = ".lutsmith-staged", ".lutsmith-committed"
-_VERDICTS = ("report.html", "report.json")  # the first to go and the last to come
+# Removed first and installed last, so that a half-installed folder never shows a verdict.
+_REPORTS = ("report.html", "report.json")
+# The device and inode of each folder that this thread has locked.
+_HELD: ContextVar[frozenset[tuple[int, int]]] = ContextVar("held_locks", default=frozenset())
 
 
 def install(folder: Path, files: Mapping[str, bytes], replaces_all: bool = True) -> list[str]:
-    """Returns a note for each edited file that was set aside."""
+    """Write `files`. With `replaces_all`, remove the other files that lutsmith wrote there.
+
+    Returns a note for each edited file that was set aside.
+    """
     is_new = not folder.exists()
     try:
         check_free(folder, ())
         folder.mkdir(parents=True, exist_ok=True)
-        with _locked(folder):
+        with locked(folder):
             _finish(folder)
             check_free(folder, files, files)
             kept = {} if replaces_all else owned(folder)
@@ -51,13 +58,14 @@ def install(folder: Path, files: Mapping[str, bytes], replaces_all: bool = True)
 def recover(folder: Path) -> None:
     """Finish what a killed command had committed."""
     if (folder / _COMMITTED).is_dir():
-        with _locked(folder):
+        with locked(folder):
             _finish(folder)
 
 
 def check_free(
     folder: Path, names: Collection[str], contents: Mapping[str, bytes] | None = None
 ) -> None:
+    """Raise if writing these files would replace one that lutsmith did not write."""
     ours = owned(folder)
     for name in ("", *names):
         path = folder / name
@@ -74,6 +82,7 @@ def check_free(
 
 
 def owned(folder: Path) -> dict[str, str]:
+    """The hash of each file that lutsmith wrote into the folder, by its path there."""
     try:
         files = json.loads((folder / MANIFEST).read_text())["files"].items()
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -94,13 +103,13 @@ def _stage(folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def _finish(folder: Path) -> list[str]:
-    """Safe to repeat from any point."""
+    """Move the committed files into place. After an interruption it can simply run again."""
     committed, notes = folder / _COMMITTED, []
     if (committed / MANIFEST).is_file():
         before, after = owned(folder), owned(committed)
         coming = [name for name in after if (committed / name).is_file()]
         going = [name for name in before if name in coming or name not in after]
-        for name in sorted(going, key=lambda name: name not in _VERDICTS):
+        for name in sorted(going, key=lambda name: name not in _REPORTS):
             path = folder / name
             if path.is_file() and _hash(path.read_bytes()) not in (before[name], after.get(name)):
                 spare = next(
@@ -111,7 +120,7 @@ def _finish(folder: Path) -> list[str]:
                 notes.append(f"{path} had been edited, and is kept as {spare}.")
             elif path.is_file():
                 path.unlink()
-        for name in sorted(coming, key=lambda name: name in _VERDICTS):
+        for name in sorted(coming, key=lambda name: name in _REPORTS):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.move(committed / name, folder / name)
         (committed / MANIFEST).replace(folder / MANIFEST)
@@ -120,14 +129,26 @@ def _finish(folder: Path) -> list[str]:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        with suppress(OSError):  # some network file systems have no locks
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
+def locked(*folders: Path) -> Iterator[None]:
+    """Keep other commands from reading or writing those of these folders that exist.
+
+    A thread may lock a folder that it holds already. Several folders are locked in the order of
+    their inodes, so two commands that want the same pair never wait for each other.
+    """
+    with ExitStack() as stack:
+        descriptors = {}
+        for folder in folders:
+            with suppress(OSError):
+                descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+                stack.callback(os.close, descriptor)
+                status = os.fstat(descriptor)
+                descriptors[status.st_dev, status.st_ino] = descriptor
+        held = _HELD.get()
+        for identity in sorted(descriptors.keys() - held):
+            with suppress(OSError):  # some network file systems have no locks
+                fcntl.flock(descriptors[identity], fcntl.LOCK_EX)
+        stack.callback(_HELD.reset, _HELD.set(held.union(descriptors)))
         yield
-    finally:
-        os.close(descriptor)
 
 
 def _hash(content: bytes) -> str:

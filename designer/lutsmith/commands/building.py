@@ -6,12 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from lutsmith import flow
 from lutsmith.atomic import write_file
 from lutsmith.bundle import models
-from lutsmith.bundle.contents import make_bundle, read_bundle
-from lutsmith.bundle.folder import check_free
+from lutsmith.bundle.contents import make_bundle
+from lutsmith.bundle.folder import check_free, locked
+from lutsmith.bundle.watching import Watch, watch_bundle
 from lutsmith.commands.output import install_files, say, show
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
@@ -59,7 +61,8 @@ def build(
     checked = Spec.load(spec, overrides)
     folder = output or Path("generated", checked.name)
     _check_ready(folder, verifies, sim)
-    _deliver(flow.build(checked, verifies, sim), folder, as_json)
+    built = flow.build(checked, verifies, sim)
+    _conclude(built, folder, _write(built, folder), as_json)
 
 
 def update(
@@ -71,38 +74,64 @@ def update(
     verifies: bool,
     as_json: bool,
 ) -> None:
-    old, checked = read_bundle(folder), Spec.load(spec, parse_settings(settings))
+    old, watch = watch_bundle(folder)
+    checked = Spec.load(spec, parse_settings(settings))
     _check_ready(output, verifies, sim)
-    _deliver(flow.update(old, checked, verifies, sim), output, as_json)
+    built = flow.update(old, checked, verifies, sim)
+    with watch.unchanged(output):
+        is_written = _write(built, output)
+    _conclude(built, output, is_written, as_json)
 
 
 def generate(path: Path, settings: list[str], output: Path, as_json: bool) -> None:
-    design = Design.load(path / "design.json" if path.is_dir() else path)
-    name, hardware = changed_hardware(design.name, design.hardware, parse_settings(settings))
-    design = replace(design, name=name, hardware=hardware)
+    path = path / "design.json" if path.is_dir() else path
+    with locked(path.parent):
+        watch = Watch(path.parent, path.name)
+        stored = Design.load(path)
+    design = _with_settings(stored, parse_settings(settings))
     bundle = make_bundle(design, make_circuit(design))
-    contents, rivals = bundle.files(), (path if path.is_dir() else path.parent) / "models.npz"
-    with suppress(InputError):  # design.json may travel alone
-        stored = models.load(rivals, design.stored_fingerprint)
-        contents["models.npz"] = models.dumps(replace(stored, fingerprint=design.fingerprint))
-    install_files(output, contents)
+    contents = bundle.files()
+    with watch.unchanged(output):
+        with suppress(InputError):  # design.json may have been copied without models.npz
+            rivals = models.load(path.with_name("models.npz"), design.stored_fingerprint)
+            contents["models.npz"] = models.dumps(replace(rivals, fingerprint=design.fingerprint))
+        install_files(output, contents)
     show(bundle, output, as_json)
 
 
+def _with_settings(design: Design, settings: dict[str, Any]) -> Design:
+    """The design with the name and the hardware keys that `generate --set` gives."""
+    name, hardware = changed_hardware(design.name, design.hardware, settings)
+    if hardware.reloadable and not design.writable:
+        reason = flow.NOT_QUANTISED_FOR_RELOADING
+        if not design.hardware.reloadable:
+            raise InputError(f"generate cannot make this core reloadable: {reason}")
+        # An earlier release let generate make such cores, and they may be in a bitstream.
+        print(f"Warning: `lutsmith update` cannot serve this core: {reason}.", file=sys.stderr)
+    # A stored core keeps its module's name, even one that a new core would not be given.
+    return replace(design, name=name if "name" in settings else design.name, hardware=hardware)
+
+
 def _check_ready(folder: Path, verifies: bool, sim: Simulator | None) -> None:
-    """Before the time is spent on a design."""
+    """Raise now what would otherwise be raised only after the slow design step."""
     check_free(folder, ("design.json", "report.json", "report.html"))
     if verifies:
         simulators.require(sim or "icarus")
 
 
-def _deliver(built: flow.Built, folder: Path, as_json: bool) -> None:
-    bundle, failure = built
-    if failure and (folder / "design.json").exists():
-        show(bundle, None, as_json)
+def _write(built: flow.Built, folder: Path) -> bool:
+    """Install the bundle, unless it failed and would replace an earlier one. True if written."""
+    contents = built.bundle.files()
+    with locked(folder):
+        if built.failure and (folder / "design.json").exists():
+            return False
+        install_files(folder, contents)
+    return True
+
+
+def _conclude(built: flow.Built, folder: Path, is_written: bool, as_json: bool) -> None:
+    show(built.bundle, folder if is_written else None, as_json)
+    if not is_written:
         print(f"The earlier bundle in {folder} is left as it was.", file=sys.stderr)
-    else:
-        install_files(folder, bundle.files())
-        show(bundle, folder, as_json)
-    if failure:
-        raise failure
+    if built.failure:
+        raise built.failure

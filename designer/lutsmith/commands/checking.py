@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Literal
 
 from lutsmith import flow
-from lutsmith.bundle.contents import read_bundle
-from lutsmith.commands.output import install_files, show
+from lutsmith.bundle.folder import locked
+from lutsmith.bundle.watching import Watch, record_results, watch_bundle
+from lutsmith.commands.output import print_notes, show
 from lutsmith.errors import InputError, TargetError, VerificationError
 from lutsmith.synthesis.run import synthesise
 from lutsmith.verification.simulators import Simulator
@@ -14,13 +15,11 @@ from lutsmith.verification.simulators import Simulator
 def verify(
     folder: Path, sim: Simulator | None, vectors: int | None, seed: int, waves: bool, as_json: bool
 ) -> None:
-    try:
-        verdict = flow.verify(folder, sim=sim, vectors=vectors, seed=seed, waves=waves)
-    except VerificationError:
-        if as_json:
-            show(read_bundle(folder), folder, as_json)
-        raise
-    show(read_bundle(folder), folder, as_json)
+    bundle, verdict = flow.verify_and_record(folder, sim, vectors, seed, waves)
+    if as_json or not verdict.fault:
+        show(bundle, folder, as_json)
+    if verdict.fault:
+        raise VerificationError(verdict.fault)
     if verdict.waves and not as_json:
         print(f"Waveforms: {folder / 'waves'}")
 
@@ -33,16 +32,15 @@ def synth(
     timeout: float | None,
     as_json: bool,
 ) -> None:
-    before = read_bundle(folder)
-    core, design = before.report.core, before.design
+    bundle, watch = watch_bundle(folder)
+    if not any(name.endswith(".v") for name in bundle.rtl):
+        raise InputError(f"{folder / 'rtl'} holds no Verilog; `lutsmith generate` writes it again")
+    core, design = bundle.report.core, bundle.design
     result = synthesise(
-        folder / "rtl", core, target, device=device, liberty=liberty, seconds=timeout, design=design
+        bundle.rtl, core, target, device=device, liberty=liberty, seconds=timeout, design=design
     )
-    bundle = read_bundle(folder)
-    if bundle.digest != before.digest:
-        raise InputError(f"{folder} changed during synthesis; run it again")
-    bundle = bundle.with_synthesis(result)
-    install_files(folder, bundle.report_files(), replaces_all=False)
+    bundle, notes = record_results(watch, synthesis=result)
+    print_notes(notes)
     show(bundle, folder, as_json)
     if result["fits"] is False:
         raise TargetError(
@@ -51,6 +49,7 @@ def synth(
 
 
 def report(folder: Path, as_json: bool) -> None:
-    bundle = read_bundle(folder)
-    install_files(folder, bundle.report_files(), replaces_all=False)
+    with locked(folder):
+        bundle, notes = record_results(Watch(folder))
+    print_notes(notes)
     show(bundle, folder, as_json)

@@ -12,7 +12,11 @@ from lutsmith.report.summary import print_summary
 
 
 def install_files(folder: Path, contents: dict[str, bytes], replaces_all: bool = True) -> None:
-    for note in install(folder, contents, replaces_all):
+    print_notes(install(folder, contents, replaces_all))
+
+
+def print_notes(notes: list[str]) -> None:
+    for note in notes:
         print(note, file=sys.stderr)
 
 

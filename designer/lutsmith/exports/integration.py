@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from lutsmith.hardware import registers
 from lutsmith.hardware.circuit import Circuit, Core
 from lutsmith.hardware.templates import render
+from lutsmith.spec.names import header_name
 
 _IMAGE_MAGIC = int.from_bytes(b"LUTI", "little")
 
@@ -15,7 +16,7 @@ def integration_files(core: Core, rtl_names: Sequence[str], is_complex: bool) ->
     templates = {
         f"{core.top}.core": "fusesoc.core",
         f"{core.top}.f": "files.f",
-        f"{core.top}.h": "header.h",
+        header_name(core.top): "header.h",
         f"scripts/{core.top}.sdc": "core.sdc",
         f"scripts/{core.top}.xdc": "core.xdc",
         "scripts/quartus.tcl": "quartus.tcl",

@@ -1,4 +1,4 @@
-"""Users' names, made into legal module names."""
+"""Turns the name that a user gives a core into one that every tool accepts."""
 
 import re
 import unicodedata
@@ -6,7 +6,8 @@ from typing import Any
 
 _MAX_LENGTH = 64  # other modules add a suffix, and some tools stop at 127 characters
 
-# IEEE 1800-2017, which includes Verilog's; those that Icarus adds; and the top's own port names.
+# The keywords of IEEE 1800-2017, which include Verilog's; those that Icarus adds; and the names of
+# the top module's ports.
 _RESERVED_TEXT = """
 accept_on alias always always_comb always_ff always_latch and assert assign assume automatic before
 begin bind bins binsof bit break buf bufif0 bufif1 byte case casex casez cell chandle checker class
@@ -36,8 +37,32 @@ s_axil_wready s_axil_bresp s_axil_bvalid s_axil_bready s_axil_araddr s_axil_arpr
 s_axil_arready s_axil_rdata s_axil_rresp s_axil_rvalid s_axil_rready
 """
 _RESERVED = frozenset(_RESERVED_TEXT.split())
-# A comment that starts with one of these is a directive to some tool, and headers start so.
+# A file's first comment starts with the core's name. Some tool reads a comment that starts with
+# one of these words as a directive.
 _DIRECTIVES = ("verilator", "synopsys", "synthesis", "pragma", "cadence", "ambit", "altera")
+
+# A bundle's folder goes on the compiler's include path, where NAME.h would hide a system header.
+# In turn: ISO C up to C23; POSIX; and what the headers of glibc, newlib and libstdc++ include.
+_HEADERS_TEXT = """
+assert complex ctype errno fenv float inttypes iso646 limits locale math setjmp signal stdalign
+stdarg stdatomic stdbit stdbool stdckdint stddef stdint stdio stdlib stdnoreturn string tgmath
+threads time uchar wchar wctype
+aio cpio devctl dirent dlfcn endian fcntl fmtmsg fnmatch ftw glob grp iconv langinfo libgen libintl
+monetary mqueue ndbm netdb nl_types poll pthread pwd regex sched search semaphore spawn strings
+stropts syslog tar termios trace ulimit unistd utime utmpx wordexp
+alloca features malloc newlib paths picolibc reent syscall syslimits xlocale
+"""
+# Windows cannot hold a file with one of these names, whatever its extension.
+_WINDOWS_DEVICES = r"con|prn|aux|nul|(com|lpt)[1-9]"
+# Matched in any case, because macOS and Windows ignore the case of a file's name.
+_TAKEN_FILE = re.compile("|".join([*_HEADERS_TEXT.split(), _WINDOWS_DEVICES]), re.IGNORECASE)
+# The primitives that synthesis maps a core to, in turn for iCE40, ECP5 and Xilinx.
+_PRIMITIVE = re.compile(
+    r"(SB|ICESTORM)_[A-Z0-9_]+"
+    r"|TRELLIS_[A-Z0-9_]+|CCU2C|PFUMX|L6MUX21|P?DPW?16KD|MULT18X18D|GSR|VHI|VLO"
+    r"|LUT[1-6]|FD[RSCP]E|CARRY[48]|MUXF[789]|SRLC?(16|32)E|RAMB?\d+[A-Z][A-Z0-9]*|DSP48[A-Z0-9]*"
+    r"|[IO]BUF|BUFG|INV|GND|VCC"
+)
 
 
 def module_name(text: Any) -> str:
@@ -54,9 +79,24 @@ def module_name(text: Any) -> str:
     return name[:_MAX_LENGTH].rstrip("_")
 
 
+def core_name(text: Any) -> str:
+    """The name of a new core: a `module_name` that hides no system file and no FPGA primitive."""
+    name = module_name(text)
+    return f"core_{name}"[:_MAX_LENGTH].rstrip("_") if _is_taken(name) else name
+
+
+def header_name(core: str) -> str:
+    """The file name of a core's C header. A stored core may have a name that is now refused."""
+    return f"core_{core}.h" if _TAKEN_FILE.fullmatch(core) else f"{core}.h"
+
+
+def _is_taken(name: str) -> bool:
+    return bool(_TAKEN_FILE.fullmatch(name) or _PRIMITIVE.fullmatch(name))
+
+
 def name_from_file(stem: str) -> str:
-    """The default name. A file name with nothing usable in it is no fault of the user's."""
+    """The default name of a core: that of its spec file, or "estimator" if that is unusable."""
     try:
-        return module_name(stem)
+        return core_name(stem)
     except ValueError:
         return "estimator"

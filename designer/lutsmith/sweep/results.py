@@ -29,8 +29,9 @@ def failed_row(message: str) -> Row:
     return dict.fromkeys(_COLUMNS) | {"status": "failed", "message": message}
 
 
-def point_row(output: Path, name: str) -> Row:
-    bundle = read_bundle(output / name)
+def point_row(folder: Path, name: str) -> Row:
+    """The row of the bundle in `folder`, which the table calls `name`."""
+    bundle = read_bundle(folder)
     accuracy, report = bundle.design.accuracy, bundle.report
     if accuracy is None or report.verification["status"] == "failed":
         return failed_row(report.verification.get("fault", "its design.json was edited"))
@@ -85,7 +86,7 @@ def print_results(rows: Sequence[Row], keys: Sequence[str]) -> None:
 
 
 def _inert(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+    """Quote text that starts like a formula, since a spreadsheet would run it."""
     risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if risky else value
 

@@ -17,15 +17,15 @@ from typing import Any, NamedTuple
 import joblib
 
 from lutsmith import flow, limits, progress
-from lutsmith.bundle.contents import read_bundle
-from lutsmith.bundle.folder import check_free, install
+from lutsmith.bundle.folder import check_free, install, locked
+from lutsmith.bundle.watching import BundleChangedError, Watch, watch_bundle
 from lutsmith.errors import InputError, LutsmithError, MissingProgramError, ProgramError
 from lutsmith.spec.model import Spec
 from lutsmith.sweep.results import RESULT_FILES, Row, failed_row, point_row
 from lutsmith.version import __version__
 
 
-class Built(NamedTuple):
+class BuiltPoint(NamedTuple):
     name: str
     files: dict[str, bytes]
     error: str | None
@@ -40,7 +40,7 @@ def run_sweep(
     jobs: int | None,
     scheduler: str | None,
 ) -> list[Row]:
-    """A row for each point. Those whose bundles lie in `output` already are not built again."""
+    """A row for each point. A point whose bundle is already in `output` is not built again."""
     _check_request(variations, jobs)
     check_free(output, RESULT_FILES)
     points = [
@@ -60,19 +60,20 @@ def run_sweep(
     if not specs:
         raise InputError(errors[names[0]])
 
-    waiting = {name: spec for name, spec in specs.items() if not _is_done(output / name, verifies)}
+    watches = {name: watch for name in specs if (watch := _watch_if_done(output / name, verifies))}
+    waiting = {name: spec for name, spec in specs.items() if name not in watches}
     results = (
         _on_cluster(waiting, verifies, scheduler) if scheduler else _here(waiting, verifies, jobs)
     )
     with progress.step(f"Building {len(waiting)} of {len(points)} points", len(waiting)) as advance:
         for name, files, fault in results:
             if fault is None:
-                install(output / name, files)
+                watches[name] = _install_and_watch(output / name, files)
             else:
                 errors[name] = fault
             advance()
     return [
-        point | (failed_row(errors[name]) if name in errors else point_row(output, name))
+        point | (failed_row(errors[name]) if name in errors else _row(watches[name], name))
         for point, name in zip(points, names, strict=True)
     ]
 
@@ -87,7 +88,7 @@ def _check_request(variations: Mapping[str, Sequence[Any]], jobs: int | None) ->
 
 
 def _folder_name(point: Mapping[str, Any], spec: Spec) -> str:
-    """It ends in a hash of the whole spec, so a changed matrix or key is never taken as done."""
+    """The name ends in a hash of the whole spec, so a changed matrix or key is built again."""
     words = "_".join(f"{key.rpartition('.')[2]}-{value}" for key, value in point.items())
     digest = hashlib.sha256(__version__.encode())
     for name, section in spec:
@@ -97,16 +98,33 @@ def _folder_name(point: Mapping[str, Any], spec: Spec) -> str:
     return f"{re.sub(r'[^A-Za-z0-9._-]+', '_', words)[:80]}_{digest.hexdigest()[:8]}"
 
 
-def _is_done(folder: Path, verifies: bool) -> bool:
+def _watch_if_done(folder: Path, verifies: bool) -> Watch | None:
+    """A watch on the bundle that an earlier run left in the folder, if that one will do."""
     with suppress(InputError):
-        return read_bundle(folder).report.verification["status"] in (
-            "passed",
-            "passed" if verifies else "not run",
-        )
-    return False
+        bundle, watch = watch_bundle(folder)
+        status = bundle.report.verification["status"]
+        if status == "passed" or (status == "not run" and not verifies):
+            return watch
+    return None
 
 
-def _build(name: str, spec: Spec, verifies: bool, parent: int | None = None) -> Built:
+def _install_and_watch(folder: Path, files: Mapping[str, bytes]) -> Watch:
+    check_free(folder, ())
+    folder.mkdir(parents=True, exist_ok=True)  # only a folder that exists can be locked
+    with locked(folder):
+        install(folder, files)
+        return Watch(folder)
+
+
+def _row(watch: Watch, name: str) -> Row:
+    try:
+        with watch.unchanged():
+            return point_row(watch.folder, name)
+    except BundleChangedError:
+        return failed_row(f"{name} changed while the sweep ran; delete it, and sweep again")
+
+
+def _build(name: str, spec: Spec, verifies: bool, parent: int | None = None) -> BuiltPoint:
     if parent not in (None, os.getpid()):
         _end_with(parent)
     try:
@@ -114,16 +132,16 @@ def _build(name: str, spec: Spec, verifies: bool, parent: int | None = None) -> 
             bundle, failure = flow.build(spec, verifies)
         if isinstance(failure, ProgramError):
             raise failure
-        return Built(name, bundle.files(), None)
+        return BuiltPoint(name, bundle.files(), None)
     except LutsmithError as error:
-        return Built(name, {}, str(error))
+        return BuiltPoint(name, {}, str(error))
     except Exception as error:  # whatever one point does, the others go on
-        return Built(name, {}, repr(error))
+        return BuiltPoint(name, {}, repr(error))
 
 
 @cache
 def _end_with(parent: int) -> None:
-    """A worker would otherwise build on after lutsmith is killed."""
+    """End this worker process when lutsmith is killed; it would otherwise go on building."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -133,7 +151,7 @@ def _end_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _here(specs: Mapping[str, Spec], verifies: bool, jobs: int | None) -> Iterator[Built]:
+def _here(specs: Mapping[str, Spec], verifies: bool, jobs: int | None) -> Iterator[BuiltPoint]:
     left = {
         name: joblib.delayed(_build)(name, s, verifies, os.getpid()) for name, s in specs.items()
     }
@@ -142,15 +160,15 @@ def _here(specs: Mapping[str, Spec], verifies: bool, jobs: int | None) -> Iterat
         for built in joblib.Parallel(jobs or -1, **options)(list(left.values())):
             del left[built.name]
             yield built
-    # A worker died and took the pool with it. Run alone, only the point at fault fails.
+    # If a worker died, the whole pool broke. Build the rest one by one, so only its point fails.
     for name, call in left.items():
         try:
             yield from joblib.Parallel(2, **options)([call])
         except BrokenExecutor:
-            yield Built(name, {}, "its process was killed, perhaps for lack of memory")
+            yield BuiltPoint(name, {}, "its process was killed, perhaps for lack of memory")
 
 
-def _on_cluster(specs: Mapping[str, Spec], verifies: bool, address: str) -> Iterator[Built]:
+def _on_cluster(specs: Mapping[str, Spec], verifies: bool, address: str) -> Iterator[BuiltPoint]:
     try:
         from distributed import Client, as_completed
     except ImportError:
@@ -169,5 +187,5 @@ def _on_cluster(specs: Mapping[str, Spec], verifies: bool, address: str) -> Iter
             try:
                 built = future.result()
             except Exception as error:  # a lost worker, or one without lutsmith
-                built = Built(names[future], {}, repr(error))
+                built = BuiltPoint(names[future], {}, repr(error))
             yield built

@@ -1,6 +1,7 @@
 """Synthesises a bundle's Verilog for one target."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, get_args
@@ -17,7 +18,7 @@ DEFAULT_SECONDS = 3600.0
 
 
 def synthesise(
-    rtl: Path,
+    rtl: Path | Mapping[str, bytes],
     core: Core,
     target: Target,
     *,

@@ -7,7 +7,7 @@ import os
 import re
 import shutil
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -66,16 +66,20 @@ class Workspace:
 
 
 @contextmanager
-def workspace(rtl: Path, core: Core, seconds: float) -> Iterator[Workspace]:
+def workspace(rtl: Path | Mapping[str, bytes], core: Core, seconds: float) -> Iterator[Workspace]:
+    """`rtl` is a bundle's rtl/ folder, or the contents of its files by name."""
     if not re.fullmatch(r"[A-Za-z_]\w*", core.top, re.ASCII):
         raise InputError(f'"{core.top}" is not the name of a module; generate the bundle again')
-    if not any(rtl.glob("*.v")):
+    if isinstance(rtl, Path) and not any(rtl.glob("*.v")):
         raise InputError(f"{rtl} holds no Verilog; give the folder of a bundle")
     with programs.scratch_folder() as folder:
         (folder / "rtl").mkdir()
-        for path in rtl.iterdir():
-            if path.is_file():
+        if isinstance(rtl, Path):
+            for path in filter(Path.is_file, rtl.iterdir()):
                 copy(path, folder / "rtl" / path.name)
+        else:
+            for name, content in rtl.items():
+                (folder / "rtl" / name).write_bytes(content)
         yield Workspace(folder, core, seconds)
 
 
