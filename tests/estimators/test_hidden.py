@@ -11,8 +11,8 @@ from lutsmith.arrays import nmse
 from lutsmith.estimators.choice import design_estimator
 from lutsmith.estimators.hidden import search
 from lutsmith.estimators.hidden.augmentation import Augmenter
-from lutsmith.estimators.hidden.examples import Examples
-from lutsmith.estimators.hidden.runs import Outcome, Recipe
+from lutsmith.estimators.hidden.runs import Hyperparameters, TrainedNetwork
+from lutsmith.estimators.hidden.training_data import TrainingData
 from lutsmith.graph.operations import Lookup, Product
 from lutsmith.signals.problem import make_problem
 from tests.support import assert_verified, make_spec, measured
@@ -20,9 +20,11 @@ from tests.support import assert_verified, make_spec, measured
 MATRIX = np.random.default_rng(0).standard_normal((3, 8))
 
 
-@pytest.fixture(autouse=True)
-def short_training(monkeypatch):
-    monkeypatch.setattr(search, "_ALL_STEPS", (2400, 2400))
+EFFORT = 0.04  # 2,400 steps for these small networks
+
+
+def designed(spec):
+    return design_estimator(make_problem(spec), spec.estimator, effort=EFFORT)
 
 
 def bumps(count, seed):
@@ -43,7 +45,7 @@ def pairs_spec(x, y, **estimator):
 def test_pairs_of_a_nonlinear_sensor_give_verified_hardware_far_better_than_affine():
     x, fresh = bumps(600, 1), bumps(2000, 2)
     spec = pairs_spec(x, saturating(x))
-    estimator = lutsmith.design(spec)
+    estimator = designed(spec)
     design = lutsmith.quantize(estimator, spec)
     y, y_fresh = (np.column_stack([saturating(v) - 1000, np.ones(len(v))]) for v in (x, fresh))
     affine = nmse(y_fresh @ np.linalg.lstsq(y, x)[0], fresh)
@@ -59,7 +61,7 @@ def test_pairs_of_a_nonlinear_sensor_give_verified_hardware_far_better_than_affi
 def test_training_is_seeded_and_never_reads_the_test_part():
     x = bumps(200, 1)
     other = np.vstack([x[:170], bumps(30, 3)])
-    first, again = (lutsmith.design(pairs_spec(v, saturating(v))) for v in (x, other))
+    first, again = (designed(pairs_spec(v, saturating(v))) for v in (x, other))
     assert first.graph.of_kind(Lookup)
     assert first(saturating(x)).tolist() == again(saturating(x)).tolist()
 
@@ -68,14 +70,14 @@ def test_training_is_seeded_and_never_reads_the_test_part():
 def test_it_says_when_more_data_would_help(count, helps):
     x = np.hstack([bumps(count, 1), bumps(count, 2)])
     y = x @ np.random.default_rng(0).standard_normal((16, 7))
-    notes = lutsmith.design(pairs_spec(x, y, hidden=[48])).notes
+    notes = designed(pairs_spec(x, y, hidden=[48])).notes
     assert any("More data would help" in note for note in notes) == helps
 
 
 def test_where_there_is_nothing_to_learn_the_design_is_the_affine_one():
     x = np.random.default_rng(1).standard_normal((120, 8))
-    estimator = lutsmith.design(pairs_spec(x, x @ MATRIX.T))
-    affine = lutsmith.design(pairs_spec(x, x @ MATRIX.T, nonlinearity="linear"))
+    estimator = designed(pairs_spec(x, x @ MATRIX.T))
+    affine = designed(pairs_spec(x, x @ MATRIX.T, nonlinearity="linear"))
     assert estimator(x[:, :3]).tolist() == affine(x[:, :3]).tolist()
     assert estimator.learning.kept_step == 0
     assert "84 training frames" in estimator.notes[0]
@@ -93,24 +95,24 @@ def test_a_model_can_be_learnt(sensing):
     prior = {"kind": "bernoulli_gaussian", "density": 0.2, "scale": [0.5, 1]}
     hidden = make_spec(sensing, prior, estimator={"hidden": [32]})
     linear = make_spec(sensing, prior, estimator={"nonlinearity": "linear"})
-    learnt, rival = (measured(lutsmith.design(s), s, 5000)[0] for s in (hidden, linear))
+    learnt, rival = (measured(designed(s), s, 5000)[0] for s in (hidden, linear))
     assert learnt < 0.7 * rival
 
 
 def test_recordings_that_a_table_does_not_help_point_to_hidden_layers():
     x = np.random.default_rng(1).standard_normal((300, 8))
     spec = make_spec({"matrix": MATRIX}, {"kind": "data", "samples": x})
-    assert "estimator.hidden" in lutsmith.design(spec).notes[-1]
+    assert "estimator.hidden" in designed(spec).notes[-1]
 
 
 @pytest.mark.parametrize("estimator", [{"hidden": [24]}, {"stages": 2}], ids=str)
 def test_a_design_like_another_has_its_operations_even_where_they_gain_nothing(estimator):
     x, noise = bumps(300, 1) * np.arange(1, 9), np.random.default_rng(1).standard_normal((300, 8))
     spec = pairs_spec(x, x @ MATRIX.T, **estimator)
-    first = lutsmith.design(spec).graph
+    first = designed(spec).graph
     like = lutsmith.quantize(lutsmith.Estimator(first), spec).graph
     problem = make_problem(pairs_spec(noise, noise @ MATRIX.T, **estimator))
-    second = design_estimator(problem, spec.estimator, like).graph
+    second = design_estimator(problem, spec.estimator, like, EFFORT).graph
     assert len(first.of_kind(Product)) > 2
     assert second.operations == first.operations
     assert [type(p) for p in second.parameters.values()] == list(
@@ -126,7 +128,7 @@ def test_shifted_frames_are_all_the_windows_of_the_recording(hop, parts):
     assert np.unique(drawn, axis=0).tolist() == np.unique(windows[::parts], axis=0).tolist()
 
 
-def test_other_changes_keep_the_pedestal_and_the_parts_of_a_complex_number():
+def test_other_augmentations_keep_the_pedestal_and_the_parts_of_a_complex_number():
     frames, rng = np.array([[101.0, 2, 100, 0, 100, 0]]), np.random.default_rng(0)
     augmenter = Augmenter(frames, 2)
     mirrored = np.unique(augmenter.draw(200, ["reversed", "negated"], rng).view(complex), axis=0)
@@ -146,7 +148,7 @@ def test_noise_and_rounding_are_drawn_afresh_for_a_frame(sensing, fixed_point):
     problem = make_problem(
         make_spec({"matrix": MATRIX, "basis": "dct"} | sensing, prior, fixed_point=fixed_point)
     )
-    samples = Examples(problem).draw(20_000, (), np.random.default_rng(0))
+    samples = TrainingData(problem).draw(20_000, (), np.random.default_rng(0))
     errors = samples.measurements - samples.targets @ MATRIX.T
     one_frame = np.isclose(samples.targets, samples.targets[0]).all(axis=1)
     expected = (
@@ -158,17 +160,22 @@ def test_noise_and_rounding_are_drawn_afresh_for_a_frame(sensing, fixed_point):
 def test_the_search_finds_a_known_optimum_within_its_budget():
     taken = []
 
-    def run(recipe):
-        taken.append(recipe.steps)
-        misses = np.log(recipe.weight_decay / 1.6) ** 2 + np.log(recipe.rate / 0.006) ** 2
-        error = 1 + misses + ("shifted" not in recipe.changes) + ("negated" in recipe.changes)
-        error *= 1 + 1000 / recipe.steps
-        return Outcome(recipe, None, error, np.full(10, error), None)
+    def run(settings):
+        taken.append(settings.steps)
+        misses = np.log(settings.weight_decay / 1.6) ** 2 + np.log(settings.rate / 0.006) ** 2
+        error = (
+            1
+            + misses
+            + ("shifted" not in settings.augmentations)
+            + ("negated" in settings.augmentations)
+        )
+        error *= 1 + 1000 / settings.steps
+        return TrainedNetwork(settings, None, error, np.full(10, error), None)
 
-    choices = search.Choices(["shifted", "negated"], frames=6400)
-    trial, spent = search.best_trial(run, search.Budget(100, 10_000), choices)
-    assert trial.recipe == Recipe(100, 0.006, 1.6, ("shifted",))
-    best = search.lengthened(run, trial, 10_000 - spent)[-1]
-    assert replace(best.recipe, steps=100) == trial.recipe
-    assert best.recipe.steps > 5000
+    space = search.SearchSpace(["shifted", "negated"], frames=6400)
+    trial, spent = search.best_trial(run, search.StepBudget(100, 10_000), space)
+    assert trial.settings == Hyperparameters(100, 0.006, 1.6, ("shifted",))
+    best = search.longer_runs(run, trial, 10_000 - spent)[-1]
+    assert replace(best.settings, steps=100) == trial.settings
+    assert best.settings.steps > 5000
     assert sum(taken) == 10_000

@@ -1,13 +1,15 @@
 """The trainer and the trainable curves, against closed forms and finite differences."""
 
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 import pytest
 
-from lutsmith.estimators.training.adam import Schedule, Trainer, Variable
+from lutsmith.estimators.training.adam import Schedule, Variable
 from lutsmith.estimators.training.batches import Batch
-from lutsmith.estimators.training.losses import CauchyError, log_error, squared_error
+from lutsmith.estimators.training.loop import train
+from lutsmith.estimators.training.losses import CauchyError, RelativeError, squared_error
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.curves import Polyline
 from lutsmith.graph.knots import CrowdedKnots, EvenKnots, ListedKnots
@@ -40,7 +42,7 @@ def test_a_polyline_interpolates_and_its_gradients_match_finite_differences(knot
     ("gradient", "loss"),
     [
         (squared_error, lambda squares: squares.mean()),
-        (log_error, lambda squares: np.log(squares.sum())),
+        (RelativeError(), lambda squares: np.log(squares.sum())),  # at its first batch
         (CauchyError(0.3), lambda squares: np.log(squares + 0.3).mean()),
     ],
 )
@@ -57,11 +59,9 @@ def regression(variable, schedule=None, scales=None, inputs=None):
     graph, (y, noise) = builder.graph(), rng.standard_normal((2, 200, 3))
     x = y @ rng.standard_normal((3, 2)) + noise[:, :2]
     schedule = schedule or Schedule(500, "cosine")
-    trainer = Trainer(graph, {"fit.matrix": variable}, schedule)
     batch = Batch.of(graph, y if inputs is None else inputs, x, scales)
-    for _ in range(schedule.steps):
-        trainer.step(batch)
-    return trainer.graph().parameters["fit.matrix"], y, x
+    (trained,) = train(graph, {"fit.matrix": variable}, schedule, repeat(batch))
+    return trained.parameters["fit.matrix"], y, x
 
 
 def test_it_finds_the_weighted_least_squares_fit_in_single_precision():

@@ -9,6 +9,7 @@ from lutsmith.estimators.cascade.design import design_cascade
 from lutsmith.estimators.comparison import is_better, squared_errors
 from lutsmith.estimators.hidden.design import design_hidden
 from lutsmith.estimators.model import Estimator
+from lutsmith.estimators.nonnegative import kept_nonnegative, without_rectifier
 from lutsmith.estimators.paper.expansions import fit_expansion
 from lutsmith.estimators.paper.optimisers import by_alternating, by_lbfgs
 from lutsmith.graph.graph import Graph
@@ -19,9 +20,9 @@ from lutsmith.signals.recordings import Recordings, fit_ball
 from lutsmith.spec.model import DEFAULT_MAX_LOSS_DB, EstimatorSpec
 
 _EXACT = 1e-10  # an NMSE that leaves nothing to gain
-_TUNING_VALUES = 1_000_000  # of x, on which the two estimators are compared
+_TUNING_VALUES = 1_000_000  # how many values of x the two estimators are compared on
 _NO_GAIN = "The nonlinearity gains nothing over the linear estimator here"
-_SMALL_GAIN_DB = 1.0  # hidden layers usually gain several times this
+_SMALL_GAIN_DB = 1.0  # below this gain, the summary suggests hidden layers; a rule of thumb
 _TRY_HIDDEN = (
     "A table does little for these recordings. Learnt layers often do more: "
     "try estimator.hidden = [128]."
@@ -29,19 +30,30 @@ _TRY_HIDDEN = (
 
 
 def design_estimator(
-    problem: Problem, options: EstimatorSpec, like: Graph | None = None
+    problem: Problem, options: EstimatorSpec, like: Graph | None = None, effort: float = 1.0
 ) -> Estimator:
-    """`like` is the graph of hardware that exists: the result then has its stages and layers,
-    whether they gain anything or not."""
-    estimator = linear = linear_estimator(problem)
-    if like is None:
-        gains_nothing = linear.analytic_nmse is not None and linear.analytic_nmse < _EXACT
+    """The estimator that `options` asks for, or the linear one where that is as good.
+
+    `like` is the graph of hardware that exists. The result then has its stages and layers, whether
+    they gain anything or not. An `effort` below 1 shortens the training of hidden layers and of
+    adaptive stages to about that share.
+    """
+    affine, core = linear_estimator(problem), None if like is None else without_rectifier(like)
+    estimator = linear = kept_nonnegative(affine, problem, like)
+    if core is None:
+        gains_nothing = affine.analytic_nmse is not None and affine.analytic_nmse < _EXACT
     else:
-        gains_nothing = len(like.of_kind(Product)) == 1 and not like.of_kind(Lookup)
+        gains_nothing = len(core.of_kind(Product)) == 1 and not core.of_kind(Lookup)
     if options.hidden and not gains_nothing:
-        estimator = design_hidden(problem, options.hidden, linear, like)
+        learnt = design_hidden(problem, options.hidden, affine, core, effort)
+        estimator = kept_nonnegative(learnt, problem, like)
     elif options.nonlinearity != "linear":
-        estimator = linear if gains_nothing else _nonlinear(problem, options, like)
+        if options.adaptive and not gains_nothing:
+            estimator = design_adaptive(problem, options, core)
+            if problem.snapshots == 1:  # with more, its last stage has a rectifier of its own
+                estimator = kept_nonnegative(estimator, problem, like)
+        elif not gains_nothing:
+            estimator = kept_nonnegative(_plain(problem, options, core), problem, like)
         if like is None:
             estimator = _unless_linear_is_as_good(problem, estimator, linear)
     if isinstance(problem.prior, Recordings) and not options.hidden:
@@ -50,9 +62,8 @@ def design_estimator(
     return estimator
 
 
-def _nonlinear(problem: Problem, options: EstimatorSpec, like: Graph | None) -> Estimator:
-    if options.adaptive:
-        return design_adaptive(problem, options, like)
+def _plain(problem: Problem, options: EstimatorSpec, like: Graph | None) -> Estimator:
+    """A plain cascade, or one stage with the kind of curve that `options` asks for."""
     if options.nonlinearity == "table":
         return design_cascade(problem, options, like)
     exact = _exact_polynomial(problem, options)
@@ -91,7 +102,7 @@ def _unless_linear_is_as_good(
 
 
 def _gain_db(problem: Problem, candidate: Estimator, linear: Estimator) -> float | None:
-    """None where rounding or chance explains the gain."""
+    """The candidate's gain over the linear estimator, or None if rounding or chance explains it."""
     if candidate.analytic_nmse is not None and linear.analytic_nmse is not None:
         error, rival = candidate.analytic_nmse, linear.analytic_nmse
         is_real = error < rival - _EXACT

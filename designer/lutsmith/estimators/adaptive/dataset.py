@@ -1,7 +1,7 @@
 """The samples that a cascade is trained and judged on."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count, cycle, product
 
@@ -22,7 +22,6 @@ _LEAST_VECTORS = 32
 _DRAWN_TOGETHER = 8  # batches
 _SEED_STRIDE = 10**6  # more draws than any training takes
 _LEAST_ERROR = 1e-30
-_ERROR_DECAY = 0.9  # of a condition's running mean error, from batch to batch
 
 
 def conditions(problem: Problem) -> list[Problem]:
@@ -34,23 +33,6 @@ def conditions(problem: Problem) -> list[Problem]:
     corners = product((density or [None])[::-1], (snr_db or [None])[::-1])
     middle = density and sum(density) / 2, snr_db and sum(snr_db) / 2
     return [problem.at(density=d, snr_db=s) for d, s in (*corners, middle)]
-
-
-class RelativeError:
-    """A loss: the squared error over its running mean in the batch's condition, so that every
-    condition counts alike. Unlike the logarithm of a batch's error, it gives rare failures their
-    true weight."""
-
-    def __init__(self) -> None:
-        self.condition = 0
-        self._means: dict[int, float] = {}
-
-    def __call__(self, errors: Signal) -> Signal:
-        error = float(np.vdot(errors, errors)) + _LEAST_ERROR
-        mean = _ERROR_DECAY * self._means.get(self.condition, error) + (1 - _ERROR_DECAY) * error
-        if np.isfinite(mean):
-            self._means[self.condition] = mean
-        return errors * (2 / mean)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,16 +71,16 @@ class Lessons:
         z, x = normalisation.measurements(samples), normalisation.coefficients(samples)
         return self._signal(z), self._signal(x)
 
-    def batches(self, vectors: int, seed: int) -> Iterator[tuple[int, Batch]]:
+    def batches(self, vectors: int, seed: int) -> Iterator[Batch]:
         """Without end, each of one condition and with its number. Every other one is of the
         slowest, whose error is set by the few vectors that lag."""
         numbers = count(1 + seed * _SEED_STRIDE)
 
-        def stream(condition: int) -> Iterator[tuple[int, Batch]]:
+        def stream(condition: int) -> Iterator[Batch]:
             problem = self._conditions[condition]
             for number in numbers:
                 drawn = self._drawn(problem, vectors * _DRAWN_TOGETHER, "train", number)
-                yield from ((condition, batch) for batch in drawn.split(vectors))
+                yield from replace(drawn, condition=condition).split(vectors)
 
         slowest, *others = map(stream, range(len(self._conditions)))
         for other in cycle(others or [slowest]):

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice, product
+from itertools import product
 
 import numpy as np
 
 from lutsmith import progress
-from lutsmith.estimators.adaptive.dataset import Lessons, RelativeError, Tuning, conditions
+from lutsmith.estimators.adaptive.dataset import Lessons, Tuning, conditions
 from lutsmith.estimators.adaptive.early import stopped_early
 from lutsmith.estimators.adaptive.ends import completed, synthesised
 from lutsmith.estimators.adaptive.forms import Form
@@ -16,7 +16,9 @@ from lutsmith.estimators.adaptive.normalisation import normalisations
 from lutsmith.estimators.adaptive.outline import Outline
 from lutsmith.estimators.adaptive.stages import Cascade, Stage
 from lutsmith.estimators.model import Estimator
-from lutsmith.estimators.training.adam import Schedule, Trainer, Variable
+from lutsmith.estimators.training.adam import Schedule, Variable
+from lutsmith.estimators.training.loop import even_checkpoints, train
+from lutsmith.estimators.training.losses import RelativeError
 from lutsmith.graph.graph import Graph
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import EstimatorSpec
@@ -117,17 +119,13 @@ def _started(form: Form, lessons: Lessons, tuning: Tuning, stages: int) -> _Cand
 def _training(start: _Candidate, steps: int, parts: int, seed: int) -> Iterator[_Candidate]:
     """The candidate after each of so many equal parts."""
     variables = {name: replace(v, rate=v.rate * _RATE) for name, v in start.variables.items()}
-    schedule, loss = (
-        Schedule(steps, "cosine", max_gradient_norm=_MAX_GRADIENT_NORM),
-        RelativeError(),
-    )
-    trainer = Trainer(start.graph, variables, schedule, loss)
+    schedule = Schedule(steps, "cosine", max_gradient_norm=_MAX_GRADIENT_NORM)
     batches = start.lessons.batches(_batch_size(start.lessons), seed)
-    for _ in range(parts):
-        with np.errstate(over="ignore", invalid="ignore"):  # a trial may diverge, and then loses
-            for loss.condition, batch in islice(batches, steps // parts):
-                trainer.step(batch)
-        yield replace(start, graph=trainer.graph())
+    losses = [RelativeError() for _ in conditions(start.lessons.problem)]
+    graphs = train(
+        start.graph, variables, schedule, batches, losses, even_checkpoints(steps, parts)
+    )
+    return (replace(start, graph=graph) for graph in graphs)
 
 
 def _estimator(candidate: _Candidate, checking: Tuning, may_shorten: bool) -> Estimator:

@@ -14,14 +14,18 @@ from lutsmith.signals.regression import Affine, Examples, fit_affine
 from lutsmith.signals.samples import Samples
 from lutsmith.signals.whitening import whiten
 
+# Multiples of the mean variance that may be added to a covariance. Tuning samples choose one.
 _SHRINKAGES = (0.0, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0)
-_FIT_VALUES = 2**20
+_FIT_VALUES = 2**20  # about so many values are drawn for a fit; a rule of thumb
 _VECTORS_AN_INPUT = 20  # a regression then has at most 5 % more error than the best map
-_PRECISION = 1e-14  # of a covariance, relative to the variance
+_PRECISION = 1e-14  # a covariance's rounding error, relative to the mean variance
 
 
 def linear_estimator(problem: Problem) -> Estimator:
-    """It treats each snapshot alone, and is fitted on the training part alone."""
+    """The estimator x̂ = W·y + bias, for each snapshot alone. It never sees the test samples.
+
+    This is the baseline, so it stays linear even where x ≥ 0.
+    """
     affine, error = _wiener(problem) if problem.is_odd else (None, None)
     if affine is None or problem.converter:
         affine, error = _fitted(problem, affine), None
@@ -31,7 +35,7 @@ def linear_estimator(problem: Problem) -> Estimator:
 
 
 def _wiener(problem: Problem) -> tuple[Affine, float]:
-    """From a model's exact variances; with its NMSE."""
+    """Wiener's estimator, from a model prior's exact variances, and its exact NMSE."""
     assert not isinstance(problem.prior, Recordings)
     whitening, sensing = problem.whitened
     deviations = problem.prior.variances**0.5
@@ -45,8 +49,11 @@ def _wiener(problem: Problem) -> tuple[Affine, float]:
 
 
 def _fitted(problem: Problem, wiener: Affine | None) -> Affine:
-    """The matrix and white noise give the better map, unless the converter or the sensor depart
-    from that: then a regression on the measurements does."""
+    """The better of two affine maps on the tuning samples.
+
+    One assumes that y = A·x + white noise, and is the better one where that holds. The other is a
+    regression of x on y. It is tried behind a converter and for pairs, which may break that rule.
+    """
     rows = len(problem.matrix)
     count = max(_FIT_VALUES // max(problem.matrix.shape), _VECTORS_AN_INPUT * rows)
     if isinstance(problem.prior, Recordings):
@@ -70,6 +77,7 @@ def _fitted(problem: Problem, wiener: Affine | None) -> Affine:
 
 
 def _snapshots(samples: Samples, problem: Problem) -> Examples:
+    """The samples with each snapshot as a row of its own."""
     count = len(samples) * problem.snapshots
     return Examples(
         samples.measurements.reshape(count, -1),
@@ -79,7 +87,10 @@ def _snapshots(samples: Samples, problem: Problem) -> Examples:
 
 
 def _from_moments(problem: Problem, train: Samples) -> Iterator[Affine]:
-    """With few vectors their covariance is noisy, so it is shrunk more and more."""
+    """Wiener's estimator from the samples' mean and covariance, once for each shrinkage.
+
+    The covariance of few vectors is noisy, and shrinking it towards the identity can help.
+    """
     vectors = train.normalised().coefficients.reshape(-1, problem.matrix.shape[1])
     mean = vectors.mean(axis=0)
     energies, directions = np.linalg.eigh((vectors - mean).T @ (vectors - mean) / len(vectors))

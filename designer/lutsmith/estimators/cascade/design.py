@@ -13,7 +13,8 @@ from lutsmith.estimators.cascade.stages import SHARED_WEIGHTS, Cascade
 from lutsmith.estimators.cascade.variables import variables_of
 from lutsmith.estimators.comparison import is_better
 from lutsmith.estimators.model import Estimator
-from lutsmith.estimators.training.adam import Schedule, Trainer
+from lutsmith.estimators.training import loop
+from lutsmith.estimators.training.adam import Schedule
 from lutsmith.estimators.training.batches import Batch
 from lutsmith.graph.builder import INPUT
 from lutsmith.graph.graph import Graph
@@ -133,11 +134,11 @@ def _trained(
     variables = variables_of(cascade, live, method.trains_weights and is_free, units.problem.is_odd)
     size = float(units.importance.mean()) * cascade.errors[-1]
     schedule = Schedule(method.steps, epsilon=_ADAM_EPSILON)
-    trainer = Trainer(cascade.graph, variables, schedule, lambda e: units.weighted(e) / size)
-    for _ in range(_CHECKS):
-        for index in rng.integers(len(batches), size=method.steps // _CHECKS):
-            trainer.step(batches[index])
-        yield replace(cascade, graph=trainer.graph())
+    checkpoints = loop.even_checkpoints(method.steps, _CHECKS)
+    shuffled = (batches[index] for index in rng.integers(len(batches), size=checkpoints[-1]))
+    losses = [lambda errors: units.weighted(errors) / size]
+    graphs = loop.train(cascade.graph, variables, schedule, shuffled, losses, checkpoints)
+    return (replace(cascade, graph=graph) for graph in graphs)
 
 
 def _errors(units: Normalisation, cascade: Cascade, batches: Sequence[Batch]) -> FloatArray:

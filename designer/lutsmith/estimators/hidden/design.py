@@ -7,45 +7,49 @@ from math import inf
 from lutsmith import progress
 from lutsmith.arrays import decibels
 from lutsmith.estimators.comparison import is_better
-from lutsmith.estimators.hidden.examples import Examples
-from lutsmith.estimators.hidden.runs import Experiment, Outcome
-from lutsmith.estimators.hidden.search import Budget, Choices, best_trial, lengthened
+from lutsmith.estimators.hidden.runs import Experiment, TrainedNetwork
+from lutsmith.estimators.hidden.search import SearchSpace, StepBudget, best_trial, longer_runs
+from lutsmith.estimators.hidden.training_data import TrainingData
 from lutsmith.estimators.model import Estimator
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Lookup
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings
 
-_MEASURED_VALUES = 2**18  # in the samples that a check measures
-_VECTORS_AN_INPUT = 20  # at least, so that their covariance can whiten y
+# The constants here are rules of thumb.
+_MEASURED_VALUES = 2**18  # of y and x together, in the samples on which a run measures its error
+_VECTORS_AN_INPUT = 20  # vectors for each value of y, so that their covariance can whiten it
 _LEAST_MEASURED = 2000  # vectors
-# The best of many runs beats its rival on the frames that chose it more often than one run would.
+# By so many standard errors the layers must beat the affine estimator. The margin is wide, since
+# the same tuning frames have already picked the luckiest of many runs.
 _STANDARD_ERRORS = 2.5
-_WORTH_RECORDING_DB = 0.2
+_WORTH_RECORDING_DB = 0.2  # more data is advised if half of the data loses this much
 _HALF_DATA_SHARE = 0.13  # of the steps, for the run that shows what more data would gain
 _PERCENT = 100
 
 
 def design_hidden(
-    problem: Problem, widths: tuple[int, ...], affine: Estimator, like: Graph | None = None
+    problem: Problem, widths: tuple[int, ...], affine: Estimator, like: Graph | None, effort: float
 ) -> Estimator:
-    """With `like`, the layers are of that graph's kind, and stay even if they gain nothing."""
-    budget, examples = Budget.of(problem, widths), Examples(problem)
+    """With `like`, the layers have tables if that graph has, and stay even if they gain nothing."""
+    budget, data = StepBudget.of(problem, widths, effort), TrainingData(problem)
     has_tables = None if like is None else bool(like.of_kind(Lookup))  # a rectifier needs none
     frames = _distinct(problem.prior) if isinstance(problem.prior, Recordings) else inf
-    choices = Choices(examples.changes, frames, has_tables)
+    space = SearchSpace(data.augmentations, frames, has_tables)
     inputs, outputs = problem.input_shape.size, problem.output_shape.size
     count = max(_MEASURED_VALUES // (inputs + outputs), _LEAST_MEASURED)
     train = problem.draw(max(count, _VECTORS_AN_INPUT * inputs), "train", repeats=True)
     tune = problem.draw(2 * count, "tune", repeats=True)
     with progress.step("Training the hidden layers", _PERCENT) as advance:
         counter = _in_percent(advance, budget.whole)
-        experiment = Experiment(widths, affine.graph, examples, train, tune, counter)
-        trial, spent = best_trial(experiment.run, budget, choices)
+        experiment = Experiment(widths, affine.graph, data, train, tune, counter)
+        trial, spent = best_trial(experiment.run, budget, space)
         spare = max(int(_HALF_DATA_SHARE * budget.whole), budget.trial) * problem.is_recorded
-        outcomes = lengthened(experiment.run, trial, budget.whole - spent - spare)
-        notes = _on_more_data(experiment, [each for each in outcomes if each.recipe.steps <= spare])
-    best = min(outcomes, key=lambda outcome: outcome.nmse)
+        results = longer_runs(experiment.run, trial, budget.whole - spent - spare)
+        notes = _on_more_data(
+            experiment, [each for each in results if each.settings.steps <= spare]
+        )
+    best = min(results, key=lambda result: result.nmse)
     errors, rivals = best.frame_errors, experiment.frame_errors(affine.graph)
     if like is not None or is_better(errors, rivals, _STANDARD_ERRORS):
         return Estimator(best.graph, problem.is_complex, notes=notes, learning=best.curve)
@@ -55,10 +59,13 @@ def design_hidden(
     return replace(affine, notes=(note,), learning=replace(best.curve, kept_step=0))
 
 
-def _on_more_data(experiment: Experiment, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
-    """Repeats the best run on the later half. That is nearer the tuning frames, so drift makes
-    the other half seem less useful, not more."""
-    problem = experiment.examples.problem
+def _on_more_data(experiment: Experiment, results: Sequence[TrainedNetwork]) -> tuple[str, ...]:
+    """A note that more data would help, if the best run does clearly worse on half of the frames.
+
+    The later half is used. It is nearer in time to the tuning frames, so a drifting signal makes
+    more data seem less useful, never more.
+    """
+    problem = experiment.data.problem
     recordings = problem.prior
     if not isinstance(recordings, Recordings):
         return ()
@@ -67,9 +74,9 @@ def _on_more_data(experiment: Experiment, outcomes: Sequence[Outcome]) -> tuple[
         {"train": recordings.parts["train"][later]},
         recordings.measured and {"train": recordings.measured["train"][later]},
     )
-    halved = replace(experiment, examples=Examples(replace(problem, prior=half)))
-    whole = min(outcomes, key=lambda outcome: outcome.nmse)
-    gain = decibels(halved.run(whole.recipe).nmse) - decibels(whole.nmse)
+    halved = replace(experiment, data=TrainingData(replace(problem, prior=half)))
+    whole = min(results, key=lambda result: result.nmse)
+    gain = decibels(halved.run(whole.settings).nmse) - decibels(whole.nmse)
     if gain < _WORTH_RECORDING_DB:
         return ()
     return (
@@ -79,7 +86,7 @@ def _on_more_data(experiment: Experiment, outcomes: Sequence[Outcome]) -> tuple[
 
 
 def _distinct(recordings: Recordings) -> int:
-    """The training frames, without those that were cut between a long column's own."""
+    """How many training frames there would be if none overlapped another."""
     return round(len(recordings.parts["train"]) / recordings.overlap)
 
 

@@ -1,6 +1,6 @@
-"""The network x̂ = L·y + B·T(C·y + b) + d, with one or more hidden layers, and its units.
+"""The network x̂ = L·y + B·T(C·y + b) + d, with one or more hidden layers, and its scaling.
 
-It is trained on whitened y, to give what the affine estimator leaves, scaled to about 1.
+It is trained on whitened y. Its target is the affine estimator's error, scaled to about 1.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ _FIRST_MATRIX, _FIRST_BIAS = "hidden1.values_matrix", "hidden1.values_sum_bias"
 def network(
     inputs: int, widths: Sequence[int], outputs: int, curve: Curve, rng: np.random.Generator
 ) -> Graph:
-    """Untrained, it gives 0. Each hidden sum starts with a variance of about 1."""
+    """An untrained network, which outputs 0. Each hidden sum starts with a variance near 1."""
     builder, source, size = Builder(Input(Shape(1, inputs))), INPUT, inputs
     for number, width in enumerate(widths, 1):
         name, weights = f"hidden{number}.values", rng.standard_normal((width, size)) / size**0.5
@@ -42,7 +42,7 @@ def network(
 
 
 @dataclass(frozen=True, eq=False)
-class Normalisation:
+class NetworkScaling:
     """The network reads whitening·(y − centre), and gives (x − affine estimate) / unit."""
 
     centre: FloatArray
@@ -53,13 +53,13 @@ class Normalisation:
     snapshots: int
 
     @classmethod
-    def of(cls, affine: Graph, samples: Samples, power: float) -> "Normalisation":
-        """A `power` of 1 whitens y, and 0 keeps its directions' strengths, so that the weak ones,
-        which may be only noise, are learnt last."""
+    def of(cls, affine: Graph, samples: Samples, power: float) -> "NetworkScaling":
+        """The scaling for these samples. A `power` of 1 whitens y fully. With 0 the directions of y
+        keep their strengths, so that the weak ones, which may be only noise, are learnt last."""
         matrix, bias = affine_parts(affine)
         rows = samples.measurements.reshape(-1, matrix.shape[1])
         centre = rows.mean(axis=0)
-        # Channels may have units of their own.
+        # Each channel of y may be in a unit of its own.
         spreads = np.where(np.ptp(rows, axis=0) > 0, rows.std(axis=0), np.inf)
         standard = (rows - centre) / spreads
         energies, directions = np.linalg.eigh(standard.T @ standard / len(rows))
@@ -72,7 +72,7 @@ class Normalisation:
         return cls(centre, whitening, matrix, bias, unit, affine.shapes[affine.input].snapshots)
 
     def batch(self, samples: Samples) -> Batch:
-        """Each snapshot is a vector of its own."""
+        """The samples as the network sees them. Each snapshot is a vector of its own."""
         measured = samples.measurements.reshape(-1, len(self.centre))
         left = samples.targets.reshape(len(measured), -1) - self.bias
         left -= measured @ self.matrix.T
@@ -85,7 +85,7 @@ class Normalisation:
             None if is_level else singles(np.repeat(samples.scales, self.snapshots)),
         )
 
-    def undone(self, graph: Graph) -> Graph:
+    def in_user_units(self, graph: Graph) -> Graph:
         """The graph from the user's measurements to the targets, the affine estimator included."""
         graph = in_double_precision(graph)
         parameters = graph.parameters

@@ -1,6 +1,6 @@
 """Adam (Kingma and Ba), with decoupled weight decay (Loshchilov and Hutter), on any Graph.
 
-It draws no random numbers: the same batches give the same result.
+It draws no random numbers, so the same batches give the same result.
 """
 
 from collections.abc import Mapping
@@ -17,13 +17,14 @@ from lutsmith.graph.curves import Polyline
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Parameter
 
-# What has no gradient decays towards subnormal numbers, which many processors handle very slowly.
+# A number with no gradient decays towards the subnormal range, which many processors handle very
+# slowly. Every so many steps, numbers below this size are therefore set to 0.
 _NEGLIGIBLE, _FLUSH_EVERY = 1e-25, 100
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """How one parameter is trained: an array as it is, a Polyline by its values.
+    """How one parameter is trained. Adam moves an array's entries, or a Polyline's values.
 
     A subclass may train it in other coordinates, or under other constraints.
     """
@@ -34,7 +35,7 @@ class Variable:
     most: float | AnyArray = np.inf
 
     def numbers(self, parameter: Parameter) -> AnyArray:
-        """Those that Adam moves."""
+        """The numbers that Adam moves, for this value of the parameter."""
         numbers = parameter.values if isinstance(parameter, Polyline) else parameter
         assert isinstance(numbers, np.ndarray)
         return numbers
@@ -44,12 +45,14 @@ class Variable:
         return replace(start, values=numbers) if isinstance(start, Polyline) else numbers
 
     def gradient(self, by_parameter: AnyArray) -> AnyArray:
-        """By the numbers."""
+        """The loss's gradient by the numbers, from its gradient by the parameter."""
         return by_parameter
 
 
 @dataclass(frozen=True)
 class Schedule:
+    """How the learning rates change over a run, and Adam's own constants."""
+
     steps: int
     decay: Literal["linear", "cosine"] = "linear"  # of the rates, to 0 after the last step
     warm_up: float = 0.05  # the share of the steps over which the rates rise from 0
@@ -59,24 +62,18 @@ class Schedule:
     epsilon: float = 1e-8
 
     def factor(self, step: int) -> float:
-        """On every rate, at a step counted from 1."""
+        """What every learning rate is multiplied by at this step, counted from 1."""
         done = min(step / (self.steps + 1), 1)
         left = 1 - done if self.decay == "linear" else (1 + cos(pi * done)) / 2
         return min(done / self.warm_up, left) if self.warm_up else left
 
 
-class Trainer:
+class Adam:
     """Trains the parameters that `variables` names, in single precision, and holds the others."""
 
-    def __init__(
-        self,
-        graph: Graph,
-        variables: Mapping[str, Variable],
-        schedule: Schedule,
-        loss: Loss = squared_error,
-    ) -> None:
+    def __init__(self, graph: Graph, variables: Mapping[str, Variable], schedule: Schedule) -> None:
         self._start, self._variables = in_single_precision(graph), variables
-        self._schedule, self._loss, self._steps = schedule, loss, 0
+        self._schedule, self._steps = schedule, 0
         starts = [variable.numbers(graph.parameters[name]) for name, variable in variables.items()]
         self._shapes = [start.shape for start in starts]
 
@@ -95,13 +92,13 @@ class Trainer:
         self._live, self._gradients = self._named(self._numbers), self._named(self._gradient)
 
     def graph(self) -> Graph:
-        """As trained so far. Later steps leave it alone."""
+        """A copy of the graph as trained so far, which later steps do not change."""
         return self._graph(self._named(self._numbers.copy()))
 
-    def step(self, batch: Batch) -> None:
+    def step(self, batch: Batch, loss: Loss = squared_error) -> None:
         """A batch whose gradient is not finite moves nothing."""
         self._steps += 1
-        gradient, schedule = self._find_gradient(batch), self._schedule
+        gradient, schedule = self._find_gradient(batch, loss), self._schedule
         norm = float(np.vdot(gradient, gradient)) ** 0.5
         if not np.isfinite(norm):
             return
@@ -121,11 +118,11 @@ class Trainer:
         if self._is_bounded:
             self._numbers.clip(self._least, self._most, out=self._numbers)
 
-    def _find_gradient(self, batch: Batch) -> AnyArray:
+    def _find_gradient(self, batch: Batch, loss: Loss) -> AnyArray:
         graph = self._graph(self._live)
         trace = graph.trace(batch.given)
         errors = batch.scaled(trace[graph.output].output - batch.targets)
-        grad_output = batch.scaled(self._loss(errors))
+        grad_output = batch.scaled(loss(errors))
         found = graph.gradients(trace, {graph.output: grad_output}, self._variables)
         for name, variable in self._variables.items():
             self._gradients[name][...] = variable.gradient(found[name]) if name in found else 0
@@ -141,7 +138,10 @@ class Trainer:
         )
 
     def _named(self, vector: AnyArray) -> dict[str, AnyArray]:
-        """Views, by parameter."""
+        """Views of the vector, one for each parameter."""
         parts = np.split(vector, np.cumsum([np.prod(shape) for shape in self._shapes])[:-1])
         named = zip(self._variables, parts, self._shapes, strict=True)
         return {name: part.reshape(shape) for name, part, shape in named}
+
+
+Trainer = Adam  # the name that quantise/search/cascade/merged.py imports

@@ -18,6 +18,7 @@ class Batch:
     given: Signals
     targets: Signal
     scales: AnyArray | None = None  # each vector's error counts as if divided by its scale
+    condition: int = 0  # numbers the density and SNR that it was drawn at, where those vary
 
     @classmethod
     def of(
@@ -27,7 +28,7 @@ class Batch:
         targets: FloatArray,
         scales: FloatArray | None = None,
     ) -> "Batch":
-        """From one vector a row."""
+        """A batch from arrays that hold one vector in each row."""
         return cls(
             {graph.input: as_signal(singles(measurements), graph.shapes[graph.input])},
             as_signal(singles(targets), graph.shapes[graph.output]),
@@ -47,13 +48,14 @@ class Batch:
         return int(self.targets.shape[-1])
 
     def split(self, size: int) -> list["Batch"]:
-        """Into equal batches of at least `size` vectors, as far as there are so many."""
+        """Equal batches of at least `size` vectors each, or one batch if there are fewer."""
         ends = np.linspace(0, len(self), max(1, len(self) // size) + 1).astype(int)
         return [
             Batch(
                 {name: signal[..., part].copy() for name, signal in self.given.items()},
                 self.targets[..., part].copy(),
                 None if self.scales is None else self.scales[part],
+                self.condition,
             )
             for part in map(slice, ends, ends[1:])
         ]
@@ -62,7 +64,7 @@ class Batch:
         return signal if self.scales is None else signal / self.scales
 
     def errors(self, graph: Graph) -> Signal:
-        """The graph's output less the targets, each vector over its scale."""
+        """The graph's output less the targets, with each vector divided by its scale."""
         return self.scaled(graph.trace(self.given)[graph.output].output - self.targets)
 
 
@@ -71,7 +73,8 @@ def singles(values: AnyArray) -> AnyArray:
 
 
 def in_single_precision(graph: Graph) -> Graph:
-    """One double-precision matrix would make every later signal double, and twice as slow."""
+    """The graph with float32 arrays. One float64 matrix would make every later signal float64,
+    and twice as slow."""
     arrays = {n: singles(p) for n, p in graph.parameters.items() if isinstance(p, np.ndarray)}
     return graph.with_parameters(arrays)
 

@@ -8,33 +8,35 @@ from typing import get_args
 import numpy as np
 
 from lutsmith.arrays import FloatArray
-from lutsmith.estimators.hidden.augmentation import Augmenter, Change
+from lutsmith.estimators.hidden.augmentation import Augmentation, Augmenter
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings
 from lutsmith.signals.samples import Samples
 
-_ON_THE_GRID = 1e-6  # of a converter's step
+_ON_THE_GRID = 1e-6  # a value within this many converter steps of a code is already rounded
 
 
 @dataclass(frozen=True, eq=False)
-class Examples:
-    """All come from the training part."""
+class TrainingData:
+    """Draws samples from the problem's training part only."""
 
     problem: Problem
 
     @property
-    def changes(self) -> tuple[Change, ...]:
-        """Those that can be tried. Pairs do not say what a changed x would have measured."""
+    def augmentations(self) -> tuple[Augmentation, ...]:
+        """The augmentations that can be tried. Pairs allow none: y is unknown for a changed x."""
         can_change = self.problem.is_recorded and not self.problem.has_pairs
-        return get_args(Change) if can_change else ()
+        return get_args(Augmentation) if can_change else ()
 
-    def draw(self, count: int, changes: Collection[Change], rng: np.random.Generator) -> Samples:
+    def draw(
+        self, count: int, augmentations: Collection[Augmentation], rng: np.random.Generator
+    ) -> Samples:
         problem, recordings = self.problem, self.problem.prior
         batch = int(rng.integers(2**32))
         if not isinstance(recordings, Recordings):
             return problem.draw(count, "train", batch)
         if recordings.measured is None:
-            frames = self._augmenter.draw(count, changes, rng)
+            frames = self._augmenter.draw(count, augmentations, rng)
             chosen = Recordings(
                 {"train": frames if self._analysis is None else frames @ self._analysis.T}
             )
@@ -46,8 +48,11 @@ class Examples:
         return replace(samples, measurements=self._converted(samples.measurements, rng))
 
     def _converted(self, measurements: FloatArray, rng: np.random.Generator) -> FloatArray:
-        """A frame would always be rounded alike, and the network would learn that by heart.
-        Subtractive dither gives errors of the same size that are new each time."""
+        """The measurements after the converter, with subtractive dither.
+
+        Without dither a frame would always be rounded alike, and the network would memorise its
+        rounding errors. Dither gives errors of the same size that are new each time.
+        """
         converter = self.problem.converter
         if converter is None:
             return measurements
