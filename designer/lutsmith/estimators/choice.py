@@ -16,7 +16,7 @@ from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Lookup, Product
 from lutsmith.signals.mixtures import InexactError
 from lutsmith.signals.problem import Problem
-from lutsmith.signals.recordings import Recordings, fit_ball
+from lutsmith.signals.recordings import Recordings, ball_summary
 from lutsmith.spec.model import DEFAULT_MAX_LOSS_DB, EstimatorSpec
 
 _EXACT = 1e-10  # an NMSE that leaves nothing to gain
@@ -49,7 +49,7 @@ def design_estimator(
         estimator = kept_nonnegative(learnt, problem, like)
     elif options.nonlinearity != "linear":
         if options.adaptive and not gains_nothing:
-            estimator = design_adaptive(problem, options, core)
+            estimator = design_adaptive(problem, options, core, effort)
             if problem.snapshots == 1:  # with more, its last stage has a rectifier of its own
                 estimator = kept_nonnegative(estimator, problem, like)
         elif not gains_nothing:
@@ -57,8 +57,11 @@ def design_estimator(
         if like is None:
             estimator = _unless_linear_is_as_good(problem, estimator, linear)
     if isinstance(problem.prior, Recordings) and not options.hidden:
-        p, scale = fit_ball(problem.prior.parts["train"])
-        estimator = replace(estimator, fitted={"p": p, "scale": scale})
+        fitted, notes = ball_summary(problem.prior.parts["train"])
+        estimator = replace(estimator, fitted=fitted, notes=(*notes, *estimator.notes))
+    if problem.sensor.is_real_from_complex:
+        earlier = tuple(replace(e, is_real_from_complex=True) for e in estimator.earlier_stages)
+        estimator = replace(estimator, is_real_from_complex=True, earlier_stages=earlier)
     return estimator
 
 

@@ -34,6 +34,7 @@ class Estimator:
     notes: tuple[str, ...] = ()  # sentences for the user's summary
     warnings: tuple[str, ...] = ()  # sentences that say why a figure may mislead
     learning: LearningCurve | None = None
+    is_real_from_complex: bool = False  # y is complex and x̂ is real; `is_complex` is then False
 
     def evaluate(self, values: FloatArray) -> FloatArray:
         """x̂ from y, both in real form."""
@@ -41,5 +42,6 @@ class Estimator:
 
     def __call__(self, measurements: ArrayLike) -> AnyArray:
         inputs = self.graph.shapes[self.graph.input].size
-        estimates = self.evaluate(checked_measurements(measurements, inputs, self.is_complex))
+        has_complex_input = self.is_complex or self.is_real_from_complex
+        estimates = self.evaluate(checked_measurements(measurements, inputs, has_complex_input))
         return complex_vectors(estimates) if self.is_complex else np.asarray(estimates)

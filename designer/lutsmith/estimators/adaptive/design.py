@@ -57,14 +57,14 @@ class _Candidate:
 
 
 def design_adaptive(
-    problem: Problem, options: EstimatorSpec, like: Graph | None = None
+    problem: Problem, options: EstimatorSpec, like: Graph | None = None, effort: float = 1.0
 ) -> Estimator:
     """With `like`, an adaptive core's graph, the result has that graph's operations."""
     outline = Outline.open(problem, options.stages) if like is None else Outline.of(like)
     # Whitening that trusted the best SNR would amplify the noise at the worst.
     middle = conditions(problem)[-1]
     courses = [Lessons(problem, n) for n in normalisations(middle, outline.whitens, outline.scales)]
-    steps = _affordable_steps(courses[0], outline.stages)
+    steps = int(effort * _affordable_steps(courses[0], outline.stages))
     start, best = _best_trial(courses, outline, int(steps * _TRIAL_SHARE))
     checking = best.lessons.tuning(_CHECKING_VALUES)
     history = [checking.nmse(start.graph), checking.nmse(best.graph)]

@@ -123,7 +123,8 @@ def normalisations(
     found = []
     for scales in candidates:
         unit = float(np.sqrt(np.mean(variances / scales**2))) or 1.0
-        noise, is_complex = (problem.noise_std / unit) ** 2, problem.is_complex and basis is None
+        noise = (problem.noise_std / unit) ** 2
+        is_complex = problem.has_complex_matrix and basis is None
         whitened = _whitened(matrix * scales, noise, is_complex, whitens)
         applies = bool(is_scaled or np.ptp(scales))
         found.append(Normalisation(problem, basis, centre, unit, scales, *whitened, applies))

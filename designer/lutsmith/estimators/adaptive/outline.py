@@ -40,7 +40,7 @@ class Outline:
 def _coherence(problem: Problem) -> float:
     """The cosine between a typical column and the one most like it."""
     matrix = problem.matrix
-    columns = matrix[::2, ::2] + 1j * matrix[1::2, ::2] if problem.is_complex else matrix
+    columns = matrix[::2, ::2] + 1j * matrix[1::2, ::2] if problem.has_complex_matrix else matrix
     columns = columns / np.linalg.norm(columns, axis=0).clip(np.finfo(float).tiny)
     probed = np.arange(0, columns.shape[1], 1 + columns.shape[1] // _PROBED_COLUMNS)
     cosines = np.abs(columns[:, probed].conj().T @ columns)

@@ -65,7 +65,8 @@ class Cascade:
         if (is_active := x.any(axis=(0, 1, 2))).any():  # the others would set every median
             z, x = z[..., is_active], x[..., is_active]
         self._normalisation, self._form, self._x = normalisation, form, x
-        self._variable = Complex if normalisation.parts == 2 else Variable
+        is_complex = normalisation.parts == 2 and normalisation.problem.has_complex_matrix
+        self._variable = Complex if is_complex else Variable
         self._emphasis = Emphasis(normalisation)
         self._snr_span_db = float(np.ptp(lessons.problem.ranges.get("snr_db", 0.0)))
         self.sketch, self.stages = Sketch(z), list[Stage]()
