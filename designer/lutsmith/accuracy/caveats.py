@@ -6,7 +6,8 @@ from lutsmith.arrays import FloatArray, decibels
 from lutsmith.designs.design import Design
 from lutsmith.estimators.comparison import is_better, squared_errors
 from lutsmith.estimators.model import Estimator
-from lutsmith.graph.operations import Exponent, Lookup
+from lutsmith.estimators.nonnegative import nonlinear_stages
+from lutsmith.graph.operations import Exponent
 from lutsmith.quantise.error_budget import fixed_errors
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
@@ -54,7 +55,7 @@ def behind_l1(
 
 
 def _remedy(estimator: Estimator, problem: Problem) -> str:
-    stages = len(estimator.earlier_stages) + 1 if estimator.graph.of_kind(Lookup) else 0
+    stages = nonlinear_stages(estimator.graph)
     more = f"estimator.stages = {min(max(2 * stages, 4), limits.MAX_STAGES)}"
     if problem.is_recorded:
         return f"try {more}, or estimator.hidden = [64]"

@@ -10,9 +10,8 @@ from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
+from lutsmith.estimators.nonnegative import nonlinear_stages
 from lutsmith.graph.formats import Format
-from lutsmith.graph.graph import stage_of
-from lutsmith.graph.operations import Lookup
 from lutsmith.quantise.error_budget import BOUND_IF_EXACT, EXACT, Goal, fixed_errors, is_bound_given
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
@@ -30,7 +29,7 @@ _SIGNIFICANT = 3.0  # standard errors
 def described(estimator: Estimator, spec: Spec, is_refitted: bool) -> str:
     """The summary's line on the estimator."""
     options = spec.estimator
-    stages = len({stage_of(name) for name in estimator.graph.of_kind(Lookup)})
+    stages = nonlinear_stages(estimator.graph)
     if not stages:
         return "linear"
     if options.hidden:

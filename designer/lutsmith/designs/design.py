@@ -25,12 +25,17 @@ class Design:
     graph: Graph
     lsbs: Mapping[str, float]  # by signal: of the input, the output, and others where known
     samples: IntArray  # input codes drawn from the prior, one vector a row, for the regression
-    is_complex: bool = False
+    is_complex: bool = False  # both y and x̂ are
     hardware: HardwareSpec = field(default_factory=HardwareSpec)
     accuracy: Accuracy | None = None
     former_fingerprint: str | None = None  # in the earlier format that it was read from
     # For a reloadable core: the bits that each parameter may take. See docs/design-format.md.
     writable: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    is_real_from_complex: bool = False  # y is complex and x̂ is real; `is_complex` is then False
+
+    @property
+    def has_complex_input(self) -> bool:
+        return self.is_complex or self.is_real_from_complex
 
     @property
     def input(self) -> Format:
@@ -59,7 +64,9 @@ class Design:
     @cached_property
     def fingerprint(self) -> str:
         """The same for two Designs exactly if they have the same graph and scales."""
-        return json_format.fingerprint_of(self.graph, self.lsbs, self.is_complex)
+        return json_format.fingerprint_of(
+            self.graph, self.lsbs, self.is_complex, self.is_real_from_complex
+        )
 
     @property
     def stored_fingerprint(self) -> str:
@@ -71,7 +78,7 @@ class Design:
         return self.graph.evaluate_integer(codes)
 
     def __call__(self, measurements: ArrayLike) -> AnyArray:
-        values = checked_measurements(measurements, self.input_values, self.is_complex)
+        values = checked_measurements(measurements, self.input_values, self.has_complex_input)
         return self.decode(self.evaluate(self.input.encode(values)))
 
     def decode(self, codes: IntArray) -> AnyArray:

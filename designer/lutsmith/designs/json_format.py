@@ -48,6 +48,7 @@ class Contents(NamedTuple):
     accuracy: Accuracy | None
     former_fingerprint: str | None
     writable: Mapping[str, tuple[int, ...]]
+    is_real_from_complex: bool
 
 
 class _Record(BaseModel):
@@ -57,6 +58,7 @@ class _Record(BaseModel):
     name: str
     hardware: HardwareSpec
     is_complex: StrictBool
+    is_real_from_complex: StrictBool = False
     operations: Annotated[list[dict[str, Any]], Field(max_length=limits.MAX_OPERATIONS)]
     lsbs: dict[str, Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]]
     parameters: dict[str, list[StrictInt] | list[list[StrictInt]]]
@@ -69,7 +71,9 @@ class _Record(BaseModel):
 
 
 def dumps(contents: Contents) -> str:
-    arithmetic = _arithmetic(contents.graph, contents.lsbs, contents.is_complex)
+    arithmetic = _arithmetic(
+        contents.graph, contents.lsbs, contents.is_complex, contents.is_real_from_complex
+    )
     record = {
         "format_version": FORMAT_VERSION,
         "name": contents.name,
@@ -83,8 +87,10 @@ def dumps(contents: Contents) -> str:
     return _indented(record, "") + "\n"
 
 
-def fingerprint_of(graph: Graph, lsbs: Mapping[str, float], is_complex: bool) -> str:
-    return _digest(_arithmetic(graph, lsbs, is_complex))
+def fingerprint_of(
+    graph: Graph, lsbs: Mapping[str, float], is_complex: bool, is_real_from_complex: bool
+) -> str:
+    return _digest(_arithmetic(graph, lsbs, is_complex, is_real_from_complex))
 
 
 def load(path: Path) -> Contents:
@@ -111,9 +117,13 @@ def load(path: Path) -> Contents:
     raise InputError(f"{path} is damaged or is no design ({reason}); restore it, or build again")
 
 
-def _arithmetic(graph: Graph, lsbs: Mapping[str, float], is_complex: bool) -> dict[str, Any]:
+def _arithmetic(
+    graph: Graph, lsbs: Mapping[str, float], is_complex: bool, is_real_from_complex: bool
+) -> dict[str, Any]:
     return {
         "is_complex": is_complex,
+        # Left out when false, so that the fingerprints of stored designs stay the same.
+        **({"is_real_from_complex": True} if is_real_from_complex else {}),
         "operations": as_records(graph.operations),
         "lsbs": {name: float(lsbs[name]) for name in graph.operations if name in lsbs},
         "parameters": {
@@ -152,10 +162,13 @@ def _contents(record: _Record, former: str | None) -> Contents:
         require(name in record.lsbs, f"lsbs has no entry for {name}")
     sizes = [graph.shapes[name].size for name in (graph.input, graph.output)]
     require(not (record.is_complex and any(size % 2 for size in sizes)), "a complex size is odd")
+    if record.is_real_from_complex:
+        require(not record.is_complex, "is_complex contradicts is_real_from_complex")
+        require(sizes[0] % 2 == 0, "a complex size is odd")
     samples = _samples(record.samples, graph)
     # Figures that were measured before the integers were edited no longer hold.
     measured = record.accuracy_of == (
-        former or fingerprint_of(graph, record.lsbs, record.is_complex)
+        former or fingerprint_of(graph, record.lsbs, record.is_complex, record.is_real_from_complex)
     )
     return Contents(
         record.name,
@@ -167,6 +180,7 @@ def _contents(record: _Record, former: str | None) -> Contents:
         record.accuracy if measured else None,
         former,
         record.writable,
+        record.is_real_from_complex,
     )
 
 

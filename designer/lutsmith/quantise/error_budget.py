@@ -13,8 +13,7 @@ from lutsmith.arrays import FloatArray
 from lutsmith.designs.design import Design
 from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
-from lutsmith.graph.graph import stage_of
-from lutsmith.graph.operations import Lookup
+from lutsmith.estimators.nonnegative import nonlinear_stages
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import FixedPointSpec
@@ -97,7 +96,7 @@ def is_bound_given(options: FixedPointSpec) -> bool:
 def vectors_for(estimator: Estimator) -> int:
     """As many as can be evaluated in about a second."""
     graph = estimator.graph
-    stages = len({stage_of(name) for name in graph.of_kind(Lookup)}) or 1
+    stages = nonlinear_stages(graph) or 1
     values = stages * max(shape.size for shape in graph.shapes.values())
     most = _PRODUCTS / max(graph.products, 1)
     return int(max(_LEAST_VECTORS, min(max(_VALUES / values, _ENOUGH_VECTORS), most)))

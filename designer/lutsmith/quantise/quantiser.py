@@ -17,8 +17,8 @@ from lutsmith.estimators.baselines.l1 import l1_solver
 from lutsmith.estimators.baselines.linear import linear_estimator
 from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
+from lutsmith.estimators.nonnegative import kept_nonnegative, nonlinear_stages
 from lutsmith.estimators.single_stage import single_stage
-from lutsmith.graph.operations import Lookup
 from lutsmith.quantise.error_budget import Goal, bound_for, is_bound_given, make_goal, vectors_for
 from lutsmith.quantise.prepare.polynomial_tails import tame
 from lutsmith.quantise.search.driver import cheapen, is_searchable
@@ -57,8 +57,9 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
     # A search suits the hardware to these very integers, and leaves no room for others.
     searches = options.search == "cheapest" and not spec.hardware.reloadable
     tamed = tame(estimator, problem, refit=searches)
-    goal, linear = make_goal(problem, estimator, tamed, options), linear_estimator(problem)
-    if tamed.graph.of_kind(Lookup):
+    goal = make_goal(problem, estimator, tamed, options)
+    linear = kept_nonnegative(linear_estimator(problem), problem)
+    if nonlinear_stages(tamed.graph):
         goal = goal.no_worse_than(linear)
     allocator = Allocator(tamed, problem, options, spec.hardware.reloadable)
     for attempt in range(_ATTEMPTS):
@@ -76,7 +77,11 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
             break
         most = abs(goal.bound - goal.reference) / 2 - candidate.check.excess
         goal = goal.tightened(min(_OVERCORRECTION * miss, most))
-    if searches and outcome.reference is not estimator and outcome.reference.graph.of_kind(Lookup):
+    if (
+        searches
+        and outcome.reference is not estimator
+        and nonlinear_stages(outcome.reference.graph)
+    ):
         accuracy = replace(accuracy, refitted=figure(squared_errors(outcome.reference, test), test))
     return finished(outcome, accuracy, estimator, problem, spec, goal, test)
 
@@ -105,7 +110,7 @@ def finished(
             notes.append(messages.within_chance(accuracy, options))
         else:
             warnings.append(messages.shortfall(accuracy, problem, options, check.nmse > goal.bound))
-    shown = estimator if reference.graph.of_kind(Lookup) else reference
+    shown = estimator if nonlinear_stages(reference.graph) else reference
     accuracy = replace(
         accuracy,
         problem=describe(spec, problem),
@@ -117,7 +122,12 @@ def finished(
     kept = test.first(int(np.clip(_SAMPLE_VALUES / design.input_values, *_SAMPLE_VECTORS)))
     samples = design.input.encode(kept.measurements)
     design = replace(
-        design, name=spec.name, samples=samples, hardware=spec.hardware, accuracy=accuracy
+        design,
+        name=spec.name,
+        samples=samples,
+        hardware=spec.hardware,
+        accuracy=accuracy,
+        is_real_from_complex=problem.sensor.is_real_from_complex,
     )
     if is_missed and is_bound_given(options):
         raise UnreachableError(warnings[-1], design)
@@ -146,7 +156,7 @@ def _or_simpler(
     """A core that does worse than the linear estimator, or than the mean, gives way to theirs."""
     samples = goal.samples
     linear_nmse = samples.nmse_about_mean(linear.evaluate(samples.measurements))
-    rivals = {"the linear estimator": linear} if outcome.reference.graph.of_kind(Lookup) else {}
+    rivals = {"the linear estimator": linear} if nonlinear_stages(outcome.reference.graph) else {}
     if outcome.candidate.check.nmse > 1:
         rivals["the signals' mean"] = _constant_estimator(problem)
     for name, rival in rivals.items():

@@ -110,6 +110,9 @@ def _check_ports(old: Design, problem: Problem, estimator: Estimator) -> None:
         )
     if old.is_complex != estimator.is_complex:
         raise MisfitError(f"only the {'hardware' if old.is_complex else 'spec'} is complex")
+    if old.is_real_from_complex != problem.sensor.is_real_from_complex:
+        side = "hardware" if old.is_real_from_complex else "spec"
+        raise MisfitError(f"only the {side} takes a complex y")
 
 
 def _check_form(old: Graph, new: Graph) -> None:

@@ -6,14 +6,16 @@ g·I − c·W·A. That saves the residual's words, and S often rounds to tiny in
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 
 import numpy as np
 
 from lutsmith import progress
 from lutsmith.arrays import FloatArray
 from lutsmith.estimators.cascade.variables import TableRises
-from lutsmith.estimators.training.adam import Schedule, Trainer, Variable
+from lutsmith.estimators.training.adam import Schedule, Variable
 from lutsmith.estimators.training.batches import Batch
+from lutsmith.estimators.training.loop import train
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.curves import Polyline
 from lutsmith.graph.graph import Graph
@@ -83,9 +85,9 @@ def merge(cascade: Graph, problem: Problem, advance: progress.Advance) -> list[M
     The last curve is often nearly straight, so a second form does without it.
     """
     outputs = cascade.shapes[cascade.output].size
-    train = problem.draw(_TRAINING_VALUES // outputs, "train", batch=4)
-    units = float(train.measurements.std()), float(train.targets.std())
-    measurements, targets = train.measurements / units[0], train.targets / units[1]
+    drawn = problem.draw(_TRAINING_VALUES // outputs, "train", batch=4)
+    units = float(drawn.measurements.std()), float(drawn.targets.std())
+    measurements, targets = drawn.measurements / units[0], drawn.targets / units[1]
     some = measurements[:_FITTED_VECTORS]
     stages = _fitted(cascade, some, *units)
     batches = Batch.of(cascade, measurements, targets).split(_BATCH_VALUES // outputs)
@@ -127,11 +129,7 @@ def _trained(
     variables |= {f"{name}_sum_gains": Variable(np.array([0, _MATRIX_RATE])) for name in names[1:]}
     for lookup in graph.of_kind(Lookup).values():
         variables[lookup.table] = TableRises(_TABLE_RATE, is_odd=True)
-    steps = _STEPS_A_STAGE * len(stages)
-    trainer = Trainer(graph, variables, Schedule(steps))
-    for step in range(steps):
-        trainer.step(batches[step % len(batches)])
-    graph = trainer.graph()
+    (graph,) = train(graph, variables, Schedule(_STEPS_A_STAGE * len(stages)), cycle(batches))
     signals = {name: as_rows(signal) for name, signal in graph.real(measurements).items()}
 
     def trained(name: str, source: str) -> Stage:
