@@ -46,18 +46,9 @@ def cli(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def few_samples(monkeypatch):
+def few_samples():
     """A tenth of the samples, and of the time. The safety margins grow to suit."""
-    from lutsmith.accuracy import measuring
-    from lutsmith.quantise import error_budget as goal
-    from lutsmith.quantise.analysis import sensitivity
-    from lutsmith.quantise.prepare import polynomial_tails as taming
+    from lutsmith.accuracy import effort
 
-    for module, name in (
-        (goal, "_VALUES"),
-        (sensitivity, "_VALUES"),
-        (taming, "_VALUES"),
-        (measuring, "_DETAIL_VALUES"),
-        (measuring, "_L1_VALUES"),
-    ):
-        monkeypatch.setattr(module, name, getattr(module, name) // 10)
+    with effort.using(effort.Effort(samples=0.1)):
+        yield

@@ -8,9 +8,9 @@ from tests.support import ROOT
 SOURCE = ROOT / "designer"
 # A package imports only from those before it.
 ORDER = [
-    *("arrayfiles", "spec", "graph", "signals", "designs", "estimators", "quantise", "hardware"),
-    *("exports", "verification", "synthesis", "report", "bundle", "flow", "sweep", "figures"),
-    *("commands", "cli"),
+    *("arrayfiles", "spec", "graph", "signals", "designs", "estimators", "accuracy", "quantise"),
+    *("hardware", "exports", "verification", "synthesis", "report", "bundle", "flow", "sweep"),
+    *("figures", "commands", "cli"),
 ]
 
 
@@ -48,3 +48,13 @@ def test_each_package_imports_only_from_its_left():
         if None not in (place(module), place(other)) and place(other) > place(module)
     ]
     assert wrong == []
+
+
+def test_hardware_does_not_need_the_quantiser():
+    """Not even through another module: a stored Design is all that it takes."""
+    found = imports()
+    reached = {module for module in found if module.startswith("lutsmith.hardware")}
+    while more := {other for module in reached for other in found[module]} - reached:
+        reached |= more
+    assert "lutsmith.designs.design" in reached
+    assert [m for m in reached if m.startswith(("lutsmith.quantise", "lutsmith.accuracy"))] == []

@@ -7,7 +7,7 @@ import pytest
 
 import lutsmith
 from lutsmith import Spec
-from lutsmith.quantise import error_budget as goal
+from lutsmith.accuracy import effort
 
 QUICK = {"search": "formats"}
 GAUSSIAN = np.random.default_rng(0).standard_normal((6, 12)) / 6**0.5
@@ -15,8 +15,9 @@ SPARSE = {"kind": "bernoulli_gaussian", "density": 0.15}
 
 
 @pytest.fixture(autouse=True)
-def _fewer_samples(monkeypatch):
-    monkeypatch.setattr(goal, "_VALUES", 600_000)
+def _fewer_samples():
+    with effort.using(effort.Effort(samples=0.25)):
+        yield
 
 
 def built(spec):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from lutsmith.accuracy.caveats import few_carriers
+from lutsmith.accuracy.caveats import sampling_warnings
 from lutsmith.accuracy.error_bars import figure
 from lutsmith.signals.samples import Samples
 
@@ -65,7 +65,7 @@ def test_the_figure_about_the_mean_has_an_error_bar_of_its_own():
 
 def test_a_figure_that_a_few_vectors_carry_gets_a_warning():
     rng = np.random.default_rng(0)
-    assert "Rare large errors" in few_carriers(*rare(rng, 5))[0]
-    assert few_carriers(*rare(rng, 200)) == few_carriers(*plain(rng)) == ()
+    assert "Rare large errors" in sampling_warnings(*rare(rng, 5))[0]
+    assert sampling_warnings(*rare(rng, 200)) == sampling_warnings(*plain(rng)) == ()
     few = samples_of(np.ones(1000), np.arange(1000) % 10)
-    assert "Only 10 frames" in few_carriers(np.ones(1000), few)[0]
+    assert "Only 10 frames" in sampling_warnings(np.ones(1000), few)[0]

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from lutsmith.accuracy.error_budget import make_budget
 from lutsmith.graph.operations import Lookup, Multiply, Product, Scale
-from lutsmith.quantise.error_budget import make_goal
 from lutsmith.quantise.word_lengths import Allocator, allocate
 from lutsmith.signals.problem import make_problem
 from tests.quantise import estimators
@@ -19,9 +19,9 @@ BOUND = {"max_loss_db": 0.1}
 def allocated(make, spec):
     problem = make_problem(spec)
     estimator = make(problem)
-    goal = make_goal(problem, estimator, estimator, spec.fixed_point)
+    budget = make_budget(problem, estimator, estimator, spec.fixed_point)
     allocator = Allocator(estimator, problem, spec.fixed_point)
-    return allocate(allocator, goal, lambda design: 0.0).design, estimator, problem
+    return allocate(allocator, budget, lambda design: 0.0).design, estimator, problem
 
 
 def loss_db(design, estimator, problem, count=20_000):

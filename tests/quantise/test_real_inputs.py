@@ -138,10 +138,11 @@ def test_a_core_is_not_worse_than_the_mean():
     assert_verified(design)
 
 
-def test_the_summary_says_when_the_table_was_refitted(monkeypatch):
-    """The refit comes before the search, which takes long and is not needed here."""
-    monkeypatch.setattr("lutsmith.quantise.quantiser.is_searchable", lambda *_: False)
-    kept, refitted = (quantised(make_spec(fixed_point=keys)).accuracy for keys in (QUICK, {}))
+def test_the_summary_says_when_the_table_was_refitted():
+    """The refit comes before the search, which takes long. Weights so wide rule it out."""
+    kept, refitted = (
+        quantised(make_spec(fixed_point=keys)).accuracy for keys in (QUICK, {"weight_bits": 24})
+    )
     assert (kept.estimator, kept.refitted) == ("polynomial of degree 9", None)
     assert "refitted table" in refitted.estimator
     assert refitted.refitted.nmse < min(refitted.floating.nmse, refitted.fixed.nmse)

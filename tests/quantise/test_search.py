@@ -4,26 +4,21 @@ import numpy as np
 import pytest
 
 import lutsmith
+from lutsmith.accuracy import effort
 from lutsmith.graph.formats import Format, signed_bits
 from lutsmith.graph.operations import Product
 from lutsmith.graph.shapes import Shape, as_rows
 from lutsmith.hardware.architecture import estimated_cells
-from lutsmith.quantise.search.cascade import merged
-from lutsmith.quantise.search.cascade import search as cascade
-from lutsmith.quantise.search.front_end import Front
-from lutsmith.quantise.search.one_stage import search as single
+from lutsmith.quantise.search.front_end import FrontEnd
 from tests.support import assert_verified, make_spec, measured
 
 GAUSSIAN = {"kind": "gaussian", "rows": 4, "columns": 7}
 
 
 @pytest.fixture
-def _short_searches(monkeypatch):
-    monkeypatch.setattr(single, "_STARTS", (10, 14))
-    monkeypatch.setattr(merged, "_STEPS_A_STAGE", 500)
-    monkeypatch.setattr(cascade, "_VALUES", (60_000, 100_000, 300_000))
-    for name, steps in {"_FIRST_STEPS": 400, "_LATER_STEPS": 80, "_POLISH_STEPS": 60}.items():
-        monkeypatch.setattr(cascade, name, steps)
+def _short_searches():
+    with effort.using(effort.Effort(search=0.3)):
+        yield
 
 
 def both_ways(**sections):
@@ -38,7 +33,7 @@ def both_ways(**sections):
 @pytest.mark.parametrize(("bits", "shift"), [(8, 0), (5, 0), (3, 1), (4, 4)])
 def test_the_searchs_front_end_is_the_golden_models(bits, shift, truncates):
     port, codes = Format(8, 0.37, "offset_binary"), np.arange(256)[:, None]
-    front = Front(port, bits, shift, truncates)
+    front = FrontEnd(port, bits, shift, truncates)
     builder, name, _ = front.started(Shape(1, 1))
     expected = as_rows(builder.graph().integer(codes)[name])
     assert np.array_equal(front.encode((port.decode(codes) / 3.1).astype("f"), 3.1), expected)

@@ -1,32 +1,34 @@
 """Sentences that say when a measured figure is uncertain, or poor beside ℓ1's."""
 
 from lutsmith import limits
-from lutsmith.accuracy.error_bars import carriers, frame_count
+from lutsmith.accuracy.error_bars import effective_sample_size, frame_count
+from lutsmith.accuracy.error_budget import fixed_errors
 from lutsmith.arrays import FloatArray, decibels
 from lutsmith.designs.design import Design
 from lutsmith.estimators.comparison import is_better, squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import nonlinear_stages
 from lutsmith.graph.operations import Exponent
-from lutsmith.quantise.error_budget import fixed_errors
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
 
-_ENOUGH_CARRIERS = 10  # fewer leave the mean uncertain by a third, and its error bar unsure
+_ENOUGH_EFFECTIVE_SAMPLES = (
+    10  # fewer leave the mean uncertain by a third, and its error bar unsure
+)
 _ENOUGH_FRAMES = 30
 _NOTED_DB, _WARNED_DB, _FAR_DB = 1.0, 3.0, 60.0  # behind ℓ1
 _NEGLIGIBLE = 1e-5  # an NMSE so low is what a bound in dB or the word lengths leave
 
 
-def few_carriers(errors: FloatArray, samples: Samples) -> tuple[str, ...]:
+def sampling_warnings(errors: FloatArray, samples: Samples) -> tuple[str, ...]:
     frames = frame_count(samples)
     if frames < _ENOUGH_FRAMES:
         return (
             f"Only {frames} frames were left for the test, so the figures are rough; "
             "give more in prior.samples.",
         )
-    count = carriers(errors, samples)
-    if count >= _ENOUGH_CARRIERS:
+    count = effective_sample_size(errors, samples)
+    if count >= _ENOUGH_EFFECTIVE_SAMPLES:
         return ()
     things = "frames" if frames < len(errors) else "vectors"
     return (

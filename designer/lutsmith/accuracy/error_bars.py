@@ -21,7 +21,7 @@ def figure(errors: FloatArray, samples: Samples) -> Figure:
     return Figure(*plain, *_ratio(by_frame, _by_frame(samples.energies_about_mean(), samples)))
 
 
-def carriers(errors: FloatArray, samples: Samples) -> float:
+def effective_sample_size(errors: FloatArray, samples: Samples) -> float:
     """How many frames of equal error would make as uncertain a sum: Kish's effective size."""
     by_frame = _by_frame(errors, samples)
     if not by_frame.any():

@@ -11,8 +11,10 @@ import numpy as np
 from lutsmith.arrays import FloatArray, in_blocks
 from lutsmith.designs.design import Design
 from lutsmith.estimators.model import Estimator
+from lutsmith.graph import word_roles
 from lutsmith.graph.formats import Format, code_range
 from lutsmith.graph.graph import Graph
+from lutsmith.graph.logarithms import LARGEST_LOGARITHM, exponent_error
 from lutsmith.graph.operations import (
     PORT,
     Exponent,
@@ -24,9 +26,6 @@ from lutsmith.graph.operations import (
     Sum,
 )
 from lutsmith.graph.shapes import Signal, as_rows, as_signal
-from lutsmith.quantise.analysis.sensitivity import LARGEST_LOGARITHM
-from lutsmith.quantise.formats.options import exponent_error
-from lutsmith.quantise.prepare import word_roles as words
 
 # "table" stands for the tables and every other word between the input and the output.
 PARTS = ("input", "weights", "table", "output")
@@ -40,25 +39,29 @@ def estimates_with(
 ) -> FloatArray:
     """`reference` is the estimator that the Design was made from."""
     graph = reference.graph
-    graph = words.with_words(graph, words.narrowed_input(graph) in design.graph.operations)
+    graph = word_roles.with_words(
+        graph, word_roles.narrowed_input(graph) in design.graph.operations
+    )
     widest = max(shape.size for shape in graph.shapes.values())
-    hybrid = _Hybrid(parts, design, graph, measurements[: max(_CALIBRATION_VALUES // widest, 1)])
+    partly_rounded = _PartlyRounded(
+        parts, design, graph, measurements[: max(_CALIBRATION_VALUES // widest, 1)]
+    )
     if "input" in parts:
         measurements = design.input.rounded(measurements)
-    estimates = np.asarray(in_blocks(hybrid.estimates, measurements))
+    estimates = np.asarray(in_blocks(partly_rounded.estimates, measurements))
     word = design.output
     if isinstance(design.graph.operations[design.graph.output], Lookup):
         word = replace(word, bits=_UNCLIPPED_BITS)  # where a table ends is the table's doing
     return word.rounded(estimates) if "output" in parts else estimates
 
 
-class _Hybrid:
+class _PartlyRounded:
     def __init__(
         self, parts: Collection[str], design: Design, graph: Graph, some: FloatArray
     ) -> None:
         """`some` measurements show the offsets, which a Design does not record."""
         self._graph, self._design, self._parts = graph, design, parts
-        self._real, self._logarithms = graph.real(some), words.logarithms(graph)
+        self._real, self._logarithms = graph.real(some), word_roles.logarithms(graph)
         self._codes = design.graph.integer(design.input.encode(some))
         self._grids: dict[str, tuple[Format, Signal]] = {}
         self._rounded = {**graph.parameters, **self._constants()}
@@ -72,7 +75,7 @@ class _Hybrid:
                 signals[name] = self._with_rounded_constants(name, signals)
             else:
                 signals[name] = operation.real(signals, graph.parameters).output
-            part = "input" if name == words.narrowed_input(graph) else "table"
+            part = "input" if name == word_roles.narrowed_input(graph) else "table"
             if part in self._parts and name in self._design.graph.operations:
                 signals[name] = self._narrowed(name, signals)
         return as_rows(signals[graph.output])
@@ -117,7 +120,7 @@ class _Hybrid:
             known = signal[np.abs(signal) < LARGEST_LOGARITHM]
             return np.full_like(signal[:1, ..., :1], np.median(known) if known.size else 0)
         centre: Signal = signal.mean(axis=(0, 3), keepdims=True)
-        return 0 * centre if words.follows_level(self._graph) else centre
+        return 0 * centre if word_roles.follows_level(self._graph) else centre
 
     def _narrowed(self, name: str, signals: Mapping[str, Signal]) -> Signal:
         graph, signal, lsbs = self._graph, signals[name], self._design.lsbs
@@ -132,7 +135,11 @@ class _Hybrid:
             mantissas, octaves = np.frexp(source)
             codes = octaves - 2 + np.floor(mantissas * 2 ** (bits + 1)) / 2**bits
             return np.asarray(codes + np.log2(lsb) + exponent_error(bits)[0])
-        if not isinstance(twin, Requantise) or name == graph.output or words.is_amount(graph, name):
+        if (
+            not isinstance(twin, Requantise)
+            or name == graph.output
+            or word_roles.is_amount(graph, name)
+        ):
             return signal
         word, offset = self._grid(name)
         return np.asarray(word.rounded(signal - offset) + offset)
@@ -157,7 +164,7 @@ class _Hybrid:
         lsb = self._design.lsbs.get(name) or float(real.std() / (codes.std() or 1.0)) or 1.0
         gaps = real - lsb * codes
         offset = np.full(1, np.median(gaps[is_inside]) if is_inside.any() else 0.0)
-        if not words.is_index(self._graph, name) and name not in self._logarithms:
+        if not word_roles.is_index(self._graph, name) and name not in self._logarithms:
             each = np.median(np.where(is_inside, gaps, offset), axis=(0, 3), keepdims=True)
             offset = each if np.ptp(each) > lsb * high / _SPREAD_OFFSETS else offset
         self._grids[name] = Format(twin.bits, lsb), offset

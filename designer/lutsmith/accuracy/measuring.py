@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lutsmith import progress
-from lutsmith.accuracy import caveats
+from lutsmith.accuracy import caveats, effort
 from lutsmith.accuracy.error_bars import figure, frame_count
+from lutsmith.accuracy.error_budget import fixed_errors
 from lutsmith.accuracy.loss_breakdown import PARTS, estimates_with
 from lutsmith.accuracy.trends import trends
 from lutsmith.arrays import FloatArray, decibels
@@ -19,7 +20,6 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import Lookup
 from lutsmith.graph.shapes import as_rows, as_signal
-from lutsmith.quantise.error_budget import fixed_errors
 from lutsmith.signals.checks import data_warnings
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
@@ -45,7 +45,7 @@ def headline(design: Design, estimator: Estimator, test: Samples) -> Accuracy:
         fixed=figure(errors, test),
         analytic=estimator.analytic_nmse,
         has_mean=bool(test.mean.any()),
-        warnings=caveats.few_carriers(errors, test),
+        warnings=caveats.sampling_warnings(errors, test),
     )
 
 
@@ -60,8 +60,11 @@ def in_full(
 ) -> Accuracy:
     """`accuracy` is the headline, and `reference` the form of `estimator` that was quantised."""
     width = problem.snapshots * max(problem.matrix.shape)
-    l1_vectors = min(_L1_VALUES / width, _L1_PRODUCTS / problem.snapshots / problem.matrix.size)
-    some = test.first(max(_DETAIL_VALUES // width, _LEAST_DETAIL))
+    l1_vectors = min(
+        effort.for_samples(_L1_VALUES) / width,
+        _L1_PRODUCTS / problem.snapshots / problem.matrix.size,
+    )
+    some = test.first(max(effort.for_samples(_DETAIL_VALUES) // width, _LEAST_DETAIL))
     few = test.first(max(int(l1_vectors), _LEAST_L1))
     with progress.step("Measuring the error"):
         linear = linear_estimator(problem)

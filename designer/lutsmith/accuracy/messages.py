@@ -5,6 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from lutsmith import limits
+from lutsmith.accuracy.error_budget import (
+    BOUND_IF_EXACT,
+    EXACT,
+    ErrorBudget,
+    fixed_errors,
+    is_bound_given,
+)
 from lutsmith.arrays import decibels
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy
@@ -12,7 +19,6 @@ from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import nonlinear_stages
 from lutsmith.graph.formats import Format
-from lutsmith.quantise.error_budget import BOUND_IF_EXACT, EXACT, Goal, fixed_errors, is_bound_given
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import FixedPointSpec, Spec
@@ -46,14 +52,14 @@ def described(estimator: Estimator, spec: Spec, is_refitted: bool) -> str:
     return f"{kind} in floating point, refitted table in fixed point" if is_refitted else kind
 
 
-def notes(accuracy: Accuracy, goal: Goal, options: FixedPointSpec) -> Iterator[str]:
+def notes(accuracy: Accuracy, budget: ErrorBudget, options: FixedPointSpec) -> Iterator[str]:
     floating = accuracy.floating
     if floating.about_mean.nmse < EXACT and not options.max_nmse:
         yield "Floating point is exact here, so fixed point aims at −60 dB; max_nmse sets another."
     is_exact = not (options.input_bits or options.input_lsb)  # the closed form has no converter
     if is_exact and floating.nmse > _EXPLODED * (accuracy.analytic or np.inf) > BOUND_IF_EXACT:
         yield "The polynomial exploded on a rare test vector; the table is flat there."
-    if goal.is_capped and is_bound_given(options):
+    if budget.is_capped and is_bound_given(options):
         yield (
             "The bound would allow more error than the linear estimator has, so the core keeps to "
             'that instead. For a cheaper core, set estimator.nonlinearity = "linear".'
@@ -115,8 +121,8 @@ def within_chance(accuracy: Accuracy, options: FixedPointSpec) -> str:
     )
 
 
-def missed_corners(design: Design, goal: Goal, options: FixedPointSpec) -> Iterator[str]:
-    for name, corner in goal.corners.items():
+def missed_corners(design: Design, budget: ErrorBudget, options: FixedPointSpec) -> Iterator[str]:
+    for name, corner in budget.corners.items():
         errors = fixed_errors(design, corner.samples)
         over = errors - corner.allowed
         if over.mean() > _SIGNIFICANT * over.std() / len(over) ** 0.5:

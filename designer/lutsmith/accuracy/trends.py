@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from lutsmith.accuracy.error_budget import fixed_errors
 from lutsmith.arrays import FloatArray
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Trend
 from lutsmith.estimators.baselines.l1 import L1Solver
 from lutsmith.graph.operations import Exponent
-from lutsmith.quantise.error_budget import fixed_errors
 from lutsmith.signals.problem import Condition, Problem
 
 _INSIDE = 4  # points within a range, with its ends

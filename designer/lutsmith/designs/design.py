@@ -89,7 +89,9 @@ class Design:
     def dumps(self) -> str:
         """The text of `design.json`."""
         return json_format.dumps(
-            json_format.Contents(*(getattr(self, name) for name in json_format.Contents._fields))
+            json_format.DesignFields(
+                *(getattr(self, name) for name in json_format.DesignFields._fields)
+            )
         )
 
     def save(self, path: str | Path) -> None:

@@ -36,7 +36,7 @@ FORMAT_VERSION = 2
 _ACCURACY = TypeAdapter(Accuracy)
 
 
-class Contents(NamedTuple):
+class DesignFields(NamedTuple):
     """The fields of a Design."""
 
     name: str
@@ -51,7 +51,7 @@ class Contents(NamedTuple):
     is_real_from_complex: bool
 
 
-class _Record(BaseModel):
+class _StoredDesign(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     format_version: StrictInt
@@ -70,7 +70,7 @@ class _Record(BaseModel):
     accuracy_of: str | None = None
 
 
-def dumps(contents: Contents) -> str:
+def dumps(contents: DesignFields) -> str:
     arithmetic = _arithmetic(
         contents.graph, contents.lsbs, contents.is_complex, contents.is_real_from_complex
     )
@@ -93,7 +93,7 @@ def fingerprint_of(
     return _digest(_arithmetic(graph, lsbs, is_complex, is_real_from_complex))
 
 
-def load(path: Path) -> Contents:
+def load(path: Path) -> DesignFields:
     text = read_text(path, limits.MAX_FILE_BYTES)
     try:
         content, former = json.loads(text), None
@@ -107,7 +107,7 @@ def load(path: Path) -> Contents:
                 f"{path} has format version {version}, and this lutsmith reads up to "
                 f"{FORMAT_VERSION}; upgrade lutsmith"
             )
-        return _contents(_Record.model_validate(content), former)
+        return _contents(_StoredDesign.model_validate(content), former)
     except InputError:
         raise
     except ValidationError as error:
@@ -151,7 +151,7 @@ def _indented(value: Any, margin: str) -> str:
     return json.dumps(value, separators=(",", ":"))
 
 
-def _contents(record: _Record, former: str | None) -> Contents:
+def _contents(record: _StoredDesign, former: str | None) -> DesignFields:
     require(_is_legal(record.name), "the name is not a legal module name")
     parameters = {name: integer_array(name, values) for name, values in record.parameters.items()}
     graph = Graph(from_records(record.operations), parameters).checked()
@@ -170,7 +170,7 @@ def _contents(record: _Record, former: str | None) -> Contents:
     measured = record.accuracy_of == (
         former or fingerprint_of(graph, record.lsbs, record.is_complex, record.is_real_from_complex)
     )
-    return Contents(
+    return DesignFields(
         record.name,
         graph,
         record.lsbs,

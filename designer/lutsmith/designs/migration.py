@@ -25,37 +25,37 @@ from lutsmith.graph.tables import Table
 ARITHMETIC = ("is_complex", "input", "layers", "matrices")  # the keys that the fingerprint covered
 
 
-class _Record(BaseModel):
+class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class _Format(_Record):
+class _OldFormat(_Strict):
     bits: StrictInt
     lsb: Annotated[float, Field(strict=True)]
 
 
-class _Table(_Record):
+class _OldTable(_Strict):
     fraction_bits: Annotated[StrictInt, Field(ge=0)]
     entries: list[list[StrictInt]]
 
 
-class _Layer(_Record):
+class _OldLayer(_Strict):
     matrix: Annotated[StrictInt, Field(ge=0)]
     bias: list[StrictInt]
     skips: list[tuple[Annotated[StrictInt, Field(ge=0)], StrictInt]]
     shift: StrictInt
-    output: _Format
-    table: _Table | None
+    output: _OldFormat
+    table: _OldTable | None
 
 
-class _Arithmetic(BaseModel):
+class _OldArithmetic(BaseModel):
     is_complex: StrictBool
-    input: _Format
-    layers: Annotated[list[_Layer], Field(min_length=1, max_length=2 * limits.MAX_STAGES + 1)]
+    input: _OldFormat
+    layers: Annotated[list[_OldLayer], Field(min_length=1, max_length=2 * limits.MAX_STAGES + 1)]
     matrices: list[list[list[StrictInt]]]
 
 
-class _Checked(NamedTuple):
+class _CheckedLayer(NamedTuple):
     matrix: int
     bias: IntArray
     skips: Sequence[tuple[int, int]]  # (signal, gain)
@@ -66,7 +66,7 @@ class _Checked(NamedTuple):
 
 def from_version_1(content: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The record in version 2, and the part of the old one that its fingerprint covered."""
-    old = _Arithmetic.model_validate(content)
+    old = _OldArithmetic.model_validate(content)
     matrices = [integer_array(f"matrices.{n}", rows) for n, rows in enumerate(old.matrices)]
     layers = [_layer(n, layer, len(matrices)) for n, layer in enumerate(old.layers)]
     graph, lsbs = _chain_graph(Format(old.input.bits, old.input.lsb), layers, matrices)
@@ -81,14 +81,14 @@ def from_version_1(content: dict[str, Any]) -> tuple[dict[str, Any], dict[str, A
     return record, old.model_dump(mode="json")
 
 
-def _layer(number: int, old: _Layer, matrices: int) -> _Checked:
+def _layer(number: int, old: _OldLayer, matrices: int) -> _CheckedLayer:
     where, table = f"layers.{number}", None
     require(old.matrix < matrices, f"{where}.matrix names no matrix")
     require(all(signal <= number for signal, _ in old.skips), f"{where}.skips names a later signal")
     if old.table is not None:
         table = Table(integer_array(f"{where}.table", old.table.entries), old.table.fraction_bits)
     bias, output = integer_array(f"{where}.bias", old.bias), Format(old.output.bits, old.output.lsb)
-    return _Checked(old.matrix, bias, old.skips, old.shift, output, table)
+    return _CheckedLayer(old.matrix, bias, old.skips, old.shift, output, table)
 
 
 def signal_names(layers: Sequence[tuple[bool, Sequence[int]]]) -> list[str]:
@@ -105,7 +105,7 @@ def signal_names(layers: Sequence[tuple[bool, Sequence[int]]]) -> list[str]:
 
 
 def _chain_graph(
-    word: Format, layers: Sequence[_Checked], matrices: Sequence[IntArray]
+    word: Format, layers: Sequence[_CheckedLayer], matrices: Sequence[IntArray]
 ) -> tuple[Graph, dict[str, float]]:
     names = signal_names([(bool(layer.table), [s for s, _ in layer.skips]) for layer in layers])
     builder = Builder(Input(Shape(1, matrices[layers[0].matrix].shape[1]), word.bits))

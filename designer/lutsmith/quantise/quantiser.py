@@ -9,6 +9,13 @@ import numpy as np
 
 from lutsmith.accuracy import messages
 from lutsmith.accuracy.error_bars import figure
+from lutsmith.accuracy.error_budget import (
+    ErrorBudget,
+    bound_for,
+    is_bound_given,
+    make_budget,
+    vectors_for,
+)
 from lutsmith.accuracy.measuring import headline, in_full
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy
@@ -19,8 +26,7 @@ from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import kept_nonnegative, nonlinear_stages
 from lutsmith.estimators.single_stage import single_stage
-from lutsmith.quantise.error_budget import Goal, bound_for, is_bound_given, make_goal, vectors_for
-from lutsmith.quantise.prepare.polynomial_tails import tame
+from lutsmith.quantise.polynomial_tails import with_bounded_tails
 from lutsmith.quantise.search.driver import cheapen, is_searchable
 from lutsmith.quantise.word_lengths import Allocator, Candidate, allocate
 from lutsmith.signals.description import describe
@@ -44,7 +50,7 @@ class UnreachableError(TargetError):
         self.design = design
 
 
-class Outcome(NamedTuple):
+class Quantised(NamedTuple):
     candidate: Candidate
     reference: Estimator  # what the Design is the fixed-point form of
     warnings: tuple[str, ...] = ()
@@ -56,18 +62,18 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
     options, cells = spec.fixed_point, cache(cells)
     # A search suits the hardware to these very integers, and leaves no room for others.
     searches = options.search == "cheapest" and not spec.hardware.reloadable
-    tamed = tame(estimator, problem, refit=searches)
-    goal = make_goal(problem, estimator, tamed, options)
+    bounded = with_bounded_tails(estimator, problem, refit=searches)
+    budget = make_budget(problem, estimator, bounded, options)
     linear = kept_nonnegative(linear_estimator(problem), problem)
-    if nonlinear_stages(tamed.graph):
-        goal = goal.no_worse_than(linear)
-    allocator = Allocator(tamed, problem, options, spec.hardware.reloadable)
+    if nonlinear_stages(bounded.graph):
+        budget = budget.no_worse_than(linear)
+    allocator = Allocator(bounded, problem, options, spec.hardware.reloadable)
     for attempt in range(_ATTEMPTS):
-        candidate = allocate(allocator, goal, cells)
-        if searches and is_searchable(tamed, problem, candidate.design):
-            candidate = cheapen(candidate, tamed, problem, options, goal, cells)
-        outcome = Outcome(candidate, candidate.reference or tamed)
-        outcome = _or_simpler(outcome, linear, problem, spec, goal, cells)
+        candidate = allocate(allocator, budget, cells)
+        if searches and is_searchable(bounded, problem, candidate.design):
+            candidate = cheapen(candidate, bounded, problem, options, budget, cells)
+        outcome = Quantised(candidate, candidate.reference or bounded)
+        outcome = _or_simpler(outcome, linear, problem, spec, budget, cells)
         # A second attempt has seen the first one's test, so each has samples of its own.
         test = problem.draw(vectors_for(estimator), "test", batch=attempt, repeats=True)
         accuracy = headline(outcome.candidate.design, estimator, test)
@@ -75,24 +81,24 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
         miss = fixed - bound_for(floating, options)
         if miss <= 0 or candidate.check.excess > 0 or problem.is_recorded:
             break
-        most = abs(goal.bound - goal.reference) / 2 - candidate.check.excess
-        goal = goal.tightened(min(_OVERCORRECTION * miss, most))
+        most = abs(budget.bound - budget.reference) / 2 - candidate.check.excess
+        budget = budget.tightened(min(_OVERCORRECTION * miss, most))
     if (
         searches
         and outcome.reference is not estimator
         and nonlinear_stages(outcome.reference.graph)
     ):
         accuracy = replace(accuracy, refitted=figure(squared_errors(outcome.reference, test), test))
-    return finished(outcome, accuracy, estimator, problem, spec, goal, test)
+    return finished(outcome, accuracy, estimator, problem, spec, budget, test)
 
 
 def finished(
-    outcome: Outcome,
+    outcome: Quantised,
     accuracy: Accuracy,
     estimator: Estimator,
     problem: Problem,
     spec: Spec,
-    goal: Goal,
+    budget: ErrorBudget,
     test: Samples,
 ) -> Design:
     """The Design with its name, its samples and all its figures. `accuracy` is its headline."""
@@ -102,14 +108,16 @@ def finished(
     bound = float(share * bound_for(accuracy.floating.about_mean.nmse, options))
     warnings = [*messages.converter_warnings(problem, design.input, options), *outcome.warnings]
     if check.excess > 0:
-        warnings += messages.missed_corners(design, goal, options)
-    notes = [*estimator.notes, *accuracy.notes, *messages.notes(accuracy, goal, options)]
+        warnings += messages.missed_corners(design, budget, options)
+    notes = [*estimator.notes, *accuracy.notes, *messages.notes(accuracy, budget, options)]
     if is_missed := accuracy.fixed.nmse > bound:
         allowed = bound / (accuracy.floating.nmse or 1.0)
         if not is_bound_given(options) and messages.is_chance(design, estimator, test, allowed):
             notes.append(messages.within_chance(accuracy, options))
         else:
-            warnings.append(messages.shortfall(accuracy, problem, options, check.nmse > goal.bound))
+            warnings.append(
+                messages.shortfall(accuracy, problem, options, check.nmse > budget.bound)
+            )
     shown = estimator if nonlinear_stages(reference.graph) else reference
     accuracy = replace(
         accuracy,
@@ -146,15 +154,15 @@ def _check_sizes(estimator: Estimator, problem: Problem) -> None:
 
 
 def _or_simpler(
-    outcome: Outcome,
+    outcome: Quantised,
     linear: Estimator,
     problem: Problem,
     spec: Spec,
-    goal: Goal,
+    budget: ErrorBudget,
     cells: Cells,
-) -> Outcome:
+) -> Quantised:
     """A core that does worse than the linear estimator, or than the mean, gives way to theirs."""
-    samples = goal.samples
+    samples = budget.samples
     linear_nmse = samples.nmse_about_mean(linear.evaluate(samples.measurements))
     rivals = {"the linear estimator": linear} if nonlinear_stages(outcome.reference.graph) else {}
     if outcome.candidate.check.nmse > 1:
@@ -163,15 +171,15 @@ def _or_simpler(
         nmse = outcome.candidate.check.nmse
         if nmse <= min(linear_nmse, 1):
             break
-        own_goal = make_goal(problem, rival, rival, FixedPointSpec())
+        own_budget = make_budget(problem, rival, rival, FixedPointSpec())
         allocator = Allocator(rival, problem, spec.fixed_point, spec.hardware.reloadable)
-        design = allocate(allocator, own_goal, cells).design
-        if (check := goal.check(design)).nmse < nmse:
+        design = allocate(allocator, own_budget, cells).design
+        if (check := budget.check(design)).nmse < nmse:
             warning = (
                 f"In fixed point the estimator reached an NMSE of {nmse:.4g}, which is worse than "
                 f"{name}; so that is what the core gives."
             )
-            outcome = Outcome(Candidate(design, check), rival, (warning,))
+            outcome = Quantised(Candidate(design, check), rival, (warning,))
     return outcome
 
 

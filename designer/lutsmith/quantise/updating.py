@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from lutsmith.accuracy.error_budget import is_bound_given, make_budget, vectors_for
 from lutsmith.accuracy.measuring import headline
 from lutsmith.arrays import decibels
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
 from lutsmith.estimators.model import Estimator
+from lutsmith.graph import word_roles
 from lutsmith.graph.graph import Graph, stage_of
 from lutsmith.graph.operations import Lookup, Operation, Product, Requantise, Sum
 from lutsmith.quantise.analysis.graph_analysis import analyse
-from lutsmith.quantise.error_budget import is_bound_given, make_goal, vectors_for
 from lutsmith.quantise.formats.conversion import Conversion
-from lutsmith.quantise.policies.fixed_hardware import KeptChooser, MisfitError
-from lutsmith.quantise.prepare import word_roles as words
-from lutsmith.quantise.prepare.polynomial_tails import tame
-from lutsmith.quantise.quantiser import Outcome, finished
+from lutsmith.quantise.policies.fixed_hardware import FixedHardwarePolicy, MisfitError
+from lutsmith.quantise.polynomial_tails import with_bounded_tails
+from lutsmith.quantise.quantiser import Quantised, finished
 from lutsmith.quantise.word_lengths import Candidate
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import Spec
@@ -64,33 +64,36 @@ def spec_within(spec: Spec, old: Design) -> Spec:
 
 def quantise_within(old: Design, estimator: Estimator, problem: Problem, spec: Spec) -> Design:
     """Differs from `old` only in what can be written. `spec` is from `spec_within`."""
-    options, tamed = spec.fixed_point, tame(estimator, problem, refit=False)
-    narrows_input = words.narrowed_input(old.graph) in old.graph.operations
+    options, bounded = spec.fixed_point, with_bounded_tails(estimator, problem, refit=False)
+    narrows_input = word_roles.narrowed_input(old.graph) in old.graph.operations
     try:
         _check_ports(old, problem, estimator)
-        _check_form(old.graph, words.with_words(tamed.graph, narrows_input))
-        analysis = analyse(tamed.graph, problem, narrows_input, not options.max_nmse)
-        chooser = KeptChooser(analysis, old)
-        graph, lsbs = Conversion(analysis, chooser).run()
+        _check_form(old.graph, word_roles.with_words(bounded.graph, narrows_input))
+        analysis = analyse(bounded.graph, problem, narrows_input, not options.max_nmse)
+        policy = FixedHardwarePolicy(analysis, old)
+        graph, lsbs = Conversion(analysis, policy).run()
         _check_hardware(old.graph, graph)
     except MisfitError as error:
         raise _misfit(str(error)) from None
     ports = {name: old.lsbs[name] for name in (graph.input, graph.output)}
     design = replace(old, graph=graph, lsbs=lsbs | ports, accuracy=None, former_fingerprint=None)
-    goal = make_goal(problem, estimator, tamed, options)
-    check = goal.check(design)
-    if decibels(check.nmse) > decibels(max(goal.bound, goal.reference)) + _MISFIT_DB:
+    budget = make_budget(problem, estimator, bounded, options)
+    check = budget.check(design)
+    if decibels(check.nmse) > decibels(max(budget.bound, budget.reference)) + _MISFIT_DB:
         # Where an early word fails, the later ones meet signals that they were not made for.
-        least = min(max(chooser.noises.values()), goal.bound * _TELLING_SHARE)
-        worst = next(name for name, noise in chooser.noises.items() if noise >= least)
+        least = min(max(policy.noises.values()), budget.bound * _TELLING_SHARE)
+        worst = next(name for name, noise in policy.noises.items() if noise >= least)
         raise _misfit(
-            f"in its formats the NMSE would be {check.nmse:.3g}, against {goal.reference:.3g} in "
+            f"in its formats the NMSE would be {check.nmse:.3g}, against {budget.reference:.3g} in "
             f"floating point, because the format of {worst} does not suit it"
         )
     test = problem.draw(vectors_for(estimator), "test", repeats=True)
-    outcome, accuracy = Outcome(Candidate(design, check), tamed), headline(design, estimator, test)
+    outcome, accuracy = (
+        Quantised(Candidate(design, check), bounded),
+        headline(design, estimator, test),
+    )
     spec = spec.model_copy(update={"name": old.name, "hardware": old.hardware})
-    return finished(outcome, accuracy, estimator, problem, spec, goal, test)
+    return finished(outcome, accuracy, estimator, problem, spec, budget, test)
 
 
 def _misfit(what: str) -> InputError:
@@ -123,7 +126,7 @@ def _check_form(old: Graph, new: Graph) -> None:
             f"it has the stages {', '.join(needs)}, and the hardware {', '.join(has)}"
         )
     for name, operation in new.operations.items():
-        if words.is_index(new, name):
+        if word_roles.is_index(new, name):
             continue
         twin = old.operations.get(name)
         is_rectifier = isinstance(operation, Lookup) and isinstance(twin, Requantise)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lutsmith import progress
+from lutsmith.accuracy.error_budget import BoundCheck, ErrorBudget
 from lutsmith.designs.design import Design
 from lutsmith.estimators.model import Estimator
+from lutsmith.graph.word_roles import follows_level
 from lutsmith.quantise.analysis.graph_analysis import analyse
-from lutsmith.quantise.error_budget import BoundCheck, Goal
 from lutsmith.quantise.formats.conversion import Conversion
-from lutsmith.quantise.policies.min_cost import Offers, PricedChooser
-from lutsmith.quantise.policies.with_headroom import RoomyChooser
-from lutsmith.quantise.prepare.word_roles import follows_level
+from lutsmith.quantise.policies.min_cost import FormatMenu, MinCostPolicy
+from lutsmith.quantise.policies.with_headroom import HeadroomPolicy
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import FixedPointSpec
 
@@ -24,7 +24,7 @@ _WORTHWHILE = 0.2  # of the slack: a smaller gain in margin does not pay for a b
 _CHANCE = 0.3  # of a margin that sampling error makes: about one standard error
 _UNNOTICED = 0.005  # of an NMSE
 _LUCKY_WEIGHTS = 1024  # with no more, a higher price can chance on integers that are cheaper
-_CHEAPEST_TRIED = 3  # of the lowest prices that meet the goal, whose hardware is priced
+_CHEAPEST_TRIED = 3  # of the lowest prices that meet the budget, whose hardware is priced
 
 
 class Candidate(NamedTuple):
@@ -47,37 +47,41 @@ class Allocator:
         narrows_input = problem.converter is not None or problem.is_recorded
         analysis = analyse(estimator.graph, problem, narrows_input, not pins.max_nmse)
         is_binary = is_reloadable or follows_level(analysis.graph)
-        self._offers = Offers(analysis, pins, problem.converter, is_binary)
+        self._menu = FormatMenu(analysis, pins, problem.converter, is_binary)
         self._is_complex, self._is_reloadable = estimator.is_complex, is_reloadable
 
     def first_price(self, slack: float) -> float:
-        return self._offers.pricing.price_times_noise / slack
+        return self._menu.prices.price_times_noise / slack
 
     def design(self, price: float) -> Design:
-        chooser = (RoomyChooser if self._is_reloadable else PricedChooser)(self._offers, price)
-        graph, lsbs = Conversion(self._offers.analysis, chooser).run()
-        writable = chooser.writable(graph, lsbs) if isinstance(chooser, RoomyChooser) else {}
+        policy = (HeadroomPolicy if self._is_reloadable else MinCostPolicy)(self._menu, price)
+        graph, lsbs = Conversion(self._menu.analysis, policy).run()
+        writable = policy.writable(graph, lsbs) if isinstance(policy, HeadroomPolicy) else {}
         no_samples = np.zeros((0, graph.shapes[graph.input].size), np.int64)
         return Design("", graph, lsbs, no_samples, self._is_complex, writable=writable)
 
 
-def allocate(allocator: Allocator, goal: Goal, cells: Callable[[Design], float]) -> Candidate:
-    """The cheapest Design found that meets the goal; failing that, one near the best there is."""
+def allocate(
+    allocator: Allocator, budget: ErrorBudget, cells: Callable[[Design], float]
+) -> Candidate:
+    """The cheapest Design found that meets the budget; failing that, one near the best there is."""
     tried: dict[float, Candidate] = {}
     with progress.step("Choosing word lengths") as advance:
 
         def meets(price: float) -> bool:
             design = allocator.design(price)
-            tried[price] = Candidate(design, goal.check(design))
+            tried[price] = Candidate(design, budget.check(design))
             advance()
             return tried[price].check.excess <= 0
 
-        price = allocator.first_price(goal.slack)
+        price = allocator.first_price(budget.slack)
         met = meets(price)
         step = 1 / _PRICE_STEP if met else _PRICE_STEP
         for _ in range(_MAX_STEPS):
             price *= step
-            if meets(price) != met or (not met and _has_stalled(list(tried.values()), goal.slack)):
+            if meets(price) != met or (
+                not met and _has_stalled(list(tried.values()), budget.slack)
+            ):
                 break
         low, high = sorted((price, price / step))
         if tried[high].check.excess <= 0 < tried[low].check.excess:
@@ -90,11 +94,11 @@ def allocate(allocator: Allocator, goal: Goal, cells: Callable[[Design], float])
             return good[0]
         return min(good[:_CHEAPEST_TRIED], key=lambda candidate: cells(candidate.design))
     best = min(candidate.check.nmse for candidate in by_price)
-    if best < goal.bound:  # only the safety margin or a corner is missed
-        near = min(c.check.excess for c in by_price if c.check.nmse < goal.bound)
-        near += max(_WORTHWHILE * goal.slack, _CHANCE * near)
-        return next(c for c in by_price if c.check.nmse < goal.bound and c.check.excess <= near)
-    near = best + max(goal.slack / 2, _UNNOTICED * best)
+    if best < budget.bound:  # only the safety margin or a corner is missed
+        near = min(c.check.excess for c in by_price if c.check.nmse < budget.bound)
+        near += max(_WORTHWHILE * budget.slack, _CHANCE * near)
+        return next(c for c in by_price if c.check.nmse < budget.bound and c.check.excess <= near)
+    near = best + max(budget.slack / 2, _UNNOTICED * best)
     return next(candidate for candidate in by_price if candidate.check.nmse <= near)
 
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from lutsmith.arrays import FloatArray
+from lutsmith.graph import word_roles
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Lookup
 from lutsmith.quantise.analysis.sensitivity import Sensitivity, measure_sensitivity
 from lutsmith.quantise.formats.tabulation import Tabulator
-from lutsmith.quantise.prepare import word_roles as words
 from lutsmith.signals.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class GraphAnalysis:
     graph: Graph  # with every word that is to be chosen
     sensitivity: Sensitivity
     tabulators: Mapping[str, Tabulator]  # by Lookup
@@ -24,12 +24,14 @@ class Analysis:
         return np.asarray(self.graph.parameters[parameter], np.float64)
 
 
-def analyse(graph: Graph, problem: Problem, narrows_input: bool, is_relative: bool) -> Analysis:
+def analyse(
+    graph: Graph, problem: Problem, narrows_input: bool, is_relative: bool
+) -> GraphAnalysis:
     """`is_relative` if the bound is a loss in dB."""
-    graph = words.with_words(graph, narrows_input)
+    graph = word_roles.with_words(graph, narrows_input)
     sensitivity = measure_sensitivity(graph, problem, is_relative)
     tabulators = {
         name: Tabulator(op.curve(graph.parameters), sensitivity.words[op.source], problem.is_odd)
         for name, op in graph.of_kind(Lookup).items()
     }
-    return Analysis(graph, sensitivity, tabulators)
+    return GraphAnalysis(graph, sensitivity, tabulators)

@@ -10,8 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lutsmith.accuracy import effort
+from lutsmith.accuracy.error_budget import EXACT, corners
 from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.graph import word_roles
 from lutsmith.graph.graph import Graph
+from lutsmith.graph.logarithms import LARGEST_LOGARITHM
 from lutsmith.graph.operations import (
     Exponent,
     Lookup,
@@ -24,8 +28,6 @@ from lutsmith.graph.operations import (
 )
 from lutsmith.graph.shapes import Signal, as_signal, by_snapshot, summed_to
 from lutsmith.quantise.analysis.weighted_samples import Headroom, WeightedSamples, condensed
-from lutsmith.quantise.error_budget import EXACT, corners
-from lutsmith.quantise.prepare import word_roles as words
 from lutsmith.signals.problem import Problem
 
 _VALUES = 500_000  # of the widest signal
@@ -35,7 +37,6 @@ _LEAST_VECTORS = 200
 _HEADROOM = Headroom(1.2)
 _RECORDED_HEADROOM = Headroom(1.5, 100.0, is_continued=False)  # for drift, more than for a tail
 _SCALAR_HEADROOM = Headroom(2.0)  # one value a vector shows little of the tails
-LARGEST_LOGARITHM = 250  # beyond this lies only what stands for log₂ 0
 _SPARE_OCTAVES = 2  # that a shift can follow beyond the greatest amount seen
 _UNSHIFTED_NOISE = 1.02  # what following no further may add to the noise of the shifted word
 _IDLE_NMSE = 1e-3  # of the error: what a word with no gradient is taken to be worth
@@ -58,9 +59,9 @@ def measure_sensitivity(graph: Graph, problem: Problem, is_relative: bool) -> Se
     """With `is_relative`, a corner of the ranges counts the more, the lower its own error is."""
     widest = max(shape.size for shape in graph.shapes.values())
     kept = sum(graph.shapes[name].size for name in graph.of_kind(Requantise))
-    count = max(min(_VALUES // widest, _KEPT_VALUES // kept), _LEAST_VECTORS)
+    count = max(min(effort.for_samples(_VALUES) // widest, _KEPT_VALUES // kept), _LEAST_VECTORS)
     measurements, grad_outputs, nmse = _probes(graph, problem, count, is_relative)
-    tally = _Tally(graph, problem.is_recorded)
+    statistics = _Statistics(graph, problem.is_recorded)
     # Dealt out in turn, so that the first block, which sets the centres, is like the rest.
     blocks = -(-len(measurements) * widest // _BLOCK_VALUES)
     for block in (slice(first, None, blocks) for first in range(min(blocks, len(measurements)))):
@@ -72,8 +73,8 @@ def measure_sensitivity(graph: Graph, problem: Problem, is_relative: bool) -> Se
         gradients = graph.gradients(trace, seed, graph.operations)
         for name, signal in signals.items():
             gradients.setdefault(name, np.zeros_like(signal))
-        tally.add(signals, gradients)
-    return tally.sensitivity(problem.is_odd and not words.follows_level(graph), nmse)
+        statistics.add(signals, gradients)
+    return statistics.sensitivity(problem.is_odd and not word_roles.follows_level(graph), nmse)
 
 
 def _probes(
@@ -91,13 +92,13 @@ def _probes(
         signs = rng.choice([-1.0, 1.0], samples.targets.shape)
         # A vector of zeros has no level, and stays exact whatever the words are.
         has_level = samples.measurements.any(axis=1)
-        has_level |= not (words.follows_level(graph) and has_level.any())
+        has_level |= not (word_roles.follows_level(graph) and has_level.any())
         measurements.append(samples.measurements[has_level])
         gradients.append((signs / scales * np.sqrt(share / energy))[has_level])
     return np.concatenate(measurements), np.concatenate(gradients), nmses[0]
 
 
-class _Tally:
+class _Statistics:
     """Gathers, a block of vectors at a time, what the choices need to know."""
 
     def __init__(self, graph: Graph, is_recorded: bool) -> None:
@@ -128,8 +129,10 @@ class _Tally:
             elif isinstance(operation, Exponent):
                 self._accumulate(name, np.sum(gradient**2))
             elif isinstance(operation, Requantise) or name == graph.input:
-                serves = words.is_index(graph, name) or words.is_amount(graph, name)
-                keeps = not serves and name != graph.input and words.may_keep_offset(graph, name)
+                serves = word_roles.is_index(graph, name) or word_roles.is_amount(graph, name)
+                keeps = (
+                    not serves and name != graph.input and word_roles.may_keep_offset(graph, name)
+                )
                 weights = gradients[graph.users[name][0] if serves else name] ** 2
                 self._values[name].append((centred if keeps else signals)[name])
                 self._weights[name].append(summed_to(weights, signals[name].shape))
@@ -138,13 +141,15 @@ class _Tally:
 
     def sensitivity(self, is_symmetric: bool, nmse: float) -> Sensitivity:
         graph = self._graph
-        is_amount = {name: words.is_amount(graph, name) for name in self._values}
+        is_amount = {name: word_roles.is_amount(graph, name) for name in self._values}
         # Late residuals are tiny, except for rare vectors that converge as slowly as the first
         # stage. So each word must reach as far as any that has its role in another stage.
         reaches: dict[tuple[str, str], float] = defaultdict(lambda: -np.inf)
         for name, blocks in self._values.items():
             reach = max(float((b if is_amount[name] else np.abs(b)).max()) for b in blocks)
-            reaches[words.kin(name)] = max(reaches[words.kin(name)], reach)
+            reaches[word_roles.role_across_stages(name)] = max(
+                reaches[word_roles.role_across_stages(name)], reach
+            )
         found, amounts = {}, {}
         for name in list(self._values):
             values = np.concatenate(self._values.pop(name), axis=3)
@@ -155,11 +160,11 @@ class _Tally:
             if not weights.any():
                 weights += _IDLE_NMSE * nmse / (np.sum(values**2) or 1.0)
             found[name] = self._samples(name, values, weights, is_symmetric)
-            reach = reaches[words.kin(name)]
-            if reach > np.abs(values).max() and not words.is_index(graph, name):
+            reach = reaches[word_roles.role_across_stages(name)]
+            if reach > np.abs(values).max() and not word_roles.is_index(graph, name):
                 found[name] = found[name].with_outliers([reach], float(weights.mean()))
         for name, (least, most) in amounts.items():
-            amounts[name] = least, max(most, int(reaches[words.kin(name)]) + 1)
+            amounts[name] = least, max(most, int(reaches[word_roles.role_across_stages(name)]) + 1)
         sums = self._sums
         return Sensitivity(
             found,
@@ -177,7 +182,10 @@ class _Tally:
         self, signals: Mapping[str, Signal], gradients: Mapping[str, Signal]
     ) -> Iterator[tuple[str, Signal]]:
         graph = self._graph
-        logarithms, means = words.logarithms(graph), {graph.input} if self._is_recorded else set()
+        logarithms, means = (
+            word_roles.logarithms(graph),
+            {graph.input} if self._is_recorded else set(),
+        )
         for name, operation in graph.operations.items():
             signal = signals[name]
             if name in logarithms:
@@ -195,13 +203,13 @@ class _Tally:
         self, name: str, values: Signal, weights: Signal, is_symmetric: bool
     ) -> WeightedSamples:
         graph, columns, result = self._graph, 1, name
-        if words.is_index(graph, name):
-            (result,), (lookup,) = graph.users[name], words.readers(graph, name)
+        if word_roles.is_index(graph, name):
+            (result,), (lookup,) = graph.users[name], word_roles.readers(graph, name)
             assert isinstance(lookup, Lookup)
             if lookup.curve(graph.parameters).per_output:
                 columns = graph.shapes[name].values
         headroom = _RECORDED_HEADROOM if self._is_recorded else _HEADROOM
-        if graph.shapes[name].size == 1 and words.follows_level(graph):
+        if graph.shapes[name].size == 1 and word_roles.follows_level(graph):
             headroom = _SCALAR_HEADROOM
         if result != name:  # a table ends by itself
             headroom = headroom._replace(is_continued=False)
@@ -209,14 +217,14 @@ class _Tally:
             by_snapshot(a).swapaxes(1, 2).reshape(-1, columns) for a in (values, weights)
         )
         samples = condensed(values, weights, is_symmetric, headroom)
-        if Reduce(result, "value", "vector") in words.readers(graph, result):
+        if Reduce(result, "value", "vector") in word_roles.readers(graph, result):
             return replace(samples, summed=graph.shapes[result].size)
         return samples
 
     def _amounts(self, name: str, amounts: FloatArray, weights: FloatArray) -> tuple[int, int]:
         """A vector below the least amount is shifted too little, and then rounded more coarsely."""
         octaves = np.floor(amounts.clip(-LARGEST_LOGARITHM, LARGEST_LOGARITHM))
-        first = words.readers(self._graph, name)[0]
+        first = word_roles.readers(self._graph, name)[0]
         assert isinstance(first, Shift)
         least, most = int(octaves.min()), int(octaves.max())
         if first.direction == "right":

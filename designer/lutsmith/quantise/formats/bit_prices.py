@@ -6,8 +6,8 @@ from lutsmith import limits
 from lutsmith.designs.costs import adder_cells
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Multiply, Product, Reduce, Scale, Shift
+from lutsmith.graph.word_roles import follows_level
 from lutsmith.quantise.formats.options import MULTIPLIER_BITS, WordCost
-from lutsmith.quantise.prepare.word_roles import follows_level
 
 TYPICAL_BITS = 8  # of a word whose length is not chosen yet
 _TYPICAL_DIGITS = 1.5  # of a weight that is not chosen yet
@@ -27,7 +27,7 @@ _SECOND_MULTIPLIER_SHARE = 0.03
 _PORT_SHARE = 0.03
 
 
-class Pricing:
+class BitPrices:
     """As parallel hardware whatever the spec says, so that every folding gets the same Design."""
 
     def __init__(self, graph: Graph) -> None:

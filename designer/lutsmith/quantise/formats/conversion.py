@@ -8,8 +8,10 @@ import numpy as np
 
 from lutsmith import limits
 from lutsmith.arrays import FloatArray, IntArray
+from lutsmith.graph import word_roles
 from lutsmith.graph.formats import Coding, Format, signed_bits
 from lutsmith.graph.graph import Graph
+from lutsmith.graph.logarithms import exponent_error
 from lutsmith.graph.operations import (
     Exponent,
     Input,
@@ -23,22 +25,21 @@ from lutsmith.graph.operations import (
     Shift,
     Sum,
 )
-from lutsmith.quantise.analysis.graph_analysis import Analysis
+from lutsmith.quantise.analysis.graph_analysis import GraphAnalysis
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
 from lutsmith.quantise.formats.integer_builder import (
     NO_OFFSET,
     BiasRule,
-    Scaled,
-    ScaledBuilder,
+    IntegerBuilder,
+    ScaledSignal,
     integers,
 )
-from lutsmith.quantise.formats.options import Gains, exponent_error
+from lutsmith.quantise.formats.options import Gains
 from lutsmith.quantise.formats.rounding import nearest_codes
 from lutsmith.quantise.formats.tabulation import TableShape
-from lutsmith.quantise.prepare import word_roles as words
 
 
-class Chooser(BiasRule, ABC):
+class FormatPolicy(BiasRule, ABC):
     """Decides each format. Signals and parameters go by their names in the floating-point graph."""
 
     is_reloadable = False  # then no constant's value may decide which operations there are
@@ -72,15 +73,15 @@ class Chooser(BiasRule, ABC):
 
     @abstractmethod
     def entry_format(
-        self, name: str, shape: TableShape, known: Mapping[str, Scaled]
+        self, name: str, shape: TableShape, known: Mapping[str, ScaledSignal]
     ) -> tuple[float, int | None]:
         """The entries' LSB, and their width unless that is to be just what they need."""
 
 
 class Conversion:
-    def __init__(self, analysis: Analysis, chooser: Chooser) -> None:
-        self._analysis, self._graph, self._chooser = analysis, analysis.graph, chooser
-        self._built = ScaledBuilder(self._graph, analysis.sensitivity.centres, chooser)
+    def __init__(self, analysis: GraphAnalysis, policy: FormatPolicy) -> None:
+        self._analysis, self._graph, self._policy = analysis, analysis.graph, policy
+        self._built = IntegerBuilder(self._graph, analysis.sensitivity.centres, policy)
 
     def run(self) -> tuple[Graph, dict[str, float]]:
         """The integer graph, and its signals' LSBs."""
@@ -92,17 +93,17 @@ class Conversion:
         built, graph = self._built, self._graph
         match operation:
             case Input():
-                port = self._chooser.port()
+                port = self._policy.port()
                 built.add(name, replace(operation, bits=port.bits, coding=port.coding), port.lsb)
             case Product() | Scale():
-                codes, lsb = self._chooser.constants(operation.names[0])
+                codes, lsb = self._policy.constants(operation.names[0])
                 built.parameter(operation.names[0], codes)
                 built.add_linear(name, operation, lsb * built.signals[operation.source].lsb)
             case Sum():
                 self._sum(name, operation)
-            case Requantise() if words.is_amount(graph, name):
+            case Requantise() if word_roles.is_amount(graph, name):
                 self._amount(name, operation.source)
-            case Requantise() if words.is_index(graph, name):
+            case Requantise() if word_roles.is_index(graph, name):
                 pass  # chosen with its table
             case Requantise():
                 self._word(name, operation.source)
@@ -115,13 +116,13 @@ class Conversion:
             case Exponent():
                 source, bits = (
                     built.moved(operation.source, name),
-                    self._chooser.mantissa_bits(name),
+                    self._policy.mantissa_bits(name),
                 )
                 offset = NO_OFFSET + np.log2(source.lsb) + exponent_error(bits)[0]
                 built.add(name, Exponent(source.name, bits), 2.0**-bits, offset)
             case Shift():
                 source = built.moved(operation.source, name)
-                least, most = self._chooser.amounts(operation.amount)
+                least, most = self._policy.amounts(operation.amount)
                 lsb = source.lsb * 2.0 ** (least if operation.direction == "left" else -most)
                 built.add(name, replace(operation, source=source.name, least=least, most=most), lsb)
             case Multiply():
@@ -134,11 +135,11 @@ class Conversion:
     def _sum(self, name: str, operation: Sum) -> None:
         built, shapes = self._built, self._graph.shapes
         lsbs = np.array([built.signals[source].lsb for source in operation.sources])
-        gains = self._chooser.gains(name, lsbs)
+        gains = self._policy.gains(name, lsbs)
         terms = list(zip(operation.sources, gains.codes, strict=True))
         # A term whose gain rounds to 0 goes, unless the result has its shape from that one.
         keeps_shape = any(code and shapes[source] == shapes[name] for source, code in terms)
-        if keeps_shape and not self._chooser.is_reloadable:
+        if keeps_shape and not self._policy.is_reloadable:
             terms = [(source, code) for source, code in terms if code]
         codes = built.parameter(f"{name}_gains", integers([code for _, code in terms]))
         built.add_linear(name, Sum(tuple(source for source, _ in terms), codes), gains.lsb)
@@ -149,11 +150,13 @@ class Conversion:
             self._built.signals[source],
             self._analysis.sensitivity,
         )
-        if (chosen := self._chooser.word(name, sensitivity.words[name], scaled.lsb)) is None:
+        if (chosen := self._policy.word(name, sensitivity.words[name], scaled.lsb)) is None:
             built.signals[name] = scaled
             return
         shift, bits = chosen
-        centre = sensitivity.centres.get(name) if words.may_keep_offset(self._graph, name) else None
+        centre = (
+            sensitivity.centres.get(name) if word_roles.may_keep_offset(self._graph, name) else None
+        )
         moved = built.moved(source, name, NO_OFFSET if centre is None else centre, _half(shift))
         # Ties round up, which adds half of the source's LSB on average.
         offset = NO_OFFSET if centre is None else moved.offset - bool(shift) * scaled.lsb / 2
@@ -164,7 +167,7 @@ class Conversion:
     def _amount(self, name: str, source: str) -> None:
         """Whole octaves, rounded down."""
         built = self._built
-        moved, bits = built.moved(source, name), max(2, signed_bits(*self._chooser.amounts(name)))
+        moved, bits = built.moved(source, name), max(2, signed_bits(*self._policy.amounts(name)))
         shift = round(-np.log2(moved.lsb))
         if shift < 0:
             gain = built.parameter(f"{name}_whole_gains", integers([1 << -shift]))
@@ -173,8 +176,8 @@ class Conversion:
         built.add(name, Requantise(moved.name, shift, bits), 1.0)
 
     def _lookup(self, name: str, index: str) -> None:
-        built, chooser, (source,) = self._built, self._chooser, self._graph.operations[index].reads
-        if (shape := chooser.table_shape(name, built.signals[source].lsb)) is None:
+        built, policy, (source,) = self._built, self._policy, self._graph.operations[index].reads
+        if (shape := policy.table_shape(name, built.signals[source].lsb)) is None:
             self._rectifier(name, index, source)
             return
         half = _half(shape.shift) if shape.fraction_bits else 0
@@ -182,10 +185,10 @@ class Conversion:
         if moved.offset.size == 1:
             shape = replace(shape, middle=moved.offset.item())
         built.add(index, Requantise(moved.name, shape.shift, shape.index_bits), shape.step)
-        lsb, bits = chooser.entry_format(name, shape, built.signals)
+        lsb, bits = policy.entry_format(name, shape, built.signals)
         values = self._analysis.tabulators[name].entries(shape)
         entries = nearest_codes(values / lsb, bits or limits.MAX_WORD_BITS)
-        table = built.table(name, entries, may_share=not chooser.is_reloadable)
+        table = built.table(name, entries, may_share=not policy.is_reloadable)
         bits = bits or max(2, signed_bits(entries.min(), entries.max()))
         built.add(name, Lookup(index, table, shape.fraction_bits, bits), lsb)
 
@@ -196,7 +199,7 @@ class Conversion:
         samples = WeightedSamples(
             np.maximum(tabulator.samples.points, 0), tabulator.samples.weights * slope**2
         )
-        chosen = self._chooser.word(name, samples, lsb, "unsigned")
+        chosen = self._policy.word(name, samples, lsb, "unsigned")
         assert chosen is not None
         shift, bits = chosen
         middle = NO_OFFSET + lsb * 2.0 ** (shift + bits - 1)

@@ -12,12 +12,12 @@ from lutsmith.graph.graph import Graph
 from lutsmith.graph.integers import held, magnitude
 from lutsmith.graph.operations import Lookup, Operation, Parameter, Sum
 from lutsmith.graph.shapes import Signal, for_each_value
-from lutsmith.quantise.prepare.word_roles import reading
+from lutsmith.graph.word_roles import reading
 
 NO_OFFSET = np.zeros((1, 1, 1, 1))
 
 
-class Scaled(NamedTuple):
+class ScaledSignal(NamedTuple):
     """The floating-point signal is lsb · the integer signal `name` + offset."""
 
     name: str
@@ -38,7 +38,7 @@ def bias_names(source: str, user: str) -> tuple[str, str, str]:
     return f"{source}_bias", f"{user}_biased", f"{user}_biased_bias"
 
 
-class ScaledBuilder:
+class IntegerBuilder:
     """Signals go by their names in the floating-point graph. Constants are not added where they
     arise: they ride along as offsets, until a word needs them in one bias."""
 
@@ -46,7 +46,7 @@ class ScaledBuilder:
         self._real, self._centres, self._rule = real, centres, rule
         self._builder = Builder(Graph({}, {}))
         self._lsbs: dict[str, float] = {}
-        self.signals: dict[str, Scaled] = {}
+        self.signals: dict[str, ScaledSignal] = {}
 
     def parameter(self, name: str, value: Parameter) -> str:
         self._builder.parameters[name] = value
@@ -64,7 +64,7 @@ class ScaledBuilder:
     def add(self, name: str, operation: Operation, lsb: float, offset: Signal = NO_OFFSET) -> None:
         self._builder.add(name, operation)
         self._lsbs[name] = lsb
-        self.signals[name] = Scaled(name, lsb, _compact(offset))
+        self.signals[name] = ScaledSignal(name, lsb, _compact(offset))
 
     def add_linear(self, name: str, operation: Operation, lsb: float) -> None:
         """The offset makes the result exact where the sources are at their centres, so that the
@@ -84,7 +84,9 @@ class ScaledBuilder:
             operation = reading(operation, source, self.signals[source].name)
         self.add(name, operation, lsb, offset)
 
-    def moved(self, source: str, user: str, offset: Signal = NO_OFFSET, plus: int = 0) -> Scaled:
+    def moved(
+        self, source: str, user: str, offset: Signal = NO_OFFSET, plus: int = 0
+    ) -> ScaledSignal:
         """The source, for this user, with as nearly that offset as its LSB allows. `plus` is added
         to the integers besides, and the offset that is given back does not count it."""
         scaled = self.signals[source]

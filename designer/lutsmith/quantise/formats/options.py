@@ -1,7 +1,6 @@
 """Each format of a Design, chosen alone: the one that minimises cells + price · added NMSE."""
 
 from collections.abc import Iterator, Mapping
-from functools import cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -10,7 +9,7 @@ from lutsmith import limits
 from lutsmith.arrays import FloatArray, IntArray
 from lutsmith.designs.costs import digit_counts
 from lutsmith.graph.formats import Coding, Format, code_range, zero_code
-from lutsmith.graph.operations import Exponent
+from lutsmith.graph.logarithms import exponent_error
 from lutsmith.quantise.analysis.weighted_samples import FAR_BITS, WeightedSamples
 from lutsmith.quantise.formats.rounding import cheap_codes
 
@@ -27,7 +26,7 @@ _MOST_MANTISSA_BITS = 6  # the straight line between octaves then errs six times
 _CLIPPED_BITS = 4  # a word may cover as little as 2^−3 of the largest value
 
 
-class Option(NamedTuple):
+class Tradeoff(NamedTuple):
     cells: float
     noise: float
 
@@ -45,13 +44,13 @@ class WordCost(NamedTuple):
         return self.cells_a_bit * bits + self.second_multiplier * (bits > MULTIPLIER_BITS)
 
 
-def cheapest(options: Mapping[Choice, Option], price: float) -> Choice:
+def cheapest(options: Mapping[Choice, Tradeoff], price: float) -> Choice:
     return min(options, key=lambda choice: options[choice].at(price))
 
 
 def input_options(
     samples: WeightedSamples, cost: WordCost, coding: Coding, pinned_lsb: float | None
-) -> dict[Format, Option]:
+) -> dict[Format, Tradeoff]:
     options = {}
     for bits in WORD_BITS:
         reaches = samples.peak * 2 ** -np.arange(0, FAR_BITS + _CLIPPED_BITS + 1, 1 / 6)
@@ -59,7 +58,7 @@ def input_options(
         for lsb in [pinned_lsb] if pinned_lsb else (reaches / (top + 0.5)).tolist():
             word = Format(bits, lsb, coding)
             errors = word.rounded(samples.points) - samples.points
-            options[word] = Option(cost(bits), samples.noise(errors))
+            options[word] = Tradeoff(cost(bits), samples.noise(errors))
     return options
 
 
@@ -78,7 +77,7 @@ def weight_options(
     cost: WordCost,
     pinned_bits: int | None,
     is_binary: bool,
-) -> dict[WeightFormat, Option]:
+) -> dict[WeightFormat, Tradeoff]:
     """`cost` is that of one signed digit in every weight. `sensitivity` is one number for a matrix,
     and one for each gain otherwise. With `is_binary`, each LSB is a power of two."""
     peak, values = float(np.abs(weights).max()) or 1.0, weights.ravel()
@@ -99,7 +98,7 @@ def weight_options(
             is_long = code >= 2 ** (MULTIPLIER_BITS - 1) - 0.5
             cells = digit_counts(codes).mean() * cost.cells_a_bit + is_long * cost.second_multiplier
             # Pinned words are paid for, so their precision is used.
-            options[word] = Option(0.0 if pinned_bits else float(cells), float(noise))
+            options[word] = Tradeoff(0.0 if pinned_bits else float(cells), float(noise))
     return options
 
 
@@ -131,7 +130,7 @@ def choose_gains(
     up for as much of their error as it can."""
     if not gains.any():
         return Gains((0,) * len(gains), float(lsbs[0]))
-    options: dict[Gains, Option] = {}
+    options: dict[Gains, Tradeoff] = {}
     for codes, lsb in (_on_one_grid if is_binary else _beside_the_first)(gains, lsbs):
         reached = np.array(codes, np.float64) * lsb / lsbs
         energy, agreement = reached @ gram @ reached, reached @ gram @ gains
@@ -143,7 +142,7 @@ def choose_gains(
         cells = cells_a_digit * (digits + _WIDENING_DIGITS * widening)
         noise = 0.0 if is_exact else max(float(error @ gram @ error), 0.0)
         if gram.any() or np.abs(error).max() < np.abs(gains).max() / 2**_IDLE_GAIN_BITS:
-            options.setdefault(Gains(codes, float(lsb * factor)), Option(cells, noise))
+            options.setdefault(Gains(codes, float(lsb * factor)), Tradeoff(cells, noise))
     return cheapest(options, price)
 
 
@@ -193,7 +192,7 @@ def choose_word(
         shift, bits = choice
         word = Format(bits, source_lsb * 2**shift, coding)
         errors = word.rounded(samples.points) - exact
-        return Option(cost(bits), samples.noise(errors)).at(price)
+        return Tradeoff(cost(bits), samples.noise(errors)).at(price)
 
     # What the source has rounded away already is not this word's doing.
     exact = np.floor(samples.points / source_lsb + 0.5) * source_lsb
@@ -210,16 +209,7 @@ def covering_bits(peak: float, lsb: float) -> int:
 
 def choose_mantissa_bits(sensitivity: float, cost: WordCost, price: float, least: int) -> int:
     options = {
-        bits: Option(cost(bits), sensitivity * exponent_error(bits)[1])
+        bits: Tradeoff(cost(bits), sensitivity * exponent_error(bits)[1])
         for bits in range(least, _MOST_MANTISSA_BITS + 1)
     }
     return cheapest(options, price)
-
-
-@cache
-def exponent_error(mantissa_bits: int) -> tuple[float, float]:
-    """The mean and the variance of log₂ less an integer Exponent, over an octave."""
-    values = np.rint(2 ** (20 + (np.arange(4096) + 0.5) / 4096)).astype(np.int64)
-    codes = Exponent("values", mantissa_bits).integer({"values": values}, {})
-    errors = np.log2(values) - codes / 2**mantissa_bits
-    return float(errors.mean()), float(errors.var())

@@ -13,7 +13,7 @@ from lutsmith.designs.costs import lookup_cells
 from lutsmith.graph.curves import Curve
 from lutsmith.graph.formats import Format, code_range
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
-from lutsmith.quantise.formats.options import Option, WordCost, covering_bits
+from lutsmith.quantise.formats.options import Tradeoff, WordCost, covering_bits
 
 _LONGEST_TABLE_BITS = 12  # unless pinned; past this, interpolation is always cheaper
 _EXACT_CENTRE_SHIFTS = 3  # from this shift on, cells count as symmetric about zero
@@ -85,7 +85,7 @@ class Tabulator:
             if cut < 0 or not fits:
                 return np.inf
             cells = lanes * lookup_cells(address_bits, fraction_bits, address_bits + fraction_bits)
-            return Option(cells, self.noise(shape_of(point))).at(price)
+            return Tradeoff(cells, self.noise(shape_of(point))).at(price)
 
         starts = [(0, pinned_bits or bits, fraction) for bits, fraction in _STARTS]
         return shape_of(min((_descend(total, start) for start in starts), key=total))
@@ -109,7 +109,7 @@ class Tabulator:
 
         def total(lsb: float) -> float:
             errors = Format(bits, lsb).rounded(values) - values
-            return Option(cost(np.log2(peak / lsb) + 1), self.samples.noise(errors)).at(price)
+            return Tradeoff(cost(np.log2(peak / lsb) + 1), self.samples.noise(errors)).at(price)
 
         return min(lsbs, key=total)
 

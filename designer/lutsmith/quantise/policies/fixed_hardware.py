@@ -6,29 +6,29 @@ import numpy as np
 
 from lutsmith.arrays import AnyArray, FloatArray, IntArray
 from lutsmith.designs.design import Design
+from lutsmith.graph import word_roles
 from lutsmith.graph.formats import Coding, Format, code_range
 from lutsmith.graph.operations import Exponent, Lookup, Requantise, Shift, Sum
-from lutsmith.quantise.analysis.graph_analysis import Analysis
+from lutsmith.quantise.analysis.graph_analysis import GraphAnalysis
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
-from lutsmith.quantise.formats.conversion import Chooser
-from lutsmith.quantise.formats.integer_builder import Scaled, bias_names, integers
+from lutsmith.quantise.formats.conversion import FormatPolicy
+from lutsmith.quantise.formats.integer_builder import ScaledSignal, bias_names, integers
 from lutsmith.quantise.formats.options import Gains
 from lutsmith.quantise.formats.rounding import nearest_codes
 from lutsmith.quantise.formats.tabulation import TableShape
-from lutsmith.quantise.prepare import word_roles as words
 
 
 class MisfitError(ValueError):
     """The hardware cannot hold the estimator. The message says what differs."""
 
 
-class KeptChooser(Chooser):
+class FixedHardwarePolicy(FormatPolicy):
     """Every word keeps its width and its LSB, so that the gains that are built in stay right.
     Tables may cover another stretch, and a matrix that no such gain follows may scale."""
 
     is_reloadable = True
 
-    def __init__(self, analysis: Analysis, old: Design) -> None:
+    def __init__(self, analysis: GraphAnalysis, old: Design) -> None:
         self._analysis, self._graph, self._old = analysis, analysis.graph, old
         self.noises: dict[str, float] = {}  # the NMSE that each word is expected to add
 
@@ -92,7 +92,7 @@ class KeptChooser(Chooser):
         return exponent.mantissa_bits
 
     def amounts(self, name: str) -> tuple[int, int]:
-        shift = words.readers(self._old.graph, name)[0]
+        shift = word_roles.readers(self._old.graph, name)[0]
         assert isinstance(shift, Shift)
         return shift.least, shift.most
 
@@ -113,7 +113,7 @@ class KeptChooser(Chooser):
         return shape
 
     def entry_format(
-        self, name: str, shape: TableShape, known: Mapping[str, Scaled]
+        self, name: str, shape: TableShape, known: Mapping[str, ScaledSignal]
     ) -> tuple[float, int | None]:
         (bits,), lsb = (
             self._old.writable[self._old.graph.operations[name].names[0]],
@@ -139,7 +139,7 @@ class KeptChooser(Chooser):
     def _may_scale(self, name: str) -> bool:
         """Whether another LSB of this product can be made up for by what is written."""
         old = self._old
-        for user in words.readers(old.graph, name):
+        for user in word_roles.readers(old.graph, name):
             if isinstance(user, Sum) and len(user.sources) > 1:
                 widths = old.writable.get(user.gains, (0,) * len(user.sources))
                 if any(not w and s != name for s, w in zip(user.sources, widths, strict=True)):

@@ -8,17 +8,17 @@ import numpy as np
 from lutsmith import limits
 from lutsmith.arrays import FloatArray, IntArray
 from lutsmith.designs.costs import digit_counts, logic_cells
+from lutsmith.graph import word_roles
 from lutsmith.graph.formats import Coding, Format, code_range
 from lutsmith.graph.operations import Product, Sum
-from lutsmith.quantise.analysis.graph_analysis import Analysis
+from lutsmith.quantise.analysis.graph_analysis import GraphAnalysis
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
-from lutsmith.quantise.formats import options as choices
-from lutsmith.quantise.formats.bit_prices import Pricing
-from lutsmith.quantise.formats.conversion import Chooser
-from lutsmith.quantise.formats.integer_builder import Scaled
-from lutsmith.quantise.formats.options import Gains, Option, WeightFormat, WordCost
+from lutsmith.quantise.formats import options
+from lutsmith.quantise.formats.bit_prices import BitPrices
+from lutsmith.quantise.formats.conversion import FormatPolicy
+from lutsmith.quantise.formats.integer_builder import ScaledSignal
+from lutsmith.quantise.formats.options import Gains, Tradeoff, WeightFormat, WordCost
 from lutsmith.quantise.formats.tabulation import TableShape
-from lutsmith.quantise.prepare import word_roles as words
 from lutsmith.spec.model import FixedPointSpec
 
 # A level that steers a shift is then within a tenth of an octave of the floating-point one.
@@ -26,7 +26,7 @@ _SCALAR_MANTISSA_BITS = 3
 _CLIPPED_ENTRY_LSBS = 2 ** -(np.arange(12) / 4)  # of the LSB with which pinned entries just fit
 
 
-class Offers:
+class FormatMenu:
     """The formats that the input and the constants can have, each with its cells and its noise.
 
     With `is_binary`, every LSB is the input's times a power of two, or a power of two. Products of
@@ -34,43 +34,47 @@ class Offers:
     """
 
     def __init__(
-        self, analysis: Analysis, pins: FixedPointSpec, converter: Format | None, is_binary: bool
+        self,
+        analysis: GraphAnalysis,
+        pins: FixedPointSpec,
+        converter: Format | None,
+        is_binary: bool,
     ) -> None:
         graph, sensitivity = analysis.graph, analysis.sensitivity
         self.analysis, self.pins, self.is_binary = analysis, pins, is_binary
-        self.pricing = Pricing(graph)
+        self.prices = BitPrices(graph)
         matrices = {product.matrix for product in graph.of_kind(Product).values()}
         self.constants = {
-            name: choices.weight_options(
+            name: options.weight_options(
                 analysis.values(name),
                 importance,
-                self.pricing.constants(name),
+                self.prices.constants(name),
                 pins.weight_bits if name in matrices else None,
                 is_binary,
             )
             for name, importance in sensitivity.constants.items()
         }
         self.codes = cache(self._codes)
-        self.ports = {converter: Option(0.0, 0.0)} if converter and pins.input_bits else {}
+        self.ports = {converter: Tradeoff(0.0, 0.0)} if converter and pins.input_bits else {}
         if not self.ports:
-            narrowed = words.narrowed_input(graph)
-            cost = self.pricing.input(narrowed if narrowed in graph.operations else graph.input)
+            narrowed = word_roles.narrowed_input(graph)
+            cost = self.prices.input(narrowed if narrowed in graph.operations else graph.input)
             samples = sensitivity.words[graph.input]
-            self.ports = choices.input_options(samples, cost, pins.input_format, pins.input_lsb)
+            self.ports = options.input_options(samples, cost, pins.input_format, pins.input_lsb)
 
     def _codes(self, name: str, word: WeightFormat) -> IntArray:
         return word.codes(self.analysis.values(name))
 
 
-class PricedChooser(Chooser):
-    def __init__(self, offers: Offers, price: float) -> None:
-        self._offers, self._price = offers, price
-        self._analysis, self._pins, self._pricing = offers.analysis, offers.pins, offers.pricing
+class MinCostPolicy(FormatPolicy):
+    def __init__(self, menu: FormatMenu, price: float) -> None:
+        self._menu, self._price = menu, price
+        self._analysis, self._pins, self._prices = menu.analysis, menu.pins, menu.prices
         self._graph, self._sensitivity = self._analysis.graph, self._analysis.sensitivity
-        self._port = choices.cheapest(offers.ports, price)
-        self._formats = {name: choices.cheapest(o, price) for name, o in offers.constants.items()}
+        self._port = options.cheapest(menu.ports, price)
+        self._formats = {name: options.cheapest(o, price) for name, o in menu.constants.items()}
         self._digits = {
-            name: float(digit_counts(offers.codes(name, word)).sum())
+            name: float(digit_counts(menu.codes(name, word)).sum())
             for name, word in self._formats.items()
         }
 
@@ -79,34 +83,45 @@ class PricedChooser(Chooser):
 
     def constants(self, parameter: str) -> tuple[IntArray, float]:
         word = self._formats[parameter]
-        return self._offers.codes(parameter, word), word.lsb
+        return self._menu.codes(parameter, word), word.lsb
 
     def gains(self, name: str, lsbs: FloatArray) -> Gains:
-        return choices.choose_gains(
+        return options.choose_gains(
             self._analysis.values(self._graph.operations[name].names[0]),
             lsbs,
             self._sensitivity.grams[name],
-            self._pricing.digit(name),
+            self._prices.digit(name),
             self._price,
-            self._offers.is_binary,
+            self._menu.is_binary,
         )
 
     def word(
         self, name: str, samples: WeightedSamples, source_lsb: float, coding: Coding = "signed"
     ) -> tuple[int, int] | None:
-        is_input = name == words.narrowed_input(self._graph)
-        cost = self._pricing.input(name) if is_input else self._pricing.word(name, self._digits)
+        is_input = name == word_roles.narrowed_input(self._graph)
+        cost = self._prices.input(name) if is_input else self._prices.word(name, self._digits)
         pinned = self._pinned_bits(name)
-        shift, bits = choices.choose_word(samples, source_lsb, cost, self._price, pinned, coding)
+        shift, bits = options.choose_word(samples, source_lsb, cost, self._price, pinned, coding)
         # One bit less does not pay for the adder that rounds.
         return None if is_input and bits >= self._port.bits - 1 else (shift, bits)
 
     def mantissa_bits(self, name: str) -> int:
         """The same in every stage, so that a folded core needs one unit for them all."""
-        exponents, kin = self._sensitivity.exponents, words.kin(name)
-        return choices.choose_mantissa_bits(
-            float(np.mean([each for other, each in exponents.items() if words.kin(other) == kin])),
-            self._pricing.shifter(name),
+        exponents, role_across_stages = (
+            self._sensitivity.exponents,
+            word_roles.role_across_stages(name),
+        )
+        return options.choose_mantissa_bits(
+            float(
+                np.mean(
+                    [
+                        each
+                        for other, each in exponents.items()
+                        if word_roles.role_across_stages(other) == role_across_stages
+                    ]
+                )
+            ),
+            self._prices.shifter(name),
             self._price,
             _SCALAR_MANTISSA_BITS if self._graph.shapes[name].size == 1 else 0,
         )
@@ -116,20 +131,24 @@ class PricedChooser(Chooser):
 
     def table_shape(self, name: str, source_lsb: float) -> TableShape | None:
         tabulator, pinned = self._analysis.tabulators[name], self._pins.address_bits
-        if not pinned and words.may_keep_offset(self._graph, name) and tabulator.rectifier_slope:
+        if (
+            not pinned
+            and word_roles.may_keep_offset(self._graph, name)
+            and tabulator.rectifier_slope
+        ):
             return None
-        return tabulator.choose_shape(source_lsb, self._pricing.lanes(name), self._price, pinned)
+        return tabulator.choose_shape(source_lsb, self._prices.lanes(name), self._price, pinned)
 
     def entry_format(
-        self, name: str, shape: TableShape, known: Mapping[str, Scaled]
+        self, name: str, shape: TableShape, known: Mapping[str, ScaledSignal]
     ) -> tuple[float, int | None]:
         tabulator, pinned = self._analysis.tabulators[name], self._pinned_bits(name)
         peak = float(np.abs(tabulator.entries(shape)).max()) or 1.0
         lsbs = peak / np.array(
-            [code_range(n)[1] for n in ([pinned] if pinned else choices.WORD_BITS)]
+            [code_range(n)[1] for n in ([pinned] if pinned else options.WORD_BITS)]
         )
-        cost = self._pricing.word(name, self._digits)
-        table_cells = self._pricing.lanes(name) * logic_cells(shape.address_bits)
+        cost = self._prices.word(name, self._digits)
+        table_cells = self._prices.lanes(name) * logic_cells(shape.address_bits)
         cost = cost._replace(cells_a_bit=cost.cells_a_bit + table_cells)
         if pinned:
             lsbs, cost = lsbs * _CLIPPED_ENTRY_LSBS, WordCost(0.0)
@@ -141,15 +160,15 @@ class PricedChooser(Chooser):
     def _pinned_bits(self, name: str) -> int | None:
         return self._pins.output_bits if name == self._graph.output else None
 
-    def _exact_unit(self, name: str, known: Mapping[str, Scaled]) -> float | None:
+    def _exact_unit(self, name: str, known: Mapping[str, ScaledSignal]) -> float | None:
         """An LSB for a table's entries with which, times any power of two, a later Sum needs only
         a shift. The residual y − A·x is the small difference of large terms, and needs that."""
         graph = self._graph
-        if self._offers.is_binary:
-            return 1.0 if words.follows_level(graph) else self._port.lsb
+        if self._menu.is_binary:
+            return 1.0 if word_roles.follows_level(graph) else self._port.lsb
         for user in graph.users[name]:
             product = graph.operations[user]
-            for total in words.readers(graph, user) if isinstance(product, Product) else ():
+            for total in word_roles.readers(graph, user) if isinstance(product, Product) else ():
                 terms = dict(total.terms(graph.parameters)) if isinstance(total, Sum) else {}
                 for source, gain in terms.items():
                     if source in known and gain and terms[user]:

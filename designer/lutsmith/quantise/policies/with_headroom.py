@@ -7,35 +7,35 @@ import numpy as np
 
 from lutsmith import limits
 from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.graph import word_roles
 from lutsmith.graph.formats import Coding, Format, signed_bits
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Lookup, Product, Requantise, Scale, Sum
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
-from lutsmith.quantise.formats.integer_builder import Scaled
+from lutsmith.quantise.formats.integer_builder import ScaledSignal
 from lutsmith.quantise.formats.options import MULTIPLIER_BITS, Gains
 from lutsmith.quantise.formats.tabulation import TableShape
-from lutsmith.quantise.policies.min_cost import PricedChooser
-from lutsmith.quantise.prepare import word_roles as words
+from lutsmith.quantise.policies.min_cost import MinCostPolicy
 
 _GAIN_ROOM = 4.0  # a writable gain may grow to so many times its Sum's largest
 _GAIN_STEPS = 2.0**-20, 2.0**-6  # the finest and the coarsest, relative to that largest gain
 _BIAS_ROOM_BITS = 2
 
 
-class RoomyChooser(PricedChooser):
-    """Every word reaches twice as far as this design needs. The offers must be binary."""
+class HeadroomPolicy(MinCostPolicy):
+    """Every word reaches twice as far as this design needs. The menu must be binary."""
 
     is_reloadable = True
 
     def port(self) -> Format:
         port = super().port()
-        return port if self._pins.input_bits else replace(port, bits=_roomy(port.bits))
+        return port if self._pins.input_bits else replace(port, bits=_with_spare_bit(port.bits))
 
     def gains(self, name: str, lsbs: FloatArray) -> Gains:
         gains = self._analysis.values(self._graph.operations[name].names[0])
         worth = self._price * float(np.trace(self._sensitivity.grams[name]))
         # Rounding to a step adds step² / 12 to each gain's square.
-        step = np.sqrt(12 * self._pricing.digit(name) / worth) if worth else np.inf
+        step = np.sqrt(12 * self._prices.digit(name) / worth) if worth else np.inf
         step = 2 ** np.floor(np.log2(np.clip(step, *np.multiply(_GAIN_STEPS, _largest(gains)))))
         lsb = float(np.min(lsbs * np.where(is_built_in(gains), np.abs(gains), step)))
         return Gains(tuple(round(code) for code in (gains * lsbs / lsb).tolist()), lsb)
@@ -45,15 +45,17 @@ class RoomyChooser(PricedChooser):
     ) -> tuple[int, int] | None:
         chosen = super().word(name, samples, source_lsb, coding)
         return (
-            chosen if chosen is None or self._pinned_bits(name) else (chosen[0], _roomy(chosen[1]))
+            chosen
+            if chosen is None or self._pinned_bits(name)
+            else (chosen[0], _with_spare_bit(chosen[1]))
         )
 
     def entry_format(
-        self, name: str, shape: TableShape, known: Mapping[str, Scaled]
+        self, name: str, shape: TableShape, known: Mapping[str, ScaledSignal]
     ) -> tuple[float, int | None]:
         lsb, pinned = super().entry_format(name, shape, known)
         entries = np.rint(self._analysis.tabulators[name].entries(shape) / lsb)
-        return lsb, pinned or _roomy(max(2, _bits(entries)))
+        return lsb, pinned or _with_spare_bit(max(2, _bits(entries)))
 
     def bias(self, source: str, user: str, needed: AnyArray) -> AnyArray | None:
         """Where a signal has a centre, another design's is elsewhere, even if this one's is 0."""
@@ -62,7 +64,9 @@ class RoomyChooser(PricedChooser):
         if not (is_word and source in self._sensitivity.centres):
             return needed if self._has_middle(user) else super().bias(source, user, needed)
         total = graph.operations[source]
-        is_each = source not in words.logarithms(graph) or (isinstance(total, Sum) and total.bias)
+        is_each = source not in word_roles.logarithms(graph) or (
+            isinstance(total, Sum) and total.bias
+        )
         return np.resize(needed, graph.shapes[source].values) if is_each else needed
 
     def writable(self, fixed: Graph, lsbs: Mapping[str, float]) -> dict[str, tuple[int, ...]]:
@@ -72,7 +76,7 @@ class RoomyChooser(PricedChooser):
             if isinstance(operation, Product | Scale):
                 pinned = self._pins.weight_bits if isinstance(operation, Product) else None
                 bits = _bits(np.asarray(fixed.parameters[operation.names[0]]))
-                widths[operation.names[0]] = (pinned or _roomy(max(2, bits)),)
+                widths[operation.names[0]] = (pinned or _with_spare_bit(max(2, bits)),)
             elif isinstance(operation, Lookup):
                 widths[operation.table] = (operation.bits,)
             elif isinstance(operation, Sum):
@@ -90,7 +94,10 @@ class RoomyChooser(PricedChooser):
 
     def _bias_bits(self, fixed: Graph, name: str, bias: str) -> int:
         """A bias that only rounds stays small. One that centres a word may span it."""
-        bits, (user, *_) = _bits(np.asarray(fixed.parameters[bias])), words.readers(fixed, name)
+        bits, (user, *_) = (
+            _bits(np.asarray(fixed.parameters[bias])),
+            word_roles.readers(fixed, name),
+        )
         source = name if name in self._graph.operations else fixed.operations[name].reads[0]
         is_centred = source in self._sensitivity.centres or self._has_middle(fixed.users[name][0])
         if isinstance(user, Requantise) and is_centred:
@@ -100,7 +107,7 @@ class RoomyChooser(PricedChooser):
     def _has_middle(self, name: str) -> bool:
         """Whether this is the index of a table that may lie anywhere."""
         graph = self._graph
-        is_index = name in graph.operations and words.is_index(graph, name)
+        is_index = name in graph.operations and word_roles.is_index(graph, name)
         return is_index and not self._analysis.tabulators[graph.users[name][0]].is_odd
 
 
@@ -117,6 +124,6 @@ def _bits(codes: AnyArray) -> int:
     return signed_bits(int(codes.min()), int(codes.max()))
 
 
-def _roomy(bits: int) -> int:
+def _with_spare_bit(bits: int) -> int:
     """One more, unless that would take a second multiplier."""
     return bits if bits in (MULTIPLIER_BITS, limits.MAX_WORD_BITS) else bits + 1

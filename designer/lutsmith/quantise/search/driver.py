@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from lutsmith.accuracy.error_budget import ErrorBudget
 from lutsmith.designs.design import Design
 from lutsmith.estimators.model import Estimator
-from lutsmith.quantise.error_budget import Goal
 from lutsmith.quantise.search.cascade.search import cheapen_cascade, is_small_cascade
 from lutsmith.quantise.search.one_stage.search import cheapen_single_stage, is_single_stage
 from lutsmith.quantise.word_lengths import Candidate
@@ -25,9 +25,9 @@ def cheapen(
     estimator: Estimator,
     problem: Problem,
     pins: FixedPointSpec,
-    goal: Goal,
+    budget: ErrorBudget,
     cells: Callable[[Design], float],
 ) -> Candidate:
     is_single = is_single_stage(estimator.graph, start.design)
     search = cheapen_single_stage if is_single else cheapen_cascade
-    return search(start, estimator.graph, problem, pins, goal, cells)
+    return search(start, estimator.graph, problem, pins, budget, cells)

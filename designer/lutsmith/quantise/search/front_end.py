@@ -20,7 +20,7 @@ _CLIP_STEP = 2 ** (1 / 8)
 
 
 @dataclass(frozen=True)
-class Front:
+class FrontEnd:
     """Gives the port's codes >> `shift`, saturated to `bits` bits."""
 
     port: Format
@@ -31,7 +31,7 @@ class Front:
     has_fixed_bits: bool = False
 
     @classmethod
-    def near(cls, bits: int, lsb: float, problem: Problem, pins: FixedPointSpec) -> "Front":
+    def near(cls, bits: int, lsb: float, problem: Problem, pins: FixedPointSpec) -> "FrontEnd":
         """As close to this word as the user's converter allows."""
         if problem.converter is None:
             return cls(Format(bits, lsb, pins.input_format), bits)
@@ -55,7 +55,7 @@ class Front:
             return 2 * kept + 2 + self.bits
         return kept + self.bits * (kept > self.bits)
 
-    def with_word(self, bits: int, shift: int) -> "Front":
+    def with_word(self, bits: int, shift: int) -> "FrontEnd":
         """Within what the port has."""
         most = self.port.bits if self.has_fixed_bits else limits.MAX_WORD_BITS
         bits = min(bits, most)
@@ -63,13 +63,13 @@ class Front:
         port = self.port if self.has_fixed_bits else replace(self.port, bits=bits + shift)
         return replace(self, port=port, bits=bits, shift=shift)
 
-    def with_lsb(self, lsb: float) -> "Front":
+    def with_lsb(self, lsb: float) -> "FrontEnd":
         """As near to it as the port allows."""
         if self.has_fixed_lsb:
             return self.with_word(self.bits, round(np.log2(lsb / self.port.lsb)))
         return replace(self, port=replace(self.port, lsb=lsb))
 
-    def coarser(self, steps: int) -> "Front":
+    def coarser(self, steps: int) -> "FrontEnd":
         """With a larger LSB, so that it clips later."""
         return self.with_lsb(self.lsb * (2.0 if self.has_fixed_lsb else _CLIP_STEP) ** steps)
 
@@ -95,3 +95,6 @@ class Front:
             source = builder.add("input.narrowed", Requantise(source, self.shift, self.bits))
             lsbs[source] = self.lsb
         return builder, source, lsbs
+
+
+Front = FrontEnd  # until benchmarks/grid.py uses the new name

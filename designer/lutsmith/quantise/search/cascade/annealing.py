@@ -5,11 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lutsmith.quantise.search.cascade.evaluator import Trials
-from lutsmith.quantise.search.cascade.integer_cascade import Ending, Network
-from lutsmith.quantise.search.cascade.layout import MOST_WEIGHT_BITS, SCALES, Layout, StageLayout
-from lutsmith.quantise.search.cascade.merged import Merged
-from lutsmith.quantise.search.front_end import Front
+from lutsmith.quantise.search.cascade.evaluator import CascadeEvaluator
+from lutsmith.quantise.search.cascade.integer_cascade import FittedOutput, IntegerCascade
+from lutsmith.quantise.search.cascade.layout import (
+    MOST_WEIGHT_BITS,
+    SCALES,
+    CascadeLayout,
+    StageLayout,
+)
+from lutsmith.quantise.search.cascade.merged import MergedCascade
+from lutsmith.quantise.search.front_end import FrontEnd
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import FixedPointSpec
 
@@ -22,24 +27,28 @@ _FIRST_BITS, _FIRST_WEIGHT_BITS = 7, 6
 _FIRST_REACH = 5.0  # y's range, in standard deviations
 
 
-class Trial(NamedTuple):
-    network: Network
-    last: StageLayout  # the form of the ending
-    ending: Ending
+class PricedCascade(NamedTuple):
+    cascade: IntegerCascade
+    last: StageLayout  # the form of the output
+    output: FittedOutput
     adder_cells: float  # as if the rows shared none
     other_cells: float
 
     @classmethod
-    def of(cls, network: Network, last: StageLayout, trials: Trials) -> "Trial":
-        ending = trials.ending(network, last)
-        return cls(network, last, ending, *network.cells(ending))
+    def of(
+        cls, cascade: IntegerCascade, last: StageLayout, evaluator: CascadeEvaluator
+    ) -> "PricedCascade":
+        output = evaluator.output(cascade, last)
+        return cls(cascade, last, output, *cascade.cells(output))
 
-    def on(self, trials: Trials, network: Network | None = None) -> "Trial":
-        """With its ending fitted anew."""
-        return self.of(network or self.network, self.last, trials)
+    def on(
+        self, evaluator: CascadeEvaluator, cascade: IntegerCascade | None = None
+    ) -> "PricedCascade":
+        """With its output fitted anew."""
+        return self.of(cascade or self.cascade, self.last, evaluator)
 
 
-class Terms(NamedTuple):
+class Objective(NamedTuple):
     """How cells and error are weighed against each other."""
 
     exact: float  # the form's NMSE in floating point, on the samples in question
@@ -47,9 +56,9 @@ class Terms(NamedTuple):
     sharing: float = 1.0  # what the adders really take, over their cells with nothing shared
     is_strict: bool = False
 
-    def loss(self, trial: Trial) -> float:
+    def loss(self, trial: PricedCascade) -> float:
         """The logarithm of the cells, where the room is just used up."""
-        over = (trial.ending.nmse - self.exact) / self.room - 1
+        over = (trial.output.nmse - self.exact) / self.room - 1
         overdraft = (_STRICT_OVERDRAFT_PRICE if self.is_strict else _OVERDRAFT_PRICE) * max(over, 0)
         cells = self.sharing * trial.adder_cells + trial.other_cells
         return float(np.log(cells) + _PRICE * over + overdraft)
@@ -59,60 +68,70 @@ class Annealer:
     """Remembers every layout that it has tried."""
 
     def __init__(
-        self, form: Merged, trials: Trials, problem: Problem, pins: FixedPointSpec
+        self,
+        form: MergedCascade,
+        evaluator: CascadeEvaluator,
+        problem: Problem,
+        pins: FixedPointSpec,
     ) -> None:
-        self._form, self._trials, self._pins = form, trials, pins
+        self._form, self._evaluator, self._pins = form, evaluator, pins
         self._rng = np.random.default_rng(problem.seed)
-        self._tried: dict[Layout, Trial] = {}
+        self._tried: dict[CascadeLayout, PricedCascade] = {}
         self._trial(_first_layout(form, problem, pins))
 
-    def run(self, terms: Terms, steps: int, heat: float) -> None:
+    def run(self, objective: Objective, steps: int, heat: float) -> None:
         """From the best layout so far, cooling from `heat`."""
-        layout = min(self._tried, key=lambda each: terms.loss(self._tried[each]))
+        layout = min(self._tried, key=lambda each: objective.loss(self._tried[each]))
         for temperature in np.geomspace(heat, _COLD, steps):
             other = self._moved(layout)
             if self._rng.random() < _DOUBLE_MOVES:
                 other = self._moved(other)
-            rise = terms.loss(self._trial(other)) - terms.loss(self._trial(layout))
+            rise = objective.loss(self._trial(other)) - objective.loss(self._trial(layout))
             if rise < temperature * self._rng.exponential():
                 layout = other
 
-    def ranked(self, terms: Terms) -> list[Trial]:
+    def ranked(self, objective: Objective) -> list[PricedCascade]:
         """The distinct networks, the best first."""
-        distinct: dict[float, Trial] = {}
+        distinct: dict[float, PricedCascade] = {}
         for trial in self._tried.values():
-            distinct.setdefault(terms.loss(trial), trial)
+            distinct.setdefault(objective.loss(trial), trial)
         return [distinct[loss] for loss in sorted(distinct)]
 
-    def _trial(self, layout: Layout) -> Trial:
+    def _trial(self, layout: CascadeLayout) -> PricedCascade:
         if layout not in self._tried:
-            network = layout.network(self._form, self._pins)
-            self._tried[layout] = Trial.of(network, layout.stages[-1], self._trials)
+            cascade = layout.cascade(self._form, self._pins)
+            self._tried[layout] = PricedCascade.of(cascade, layout.stages[-1], self._evaluator)
         return self._tried[layout]
 
-    def _moved(self, layout: Layout) -> Layout:
+    def _moved(self, layout: CascadeLayout) -> CascadeLayout:
         options = list(layout.neighbours(self._form.stages[-1].curve is not None))
         shuffled = (options[index] for index in self._rng.permutation(len(options)))
         return next((near for near in shuffled if near.is_allowed(self._pins)), layout)
 
 
-def polished(start: Trial, trials: Trials, terms: Terms, pins: FixedPointSpec, steps: int) -> Trial:
-    """Takes each single change that pays, with the ending fitted anew."""
-    best = start.on(trials)
+def polished(
+    start: PricedCascade,
+    evaluator: CascadeEvaluator,
+    objective: Objective,
+    pins: FixedPointSpec,
+    steps: int,
+) -> PricedCascade:
+    """Takes each single change that pays, with the output fitted anew."""
+    best = start.on(evaluator)
     while steps:
         before = best
-        for change in islice(best.network.changes(pins.weight_bits or MOST_WEIGHT_BITS), steps):
-            best = min(best, best.on(trials, best.network.changed(*change)), key=terms.loss)
+        for change in islice(best.cascade.changes(pins.weight_bits or MOST_WEIGHT_BITS), steps):
+            best = min(best, best.on(evaluator, best.cascade.changed(*change)), key=objective.loss)
             steps -= 1
         if best is before:
             break
     return best
 
 
-def _first_layout(form: Merged, problem: Problem, pins: FixedPointSpec) -> Layout:
+def _first_layout(form: MergedCascade, problem: Problem, pins: FixedPointSpec) -> CascadeLayout:
     lsb = form.input_unit * _FIRST_REACH / 2 ** (_FIRST_BITS - 1)
     scale = SCALES * (min(_FIRST_WEIGHT_BITS, pins.weight_bits or MOST_WEIGHT_BITS) - 2)
     stage = StageLayout(scale, pins.address_bits or _FIRST_BITS, _FIRST_BITS)
     last = stage._replace(entry_bits=min(pins.output_bits or _FIRST_BITS, _FIRST_BITS))
     stages = (*[stage] * (len(form.stages) - 1), last)
-    return Layout(Front.near(_FIRST_BITS, lsb, problem, pins), stages)
+    return CascadeLayout(FrontEnd.near(_FIRST_BITS, lsb, problem, pins), stages)

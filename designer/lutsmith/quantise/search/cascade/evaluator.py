@@ -8,10 +8,10 @@ from lutsmith.arrays import AnyArray, IntArray
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.integers import magnitude
-from lutsmith.quantise.search.cascade.integer_cascade import Ending, Network
+from lutsmith.quantise.search.cascade.integer_cascade import FittedOutput, IntegerCascade
 from lutsmith.quantise.search.cascade.layout import StageLayout
 from lutsmith.quantise.search.fitted_tables import FittedWord, Histogram
-from lutsmith.quantise.search.front_end import Front
+from lutsmith.quantise.search.front_end import FrontEnd
 from lutsmith.signals.problem import Problem
 
 _POOL = 4  # vectors drawn for each one kept
@@ -19,7 +19,7 @@ _LEAST_ODDS = 0.5  # of keeping a vector of zeros, in mean energies of y
 _LARGEST_SUM = 2**20  # the histogram has a bin for each
 
 
-class Trials:
+class CascadeEvaluator:
     """Strong vectors, which decide where to clip, are kept more often and count for less."""
 
     def __init__(self, problem: Problem, values: int, output_unit: float, batch: int) -> None:
@@ -37,33 +37,33 @@ class Trials:
         targets = np.ascontiguousarray(samples.targets.T / output_unit)
         self._weights = np.tile(self._shares * output_unit**2, (len(targets), 1))
         self._moments = self._weights * targets
-        self._latest: tuple[Front, AnyArray] | None = None
+        self._latest: tuple[FrontEnd, AnyArray] | None = None
 
     def nmse(self, graph: Graph) -> float:
         """In floating point."""
         estimates = graph.evaluate_real(self._samples.measurements)
         return float(self._shares @ self._samples.errors(estimates))
 
-    def ending(self, network: Network, last: StageLayout) -> Ending:
+    def output(self, cascade: IntegerCascade, last: StageLayout) -> FittedOutput:
         """The best that the last stage's layout allows."""
-        sums = self._last_sums(network)
+        sums = self._last_sums(cascade)
         if magnitude(sums) > _LARGEST_SUM:
             return FittedWord(0, last.entry_bits, 1.0, nmse=1.0)  # no better than giving 0
         histogram = Histogram(sums, self._weights, self._moments)
-        if network.model.stages[-1].curve is None:
+        if cascade.model.stages[-1].curve is None:
             return histogram.word(last.entry_bits)
         table = next(histogram.tables([last.address_bits], [last.entry_bits], bool(last.is_odd)))
         # Each entry fits about one sample's worth of chance.
         return replace(table, nmse=table.nmse * (1 + table.entries.size / self._weights.size))
 
-    def _last_sums(self, network: Network) -> IntArray:
+    def _last_sums(self, cascade: IntegerCascade) -> IntArray:
         """In single precision, which BLAS multiplies fast and which holds 24 bits exactly."""
-        if self._latest is None or self._latest[0] != network.front:
-            codes = network.front.encode(self._measurements, self._unit)
-            self._latest = network.front, codes.astype(np.float32)
-        first, *later = network.stages
-        kept = _narrowed(first.weights.astype(np.float32) @ self._latest[1], *network.first_word)
-        sums, shift, latest = kept, network.extra_bits, first
+        if self._latest is None or self._latest[0] != cascade.front:
+            codes = cascade.front.encode(self._measurements, self._unit)
+            self._latest = cascade.front, codes.astype(np.float32)
+        first, *later = cascade.stages
+        kept = _narrowed(first.weights.astype(np.float32) @ self._latest[1], *cascade.first_word)
+        sums, shift, latest = kept, cascade.extra_bits, first
         for stage in later:
             assert latest.entries is not None
             positions = _narrowed(sums, shift, latest.address_bits).astype(np.intp)

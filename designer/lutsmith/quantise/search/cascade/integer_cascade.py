@@ -12,12 +12,12 @@ from lutsmith.graph.formats import code_range, signed_bits
 from lutsmith.graph.operations import Lookup, Product, Requantise
 from lutsmith.graph.shapes import Shape
 from lutsmith.graph.tables import Table
-from lutsmith.quantise.search.cascade.merged import FIRST_SUMS, Merged, estimate_name
+from lutsmith.quantise.search.cascade.merged import FIRST_SUMS, MergedCascade, estimate_name
 from lutsmith.quantise.search.fitted_tables import FittedTable, FittedWord
-from lutsmith.quantise.search.front_end import Front
+from lutsmith.quantise.search.front_end import FrontEnd
 from lutsmith.quantise.search.one_stage.descent import without_last_digit
 
-Ending = FittedTable | FittedWord
+FittedOutput = FittedTable | FittedWord
 
 # The mean adder of a row's tree is wider than its source by so much, and more as weights differ.
 _CARRY_BITS, _BITS_AN_OCTAVE = 2.5, 0.4
@@ -47,11 +47,11 @@ class IntegerStage:
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """All but its ending, which is fitted to the last stage's sums."""
+class IntegerCascade:
+    """All but its output, which is fitted to the last stage's sums."""
 
-    model: Merged  # what it is the rounded form of
-    front: Front
+    model: MergedCascade  # what it is the rounded form of
+    front: FrontEnd
     stages: tuple[IntegerStage, ...]
     extra_bits: int  # that r keeps below those which address the first table
 
@@ -61,10 +61,10 @@ class Network:
         first = self.stages[0]
         return first.shift - self.extra_bits, first.address_bits + self.extra_bits
 
-    def cells(self, ending: Ending) -> tuple[float, float]:
+    def cells(self, output: FittedOutput) -> tuple[float, float]:
         """Of the adders, as if the rows shared none; and of all the rest."""
         (rows, columns), first_bits = self.stages[0].weights.shape, self.first_word[1]
-        last = _lookup(ending.entries[0])[0] if isinstance(ending, FittedTable) else ending.cells
+        last = _lookup(output.entries[0])[0] if isinstance(output, FittedTable) else output.cells
         rest = columns * self.front.cells + rows * (self.extra_bits + last)
         adders, bits = 0.0, self.front.bits
         for number, stage in enumerate(self.stages):
@@ -79,12 +79,12 @@ class Network:
                 rest += rows * (cells + waited * first_bits)
         return adders, rest
 
-    def design(self, ending: Ending, is_complex: bool) -> Design:
+    def design(self, output: FittedOutput, is_complex: bool) -> Design:
         columns = self.stages[0].weights.shape[1]
         builder, source, lsbs = self.front.started(Shape(1, columns))
         for number, stage in enumerate(self.stages):
             name, shift, lsb = estimate_name(number), stage.shift, stage.sum_lsb
-            if stage.entries is None and isinstance(ending, FittedWord):
+            if stage.entries is None and isinstance(output, FittedWord):
                 lsb *= self.model.output_unit
             matrix = builder.parameter(f"{name}_matrix", stage.weights)
             sums = builder.add(f"{name}_product", Product(source, matrix))
@@ -96,7 +96,7 @@ class Network:
                 shift, lsb = self.extra_bits, lsb * 2 ** self.first_word[0]
             lsbs[sums] = lsb
             if stage.entries is None:
-                lsbs |= ending.add_to(builder, name, sums, lsb, self.model.output_unit)
+                lsbs |= output.add_to(builder, name, sums, lsb, self.model.output_unit)
                 break
             index = builder.add(f"{name}_index", Requantise(sums, shift, stage.address_bits))
             entries = builder.parameter(f"{name}_table", stage.entries[None])
@@ -120,7 +120,7 @@ class Network:
                         step[place] = other - weight
                         yield number, "weights", step
 
-    def changed(self, number: int, field: str, step: IntArray) -> "Network":
+    def changed(self, number: int, field: str, step: IntArray) -> "IntegerCascade":
         stages = list(self.stages)
         stages[number] = replace(stages[number], **{field: getattr(stages[number], field) + step})
         return replace(self, stages=tuple(stages))

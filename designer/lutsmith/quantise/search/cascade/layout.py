@@ -9,14 +9,14 @@ import numpy as np
 from lutsmith.arrays import FloatArray, IntArray
 from lutsmith.designs.costs import digit_counts
 from lutsmith.graph.formats import code_range
-from lutsmith.quantise.search.cascade.integer_cascade import IntegerStage, Network
-from lutsmith.quantise.search.cascade.merged import Merged, Stage
-from lutsmith.quantise.search.front_end import Front
+from lutsmith.quantise.search.cascade.integer_cascade import IntegerCascade, IntegerStage
+from lutsmith.quantise.search.cascade.merged import MergedCascade, MergedStage
+from lutsmith.quantise.search.front_end import FrontEnd
 from lutsmith.spec.model import FixedPointSpec
 
 SCALES = 8  # of a matrix, to an octave; as many as the front end's LSB has
 MOST_WEIGHT_BITS, _MOST_ADDRESS_BITS, _MOST_WORD_BITS = 9, 9, 12
-_THRIFT_STEP = 0.25  # in squared steps of a weight, for one digit
+_DIGIT_PENALTY_STEP = 0.25  # in squared steps of a weight, for one digit
 _TILT_STEP = 0.125  # of a slope between signals of unit variance
 _NEIGHBOURS = np.arange(-2, 4)[:, None, None]  # the integers near a weight, from its floor
 
@@ -25,25 +25,25 @@ class StageLayout(NamedTuple):
     scale: int  # the largest weight, as a power of 2^(1/SCALES)
     address_bits: int
     entry_bits: int
-    thrift: int = 0  # how far weights move to have fewer digits
+    digit_penalty: int = 0  # how far weights move to have fewer digits
     headroom: int = 0  # the octaves by which the table reaches further than the sums usually do
-    squeeze: int = 0  # the octaves by which the entries are larger than fit, and so saturate
+    entry_clipping: int = 0  # the octaves by which the entries are larger than fit, and so saturate
     is_odd: int = 0  # 1 makes the table exactly odd, which halves a long one
     tilt: int = 0  # adds a slope to the first table, which the next stage takes away again
 
 
 @dataclass(frozen=True)
-class Layout:
-    front: Front
+class CascadeLayout:
+    front: FrontEnd
     stages: tuple[StageLayout, ...]
     extra_bits: int = 0
 
-    def with_stage(self, number: int, **changes: int) -> "Layout":
+    def with_stage(self, number: int, **changes: int) -> "CascadeLayout":
         stage = self.stages[number]
         moved = stage._replace(**{key: getattr(stage, key) + by for key, by in changes.items()})
         return replace(self, stages=(*self.stages[:number], moved, *self.stages[number + 1 :]))
 
-    def neighbours(self, has_last_table: bool) -> Iterator["Layout"]:
+    def neighbours(self, has_last_table: bool) -> Iterator["CascadeLayout"]:
         """Some may lie outside what `is_allowed`."""
         front, last = self.front, len(self.stages) - 1
         for sign in (-1, 1):
@@ -58,16 +58,16 @@ class Layout:
             for number in range(last + 1):
                 for steps in (1, 2, 3, 5, SCALES):
                     yield self.with_stage(number, scale=sign * steps)
-                yield self.with_stage(number, thrift=sign)
+                yield self.with_stage(number, digit_penalty=sign)
                 yield self.with_stage(number, entry_bits=sign)
                 if number < last or has_last_table:
                     yield self.with_stage(number, address_bits=sign)
                     yield self.with_stage(number, is_odd=sign)
                 if number < last:
                     yield self.with_stage(number, headroom=sign)
-                    yield self.with_stage(number, squeeze=sign)
+                    yield self.with_stage(number, entry_clipping=sign)
                     yield self.with_stage(number, address_bits=sign, headroom=sign)
-                    yield self.with_stage(number, entry_bits=-sign, squeeze=sign)
+                    yield self.with_stage(number, entry_bits=-sign, entry_clipping=sign)
 
     def is_allowed(self, pins: FixedPointSpec) -> bool:
         return (
@@ -79,13 +79,13 @@ class Layout:
                 and 2 <= stage.address_bits <= _MOST_ADDRESS_BITS
                 and pins.address_bits in (None, stage.address_bits)
                 and 2 <= stage.entry_bits <= _MOST_WORD_BITS
-                and stage.thrift >= 0
+                and stage.digit_penalty >= 0
                 and stage.is_odd in (0, 1)
                 for stage in self.stages
             )
         )
 
-    def network(self, merged: Merged, pins: FixedPointSpec) -> Network:
+    def cascade(self, merged: MergedCascade, pins: FixedPointSpec) -> IntegerCascade:
         models = list(merged.stages)
         weights, lsb = _rounded(models[0].matrix, self.stages[0], pins)
         first = IntegerStage(weights, lsb * self.front.lsb / merged.input_unit)
@@ -105,7 +105,9 @@ class Layout:
                 stages[-1], self.stages[number], values, weights, lsb, model.skip * first_lsb
             )
             stages.append(_addressed(later, model, layout))
-        return Network(replace(merged, stages=tuple(models)), self.front, tuple(stages), extra_bits)
+        return IntegerCascade(
+            replace(merged, stages=tuple(models)), self.front, tuple(stages), extra_bits
+        )
 
 
 def _joined(
@@ -118,7 +120,7 @@ def _joined(
 ) -> tuple[IntegerStage, IntegerStage]:
     """A stage with its table, and the next. That one adds r with no multiplication, so its
     products' LSB is that of r's term times a power of two, and the table's LSB follows."""
-    wanted = np.abs(values).max() / 2 ** (layout.entry_bits - 1 + layout.squeeze) or 1.0
+    wanted = np.abs(values).max() / 2 ** (layout.entry_bits - 1 + layout.entry_clipping) or 1.0
     step = abs(skip_lsb) or wanted * weight_lsb
     places = round(np.log2(step / (wanted * weight_lsb)))
     entry_lsb = step / weight_lsb / 2.0**places
@@ -138,13 +140,13 @@ def _rounded(
     """The integers, and the LSB at which they come nearest to the matrix."""
     ideal = matrix * (2 ** (layout.scale / SCALES) / (np.abs(matrix).max() or 1.0))
     near = (np.floor(ideal) + _NEIGHBOURS).clip(*code_range(pins.weight_bits or MOST_WEIGHT_BITS))
-    losses = (near - ideal) ** 2 + layout.thrift * _THRIFT_STEP * digit_counts(near)
+    losses = (near - ideal) ** 2 + layout.digit_penalty * _DIGIT_PENALTY_STEP * digit_counts(near)
     weights = np.take_along_axis(near, losses.argmin(axis=0)[None], axis=0)[0]
     overlap = np.vdot(weights, matrix)
     return weights.astype(np.int64), float(np.vdot(matrix, matrix) / overlap) if overlap else 1.0
 
 
-def _tilted(first: Stage, second: Stage, tilt: int) -> tuple[Stage, Stage]:
+def _tilted(first: MergedStage, second: MergedStage, tilt: int) -> tuple[MergedStage, MergedStage]:
     """S·r is about a multiple of r, since A·W is about one of I. So a slope can move from the
     second stage's gain on r to the first table, whose entries may then need fewer bits."""
     assert first.curve is not None
@@ -154,12 +156,14 @@ def _tilted(first: Stage, second: Stage, tilt: int) -> tuple[Stage, Stage]:
     return replace(first, curve=tilted), replace(second, skip=second.skip - slope * gain)
 
 
-def _addressed(stage: IntegerStage, model: Stage, layout: StageLayout) -> IntegerStage:
+def _addressed(stage: IntegerStage, model: MergedStage, layout: StageLayout) -> IntegerStage:
     octaves = np.log2(model.reach / stage.sum_lsb) + layout.headroom
     return replace(stage, shift=max(0, round(octaves) - layout.address_bits + 1))
 
 
-def _tabulated(stage: IntegerStage, model: Stage, layout: StageLayout, offset: float) -> FloatArray:
+def _tabulated(
+    stage: IntegerStage, model: MergedStage, layout: StageLayout, offset: float
+) -> FloatArray:
     """The curve at the middle of each cell."""
     assert model.curve is not None
     low, high = code_range(layout.address_bits)

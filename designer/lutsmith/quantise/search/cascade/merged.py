@@ -11,6 +11,7 @@ from itertools import cycle
 import numpy as np
 
 from lutsmith import progress
+from lutsmith.accuracy import effort
 from lutsmith.arrays import FloatArray
 from lutsmith.estimators.cascade.variables import TableRises
 from lutsmith.estimators.training.adam import Schedule, Variable
@@ -36,7 +37,7 @@ _CLIPPED_SHARE = 2e-3  # of a stage's sums, which lie beyond its `reach`
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class MergedStage:
     """curve(matrix · x + skip · r). Only the last one may have no curve."""
 
     matrix: FloatArray
@@ -48,10 +49,10 @@ class Stage:
 
 
 @dataclass(frozen=True, eq=False)
-class Merged:
+class MergedCascade:
     """y is in units of `input_unit`, and the last stage's result in units of `output_unit`."""
 
-    stages: tuple[Stage, ...]
+    stages: tuple[MergedStage, ...]
     input_unit: float = 1.0
     output_unit: float = 1.0
 
@@ -79,7 +80,7 @@ def estimate_name(stage: int) -> str:
     return f"stage{stage + 1}.estimate"
 
 
-def merge(cascade: Graph, problem: Problem, advance: progress.Advance) -> list[Merged]:
+def merge(cascade: Graph, problem: Problem, advance: progress.Advance) -> list[MergedCascade]:
     """Each stage starts as the least-squares fit of the cascade's, and all are then trained.
 
     The last curve is often nearly straight, so a second form does without it.
@@ -95,15 +96,15 @@ def merge(cascade: Graph, problem: Problem, advance: progress.Advance) -> list[M
     advance()
     straight = _trained((*curved[:-1], replace(curved[-1], curve=None)), batches, some)
     advance()
-    return [Merged(form, *units) for form in (curved, straight)]
+    return [MergedCascade(form, *units) for form in (curved, straight)]
 
 
 def _fitted(
     cascade: Graph, measurements: FloatArray, input_unit: float, output_unit: float
-) -> tuple[Stage, ...]:
+) -> tuple[MergedStage, ...]:
     """With every inner signal at unit variance."""
     signals = {name: as_rows(s) for name, s in cascade.real(measurements * input_unit).items()}
-    lookups, stages, given = cascade.of_kind(Lookup), list[Stage](), measurements
+    lookups, stages, given = cascade.of_kind(Lookup), list[MergedStage](), measurements
     units = {name: float(signal.std()) or 1.0 for name, signal in signals.items()}
     units[cascade.output] = output_unit
     first, *_ = sums = [signals[op.source] / units[op.source] for op in lookups.values()]
@@ -116,26 +117,28 @@ def _fitted(
         knots = EvenKnots(-peak, peak, _SEGMENTS + 1)
         values = lookup.curve(cascade.parameters)(knots.points * units[lookup.source]) / units[name]
         matrix = _linear_fit(given, wanted - skip * first)
-        stages.append(Stage(matrix, skip, Polyline(knots, values[None])))
+        stages.append(MergedStage(matrix, skip, Polyline(knots, values[None])))
         given = signals[name] / units[name]
     return tuple(stages)
 
 
 def _trained(
-    stages: tuple[Stage, ...], batches: Sequence[Batch], measurements: FloatArray
-) -> tuple[Stage, ...]:
-    graph, names = Merged(stages).graph(), [estimate_name(n) for n in range(len(stages))]
+    stages: tuple[MergedStage, ...], batches: Sequence[Batch], measurements: FloatArray
+) -> tuple[MergedStage, ...]:
+    graph, names = MergedCascade(stages).graph(), [estimate_name(n) for n in range(len(stages))]
     variables = {f"{name}_matrix": Variable(_MATRIX_RATE) for name in names}
     variables |= {f"{name}_sum_gains": Variable(np.array([0, _MATRIX_RATE])) for name in names[1:]}
     for lookup in graph.of_kind(Lookup).values():
         variables[lookup.table] = TableRises(_TABLE_RATE, is_odd=True)
-    (graph,) = train(graph, variables, Schedule(_STEPS_A_STAGE * len(stages)), cycle(batches))
+    (graph,) = train(
+        graph, variables, Schedule(effort.for_search(_STEPS_A_STAGE * len(stages))), cycle(batches)
+    )
     signals = {name: as_rows(signal) for name, signal in graph.real(measurements).items()}
 
-    def trained(name: str, source: str) -> Stage:
+    def trained(name: str, source: str) -> MergedStage:
         parameters, is_first = graph.parameters, source == INPUT
         curve, sums = parameters.get(f"{name}_table"), signals[graph.operations[name].reads[0]]
-        return Stage(
+        return MergedStage(
             array(parameters, f"{name}_matrix", 2).astype(np.float64),
             0.0 if is_first else float(array(parameters, f"{name}_sum_gains", 1)[1]),
             curve if isinstance(curve, Polyline) else None,

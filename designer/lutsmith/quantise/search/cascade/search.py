@@ -4,15 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from lutsmith import progress
+from lutsmith.accuracy import effort
+from lutsmith.accuracy.error_budget import ErrorBudget
 from lutsmith.designs.design import Design
 from lutsmith.estimators.model import Estimator
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Input, Lookup, Product, Requantise, Sum
-from lutsmith.quantise.error_budget import Goal
-from lutsmith.quantise.search.cascade.annealing import Annealer, Terms, Trial, polished
-from lutsmith.quantise.search.cascade.evaluator import Trials
-from lutsmith.quantise.search.cascade.integer_cascade import Network
-from lutsmith.quantise.search.cascade.merged import FORMS, Merged, merge
+from lutsmith.quantise.search.cascade.annealing import Annealer, Objective, PricedCascade, polished
+from lutsmith.quantise.search.cascade.evaluator import CascadeEvaluator
+from lutsmith.quantise.search.cascade.integer_cascade import IntegerCascade
+from lutsmith.quantise.search.cascade.merged import FORMS, MergedCascade, merge
 from lutsmith.quantise.word_lengths import Allocator, Candidate, allocate
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import FixedPointSpec
@@ -46,38 +47,38 @@ def cheapen_cascade(
     graph: Graph,
     problem: Problem,
     pins: FixedPointSpec,
-    goal: Goal,
+    budget: ErrorBudget,
     cells: Callable[[Design], float],
 ) -> Candidate:
-    limit = start.check.nmse - start.check.excess  # on the goal's samples, less their margin
-    if (slack := limit - goal.reference) < _LEAST_SLACK:
+    limit = start.check.nmse - start.check.excess  # on the budget's samples, less their margin
+    if (slack := limit - budget.reference) < _LEAST_SLACK:
         return start
     candidates, searches = [start], []
     with progress.step("Searching for the cheapest cascade", 2 * FORMS + _ROUNDS) as advance:
         for form in merge(graph, problem, advance):
             reference = Estimator(form.graph(), start.design.is_complex)
-            room = limit - goal.samples.nmse(reference.evaluate(goal.samples.measurements))
+            room = limit - budget.samples.nmse(reference.evaluate(budget.samples.measurements))
             if room > _USEFUL_ROOM * slack:
-                searches.append(_Search(form, reference, room, problem, pins, cells))
+                searches.append(_FormSearch(form, reference, room, problem, pins, cells))
             advance()
         if searches:
-            search = min(searches, key=_Search.least_loss)
+            search = min(searches, key=_FormSearch.least_loss)
             # The word lengths alone can interpolate, which wins where the bound is tight.
             with progress.hidden():
-                allocated = allocate(Allocator(search.reference, problem, pins), goal, cells)
+                allocated = allocate(Allocator(search.reference, problem, pins), budget, cells)
             candidates.append(allocated._replace(reference=search.reference))
             for _ in range(_ROUNDS):
-                candidates.append(search.next_candidate(goal))
+                candidates.append(search.next_candidate(budget))
                 advance()
     return min(candidates, key=lambda each: (max(each.check.excess, 0), cells(each.design)))
 
 
-class _Search:
+class _FormSearch:
     """Of one form. Rounding may add `room` to its NMSE."""
 
     def __init__(
         self,
-        form: Merged,
+        form: MergedCascade,
         reference: Estimator,
         room: float,
         problem: Problem,
@@ -86,58 +87,62 @@ class _Search:
     ) -> None:
         self.reference, self._pins, self._cells = reference, pins, cells
         # Each step has samples of its own, and more of them, so that it undoes the last one's luck.
-        trials, self._polishing, self._fitting = (
-            Trials(problem, values, form.output_unit, batch)
+        evaluator, self._polishing, self._fitting = (
+            CascadeEvaluator(problem, effort.for_search(values), form.output_unit, batch)
             for batch, values in enumerate(_VALUES, _FIRST_BATCH)
         )
-        self._terms = Terms(trials.nmse(reference.graph), room)
-        self._polish_terms = Terms(self._polishing.nmse(reference.graph), (1 - _CAUTION) * room)
-        self._annealer, self._seen = Annealer(form, trials, problem, pins), set[Network]()
+        self._objective = Objective(evaluator.nmse(reference.graph), room)
+        self._polish_objective = Objective(
+            self._polishing.nmse(reference.graph), (1 - _CAUTION) * room
+        )
+        self._annealer, self._seen = Annealer(form, evaluator, problem, pins), set[IntegerCascade]()
         self._calibrate()
-        self._annealer.run(self._terms, _FIRST_STEPS, _FIRST_HEAT)
+        self._annealer.run(self._objective, effort.for_search(_FIRST_STEPS), _FIRST_HEAT)
         self._calibrate()
 
     def least_loss(self) -> float:
-        return self._terms.loss(self._annealer.ranked(self._terms)[0])
+        return self._objective.loss(self._annealer.ranked(self._objective)[0])
 
-    def next_candidate(self, goal: Goal) -> Candidate:
+    def next_candidate(self, budget: ErrorBudget) -> Candidate:
         """Its check corrects the room for the next one."""
-        strict = self._terms._replace(is_strict=True)
-        self._annealer.run(strict, _LATER_STEPS, _LATER_HEAT)
+        strict = self._objective._replace(is_strict=True)
+        self._annealer.run(strict, effort.for_search(_LATER_STEPS), _LATER_HEAT)
         ranked = self._annealer.ranked(strict)
-        fresh = [trial for trial in ranked if trial.network not in self._seen] or ranked
+        fresh = [trial for trial in ranked if trial.cascade not in self._seen] or ranked
 
-        def real_loss(trial: Trial) -> float:
+        def real_loss(trial: PricedCascade) -> float:
             return strict._replace(sharing=self._sharing(trial)).loss(trial)
 
         chosen = min(fresh[:_FINALISTS], key=real_loss)
-        self._seen.add(chosen.network)
-        terms = self._polish_terms._replace(sharing=strict.sharing, is_strict=True)
-        final = polished(chosen, self._polishing, terms, self._pins, _POLISH_STEPS)
+        self._seen.add(chosen.cascade)
+        objective = self._polish_objective._replace(sharing=strict.sharing, is_strict=True)
+        final = polished(
+            chosen, self._polishing, objective, self._pins, effort.for_search(_POLISH_STEPS)
+        )
         design = self._design(final.on(self._fitting))
-        check = goal.check(design)
-        self._terms = _corrected(self._terms, chosen, check.excess)
-        self._polish_terms = _corrected(self._polish_terms, final, check.excess)
+        check = budget.check(design)
+        self._objective = _corrected(self._objective, chosen, check.excess)
+        self._polish_objective = _corrected(self._polish_objective, final, check.excess)
         return Candidate(design, check, self.reference)
 
     def _calibrate(self) -> None:
-        best = self._annealer.ranked(self._terms)[0]
-        self._terms = self._terms._replace(sharing=self._sharing(best))
+        best = self._annealer.ranked(self._objective)[0]
+        self._objective = self._objective._replace(sharing=self._sharing(best))
 
-    def _sharing(self, trial: Trial) -> float:
+    def _sharing(self, trial: PricedCascade) -> float:
         """From its real adder graphs."""
         adders = self._cells(self._design(trial)) - trial.other_cells
         return max(adders, 1.0) / max(trial.adder_cells, 1.0)
 
-    def _design(self, trial: Trial) -> Design:
+    def _design(self, trial: PricedCascade) -> Design:
         """A port that the spec makes wider than need be only repeats the sign."""
-        bits = self._pins.output_bits or trial.ending.output_bits
-        return trial.network.design(
-            replace(trial.ending, output_bits=bits), self.reference.is_complex
+        bits = self._pins.output_bits or trial.output.output_bits
+        return trial.cascade.design(
+            replace(trial.output, output_bits=bits), self.reference.is_complex
         )
 
 
-def _corrected(terms: Terms, trial: Trial, excess: float) -> Terms:
-    """With the room in which a trial like this one would just have met the goal."""
-    room = trial.ending.nmse - excess - terms.exact
-    return terms._replace(room=(1 - _CAUTION) * max(room, _USEFUL_ROOM * terms.room))
+def _corrected(objective: Objective, trial: PricedCascade, excess: float) -> Objective:
+    """With the room in which a trial like this one would just have met the budget."""
+    room = trial.output.nmse - excess - objective.exact
+    return objective._replace(room=(1 - _CAUTION) * max(room, _USEFUL_ROOM * objective.room))

@@ -1,4 +1,4 @@
-"""From one input width and one scale of W, trade error for cells until the goal is reached."""
+"""From one input width and one scale of W, trade error for cells until the budget is reached."""
 
 from dataclasses import dataclass, replace
 
@@ -11,8 +11,8 @@ from lutsmith.estimators.single_stage import ESTIMATE
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.shapes import Shape
 from lutsmith.quantise.search.fitted_tables import FittedTable, Histogram
-from lutsmith.quantise.search.front_end import Codes, Front
-from lutsmith.quantise.search.one_stage.row_samples import Rows
+from lutsmith.quantise.search.front_end import Codes, FrontEnd
+from lutsmith.quantise.search.one_stage.row_samples import RowSamples
 from lutsmith.spec.model import FixedPointSpec
 
 SEARCHED_WEIGHT_BITS = 16  # at most, unless the spec says how many
@@ -24,8 +24,8 @@ _NOISE = 1e-6  # of the NMSE: smaller gains are rounding errors
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    front: Front
+class IntegerLayer:
+    front: FrontEnd
     weights: IntArray
     table: FittedTable
 
@@ -37,7 +37,7 @@ class Point:
         ends = columns * self.front.cells + rows * self.table.cells
         return float(adders * adder_cells(self.front.bits) + ends)
 
-    def design(self, rows: Rows, is_complex: bool) -> Design:
+    def design(self, rows: RowSamples, is_complex: bool) -> Design:
         columns = self.weights.shape[1]
         builder, source, lsbs = self.front.started(Shape(1, columns))
         sums = builder.affine(
@@ -49,34 +49,34 @@ class Point:
 
 
 class Descent:
-    """`rate` is the NMSE that one cell is worth. It rises until nothing more fits the goal."""
+    """`rate` is the NMSE that one cell is worth. It rises until nothing more fits the budget."""
 
-    def __init__(self, rows: Rows, pins: FixedPointSpec, goal: float) -> None:
-        self._rows, self._pins, self._goal = rows, pins, goal
+    def __init__(self, rows: RowSamples, pins: FixedPointSpec, budget: float) -> None:
+        self._rows, self._pins, self._budget = rows, pins, budget
         self._address_widths = [pins.address_bits] if pins.address_bits else range(2, 9)
         self._output_widths = [pins.output_bits] if pins.output_bits else range(2, 10)
 
-    def start(self, front: Front, weights: IntArray) -> Point:
+    def start(self, front: FrontEnd, weights: IntArray) -> IntegerLayer:
         """With the most precise table."""
         histogram = self._histogram(front, weights, _sums(weights, self._rows.encode(front)))
         tables = histogram.tables(self._address_widths[-2:][:1], self._output_widths[-1:])
-        return Point(front, weights, next(tables))
+        return IntegerLayer(front, weights, next(tables))
 
-    def run(self, point: Point) -> list[Point]:
-        """Ever cheaper points that meet the goal; or one that comes nearest to it."""
+    def run(self, point: IntegerLayer) -> list[IntegerLayer]:
+        """Ever cheaper points that meet the budget; or one that comes nearest to it."""
         point = self._reclipped(point)
         codes = self._rows.encode(point.front)
-        found: list[Point] = []
+        found: list[IntegerLayer] = []
         # Clipping the input can help, so the start may be better than floating point.
-        slack = self._goal - min(self._rows.reference, point.table.nmse)
-        rate = max(slack, 1e-3 * self._goal) / point.cells / 4
+        slack = self._budget - min(self._rows.reference, point.table.nmse)
+        rate = max(slack, 1e-3 * self._budget) / point.cells / 4
         idle = 0
         sums, errors = _sums(point.weights, codes), np.empty((len(codes), 3, codes.shape[1]))
         for sweep in range(_MAX_SWEEPS):
             if sweep % _REMEMBERED_SWEEPS == 0:
                 errors.fill(-np.inf)
             point = replace(point, table=self._table(point, sums, rate))
-            if point.table.nmse <= self._goal and (not found or point.cells < found[-1].cells):
+            if point.table.nmse <= self._budget and (not found or point.cells < found[-1].cells):
                 found.append(point)
                 idle = 0
             weights = self._swept(point, codes, sums, rate, errors)
@@ -90,7 +90,7 @@ class Descent:
             point = replace(point, weights=weights)
         return found or [point]
 
-    def _reclipped(self, point: Point) -> Point:
+    def _reclipped(self, point: IntegerLayer) -> IntegerLayer:
         for step in (1, -1):
             while True:
                 trial = self.start(point.front.coarser(step), point.weights)
@@ -99,22 +99,22 @@ class Descent:
                 point = trial
         return point
 
-    def _histogram(self, front: Front, weights: IntArray, sums: IntArray) -> Histogram:
+    def _histogram(self, front: FrontEnd, weights: IntArray, sums: IntArray) -> Histogram:
         """Truncated codes shift each row's sums by another amount, which its own table undoes."""
         mirrors = np.rint(-2 * front.offset * weights.sum(axis=1)).astype(np.int64)
         rows = self._rows
         mirrors = mirrors if front.offset else mirrors[:1]
         return Histogram(sums, rows.weights, rows.weights * rows.targets, mirrors)
 
-    def _table(self, point: Point, sums: IntArray, rate: float) -> FittedTable:
+    def _table(self, point: IntegerLayer, sums: IntArray, rate: float) -> FittedTable:
         histogram = self._histogram(point.front, point.weights, sums)
         tables = list(histogram.tables(self._address_widths, self._output_widths))
-        allowed = [table for table in tables if table.nmse <= self._goal] or tables
-        rate = max(rate, _NOISE * self._goal)
+        allowed = [table for table in tables if table.nmse <= self._budget] or tables
+        rate = max(rate, _NOISE * self._budget)
         return min(allowed, key=lambda table: table.nmse + rate * len(sums) * table.cells)
 
     def _swept(
-        self, point: Point, codes: Codes, sums: IntArray, rate: float, errors: FloatArray
+        self, point: IntegerLayer, codes: Codes, sums: IntArray, rate: float, errors: FloatArray
     ) -> IntArray:
         """Each row makes its best move. Those that add error go by merit, while it fits.
 
@@ -137,10 +137,10 @@ class Descent:
             known[tried] = changes[tried]
             merit = np.where(tried, known + price, _NEVER)
             kind, column = np.unravel_index(np.argmin(merit), merit.shape)
-            if merit[kind, column] < -_NOISE * self._goal:
+            if merit[kind, column] < -_NOISE * self._budget:
                 step = steps[row, kind, column]
                 moves.append((merit[kind, column], known[kind, column], row, column, step))
-        moved, room = point.weights.copy(), self._goal - point.table.nmse
+        moved, room = point.weights.copy(), self._budget - point.table.nmse
         for _, error, row, column, step in sorted(moves):
             if error <= max(room, 0):
                 moved[row, column] += step

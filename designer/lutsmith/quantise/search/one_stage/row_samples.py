@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from lutsmith.arrays import FloatArray, IntArray
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Product
-from lutsmith.quantise.search.front_end import Codes, Front
+from lutsmith.quantise.search.front_end import Codes, FrontEnd
 from lutsmith.signals.problem import Problem
 
 Singles = NDArray[np.float32]
@@ -18,7 +18,7 @@ _LEAST_ODDS = 0.3  # of drawing an entry whose value and estimate are 0, in vari
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class RowSamples:
     """Σ weights · (estimate − targets)² is the NMSE. The first axis runs over the rows of W."""
 
     measurements: Singles  # row, entry of y, sample; in units of `input_unit`
@@ -33,7 +33,7 @@ class Rows:
         """What one step of these integers stands for in W."""
         return float(np.linalg.norm(self.matrix) / (np.linalg.norm(weights) or 1.0))
 
-    def encode(self, front: Front) -> Codes:
+    def encode(self, front: FrontEnd) -> Codes:
         return front.encode(self.measurements, self.input_unit)
 
     def changes(
@@ -56,7 +56,7 @@ class Rows:
         return changes
 
 
-def draw_rows(problem: Problem, graph: Graph, count: int) -> Rows:
+def draw_rows(problem: Problem, graph: Graph, count: int) -> RowSamples:
     """Most entries of a sparse x are near 0 and say little, so large ones are drawn more often."""
     pool = problem.draw(_POOL_VALUES // graph.shapes[graph.output].size, "train", batch=3)
     input_unit, output_unit = float(pool.measurements.std()), float(pool.targets.std())
@@ -75,4 +75,4 @@ def draw_rows(problem: Problem, graph: Graph, count: int) -> Rows:
     reference = float(np.sum(weights * (estimates - chosen) ** 2))
     (product,) = graph.of_kind(Product).values()
     units, matrix = (input_unit, output_unit), product.weights(graph.parameters)
-    return Rows(next(arrays), next(arrays), next(arrays), *units, reference, matrix)
+    return RowSamples(next(arrays), next(arrays), next(arrays), *units, reference, matrix)

@@ -1,7 +1,8 @@
-"""A polynomial explodes beyond its probable range, so a tamed curve is tabulated in its place."""
+"""A polynomial explodes beyond its probable range, so a bounded curve is tabulated in its place."""
 
 import numpy as np
 
+from lutsmith.accuracy import effort
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.paper.polynomial import Polynomial
 from lutsmith.estimators.tables import fit_table, knots_for
@@ -16,14 +17,16 @@ _TRUSTED = 0.99  # share of the sums on which the polynomial is kept whatever it
 _RESOLVED = 0.5  # of the sums' RMS: the size of the finest bend that the fit is to follow
 
 
-def tame(estimator: Estimator, problem: Problem, refit: bool) -> Estimator:
+def with_bounded_tails(estimator: Estimator, problem: Problem, refit: bool) -> Estimator:
     """The tails become the mean of x given Wy. With `refit`, the whole curve does."""
     graph = estimator.graph
     lookups = list(graph.of_kind(Lookup).values())
     if len(lookups) != 1 or not isinstance(curve := lookups[0].curve(graph.parameters), Polynomial):
         return estimator
     (lookup,) = lookups
-    train = problem.draw(_VALUES // graph.shapes[lookup.source].size, "train", batch=1)
+    train = problem.draw(
+        effort.for_samples(_VALUES) // graph.shapes[lookup.source].size, "train", batch=1
+    )
     sums = graph.up_to(lookup.source).evaluate_real(train.measurements)
     coarse = knots_for(sums, _RESOLVED * float(np.sqrt(np.mean(sums**2))))
     means = fit_table(coarse, sums, train.coefficients, 1.0, is_odd=True)[0]
@@ -38,5 +41,5 @@ def tame(estimator: Estimator, problem: Problem, refit: bool) -> Estimator:
         values[: cut + 1] = exact[: cut + 1]
     values[cut:] = np.maximum.accumulate(np.maximum(values[cut:], 0))
     knots, values = (np.append(-half[:0:-1], half) for half in (knots, values))
-    tamed = Polyline(ListedKnots(knots), values[None])
-    return Estimator(graph.with_parameters({lookup.table: tamed}), estimator.is_complex)
+    bounded = Polyline(ListedKnots(knots), values[None])
+    return Estimator(graph.with_parameters({lookup.table: bounded}), estimator.is_complex)

@@ -58,7 +58,7 @@ def reading(operation: Operation, old: str, new: str) -> Operation:
     return replace(operation, **fields)
 
 
-def kin(name: str) -> tuple[str, str]:
+def role_across_stages(name: str) -> tuple[str, str]:
     """The same for stage2.residual and stage3.residual."""
     return stage_of(name).rstrip(digits), role_of(name)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lutsmith.accuracy import effort
 from lutsmith.arrays import FloatArray
 from lutsmith.designs.design import Design
 from lutsmith.estimators.comparison import squared_errors
@@ -32,16 +33,16 @@ _CORNER_SHARE = 3  # a corner of the ranges gets one in so many of the vectors
 
 class BoundCheck(NamedTuple):
     nmse: float
-    excess: float  # over what is safe; the goal is met where this is not positive
+    excess: float  # over what is safe; the budget is met where this is not positive
 
 
 @dataclass(frozen=True, eq=False)
-class Goal:
+class ErrorBudget:
     samples: Samples
     allowed: FloatArray  # a squared error for each vector
     reference: float  # the NMSE of the estimator that is being quantised
     reserve: float
-    corners: Mapping[str, "Goal"] = field(default_factory=dict)  # must be met too
+    corners: Mapping[str, "ErrorBudget"] = field(default_factory=dict)  # must be met too
     is_capped: bool = False  # the spec's bound would have allowed more than a rival's error
 
     @property
@@ -67,10 +68,10 @@ class Goal:
         worst = max([float(excess + self.reserve), *elsewhere])
         return BoundCheck(float(errors.sum() / self._energy), worst)
 
-    def tightened(self, nmse: float) -> "Goal":
+    def tightened(self, nmse: float) -> "ErrorBudget":
         return replace(self, reserve=self.reserve + nmse)
 
-    def no_worse_than(self, rival: Estimator) -> "Goal":
+    def no_worse_than(self, rival: Estimator) -> "ErrorBudget":
         """Where the bound would allow more error than the rival has, that is the bound."""
         errors = squared_errors(rival, self.samples)
         if errors.sum() >= self.allowed.sum():
@@ -99,7 +100,9 @@ def vectors_for(estimator: Estimator) -> int:
     stages = nonlinear_stages(graph) or 1
     values = stages * max(shape.size for shape in graph.shapes.values())
     most = _PRODUCTS / max(graph.products, 1)
-    return int(max(_LEAST_VECTORS, min(max(_VALUES / values, _ENOUGH_VECTORS), most)))
+    return int(
+        max(_LEAST_VECTORS, min(max(effort.for_samples(_VALUES) / values, _ENOUGH_VECTORS), most))
+    )
 
 
 def corners(problem: Problem, is_relative: bool) -> dict[str, Problem]:
@@ -121,30 +124,30 @@ def corners(problem: Problem, is_relative: bool) -> dict[str, Problem]:
     }
 
 
-def make_goal(
-    problem: Problem, estimator: Estimator, tamed: Estimator, options: FixedPointSpec
-) -> Goal:
-    def goal_at(where: Problem, count: int) -> Goal:
+def make_budget(
+    problem: Problem, estimator: Estimator, bounded: Estimator, options: FixedPointSpec
+) -> ErrorBudget:
+    def budget_at(where: Problem, count: int) -> ErrorBudget:
         samples = where.draw(count, "tune", batch=2, repeats=True)
-        energies, errors = samples.energies_about_mean(), squared_errors(tamed, samples)
+        energies, errors = samples.energies_about_mean(), squared_errors(bounded, samples)
         energy = energies.sum() or 1.0
         reference = float(errors.sum() / energy)
-        if tamed is not estimator:
+        if bounded is not estimator:
             # A polynomial's rare explosions would give room that other samples do not.
             errors = np.minimum(squared_errors(estimator, samples), errors.max())
         floating = float(errors.sum() / energy)
         bound = bound_for(floating, options)
         reserve = _RESERVE * max(bound - floating, 0) * (_DRIFT if problem.is_recorded else 1)
         if options.max_nmse or bound == BOUND_IF_EXACT:
-            return Goal(samples, bound * energies, reference, reserve / _DRIFT)
-        return Goal(samples, errors * bound / floating, reference, reserve)
+            return ErrorBudget(samples, bound * energies, reference, reserve / _DRIFT)
+        return ErrorBudget(samples, errors * bound / floating, reference, reserve)
 
     count = vectors_for(estimator)
     others = {
-        name: replace(goal_at(corner, max(count // _CORNER_SHARE, _LEAST_VECTORS)), reserve=0.0)
+        name: replace(budget_at(corner, max(count // _CORNER_SHARE, _LEAST_VECTORS)), reserve=0.0)
         for name, corner in corners(problem, not options.max_nmse).items()
     }
-    return replace(goal_at(problem, count), corners=others)
+    return replace(budget_at(problem, count), corners=others)
 
 
 def fixed_errors(design: Design, samples: Samples) -> FloatArray:

@@ -1,1 +1,0 @@
-"""Changes to the floating-point graph that come before any format is chosen."""
