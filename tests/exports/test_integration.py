@@ -1,5 +1,6 @@
 """The bundle's scripts, constraints, FuseSoC core and C header, in the tools that they are for."""
 
+import json
 import os
 import re
 import shutil
@@ -71,6 +72,25 @@ def test_both_yosys_scripts_give_a_netlist_with_the_golden_models_bits(bundle, t
     (other,) = re.findall(r'yosys -p "(.*)"', (copy / "scripts/yosys.ys").read_text())
     run("yosys", "-q", "-p", other.replace("synth_ecp5", "proc; synth_ecp5 -run json:"), cwd=copy)
     assert '"core"' in (copy / "core_ecp5.json").read_text()
+
+
+@needs("yosys")
+def test_the_yosys_scripts_delete_the_markers_that_older_nextpnr_cannot_place(tmp_path):
+    """Whatever Yosys is installed, this cell stands for those that newer ones leave."""
+    port = Port(1, 1, 2, 2, 1.0)
+    files = integration_files(Core("core", "plain", 1, 1, port, port), ["core.v"], False)
+    files["rtl/core.v"] = (
+        r"(* blackbox *) module \$scopeinfo ; parameter TYPE = 0; endmodule "
+        r'module core (input a, output b); assign b = !a; (* keep *) \$scopeinfo #(.TYPE("module")) marker (); endmodule'
+    )
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    run("yosys", "-q", "-c", "scripts/yosys.tcl", cwd=tmp_path)
+    run("yosys", "-q", "-s", "scripts/yosys.ys", cwd=tmp_path)
+    for name in ("core_yosys/core.json", "core_ice40.json"):
+        cells = json.loads((tmp_path / name).read_text())["modules"]["core"]["cells"]
+        assert [cell["type"] for cell in cells.values()] == ["SB_LUT4"]
 
 
 def fusesoc(target, folder, **env):

@@ -11,7 +11,7 @@ def _pins(bus, bits):
 
 
 _PAGES = [f"INITVAL_{page:02X}" for page in reversed(range(64))]
-_UNUSED = ["WRITEMODE_A", "WRITEMODE_B", "CSDECODE_A", "CSDECODE_B"]
+_UNUSED = ["WRITEMODE_B", "CSDECODE_A", "CSDECODE_B"]
 _UNUSED += ["CLKAMUX", "CLKBMUX", "RESETMODE", "GSR"]
 _MODELS = f"""
 module model_MULT18X18D (
@@ -37,6 +37,7 @@ module model_DP16KD (
     output {_pins("DOA", 18)}, {_pins("DOB", 18)}
 );
     parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18, REGMODE_A = "NOREG", REGMODE_B = "NOREG";
+    parameter WRITEMODE_A = "NORMAL";
     parameter {", ".join(f"{name} = 0" for name in (*_UNUSED, "ASYNC_RESET_RELEASE"))};
     parameter [319:0] {", ".join(f"{page} = 0" for page in _PAGES)};
     localparam [20479:0] PAGES = {{{", ".join(_PAGES)}}};
@@ -59,7 +60,8 @@ module model_DP16KD (
 
     always @(posedge CLKA) begin
         if (CEA && WEA && (DATA_WIDTH_A < 18 || ADA0)) bits[start_a +: DATA_WIDTH_A] <= written;
-        if (CEA) read_a <= RSTA ? 0 : bits[start_a +: DATA_WIDTH_A];
+        if (CEA && !(WEA && WRITEMODE_A == "NORMAL"))
+            read_a <= RSTA ? 0 : bits[start_a +: DATA_WIDTH_A];
         if (OCEA) held_a <= RSTA ? 0 : read_a;
     end
     always @(posedge CLKB) begin

@@ -21,7 +21,9 @@ module circuit (input clk, other_clk, go, input [8:0] u, v, output reg [71:0] ou
     reg [17:0] half = 0, other_half = 0;
     reg [35:0] word = 0, rom [0:511];
     (* no_rw_check *) reg [17:0] ram [0:1023];
+    reg [17:0] plain [0:1023];
     initial begin $readmemh("words.hex", rom); $readmemh("halves.hex", ram); end
+    initial $readmemh("halves.hex", plain);
     always @(posedge clk) begin {} end
     always @(posedge other_clk) begin {} end
 endmodule
@@ -65,6 +67,11 @@ _CASES = {
     "data on another clock": ("word <= rom[u];", "out <= word;", ""),
     "read with a reset": ("half <= go ? 0 : ram[{v[0], u}]; out <= half;", "", ""),
     "written": ("ram[{go, u}] <= {u, v}; half <= ram[{!go, v}]; out <= half;", "", "d"),
+    "read while written": (
+        "if (go) plain[{u, v[0]}] <= {v, u}; half <= plain[{u, v[0]}]; out <= half;",
+        "",
+        "d",
+    ),
     "data, then a product": (
         "half <= ram[{go, u}]; other_half <= half; b <= v; out <= $signed(other_half) * b;",
         "",
@@ -101,6 +108,8 @@ def test_only_plain_flip_flops_move_and_no_output_changes(case, tmp_path):
     assert used_registers(packed, "circuit") == expected
     assert simulate(packed, "circuit", bench, tmp_path).split()[:200] == wanted
     assert ecp5_registers.pack(netlist) == 0
+    is_slow = ecp5_registers.ram_limit_mhz(netlist) == 154.5
+    assert is_slow == (case == "read while written")
 
 
 def test_a_sign_reaches_one_input_of_a_dsp(tmp_path):

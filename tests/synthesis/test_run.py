@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import subprocess
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +11,13 @@ import numpy as np
 import pytest
 
 from lutsmith import programs
-from lutsmith.errors import InputError, MissingProgramError
+from lutsmith.errors import InputError, MissingProgramError, ProgramError
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Core, Port
-from lutsmith.synthesis import devices, lattice
+from lutsmith.synthesis import devices, lattice, reports
 from lutsmith.synthesis.run import synthesise
 from tests.designs import random_design
-from tests.support import LIBERTY, needs, needs_liberty
+from tests.support import LIBERTY, needs, needs_liberty, run
 
 CORE = Core("stand_in", "plain", 2, 1, Port(2, 2, 8, 8, 1.0), Port(1, 1, 24, 24, 1.0))
 ODD_NAME = "a b; 'é\" [x] $y"
@@ -40,12 +41,12 @@ def rtl(tmp_path, monkeypatch):
 
 def stall_seeds(monkeypatch, *seeds):
     """As if nextpnr never finished on these seeds."""
-    run = programs.run
+    real = programs.run
 
     def stalling(command, **options):
         if "--seed" in command and int(command[command.index("--seed") + 1]) in seeds:
             raise programs.TimeLimitError("out of time")
-        return run(command, **options)
+        return real(command, **options)
 
     monkeypatch.setattr(programs, "run", stalling)
 
@@ -92,8 +93,7 @@ def test_a_core_that_does_not_fit_is_a_result(tmp_path):
 
 @needs("yosys", "nextpnr-ecp5")
 def test_ecp5_with_a_wrapper(rtl, monkeypatch):
-    few_pins = tuple(replace(device, pins=10) for device in devices.PLACED["ecp5"])
-    monkeypatch.setitem(devices.PLACED, "ecp5", few_pins)
+    monkeypatch.setattr(devices, "DEVICES", [replace(d, pins=10) for d in devices.DEVICES])
     result = synthesise(rtl, CORE, "ecp5")
     assert (result["device"], result["dsps"], result["memories"]) == ("25k", 1, 1)
     assert (result["flip_flops"], result["fits"]) == (10, True)  # the DSP holds the product
@@ -113,13 +113,109 @@ def test_a_large_core_takes_the_static_placer_where_there_is_one(rtl, monkeypatc
         return done
 
     monkeypatch.setattr(programs, "run", run)
-    monkeypatch.setattr(lattice, "_LARGE_CORE", 1)
+    monkeypatch.setattr(lattice, "STATIC_PLACER_CELLS", 1)
     assert 40 < synthesise(rtl, CORE, "ecp5")["mhz"] < 300
     assert ("static" in commands[-1]) == is_offered
 
 
+def answer_for_nextpnr(monkeypatch, status, log):
+    """Packing runs for real. Placing and routing print `log` after the table of resources."""
+    real, packed = programs.run, []
+
+    def answering(command, **options):
+        if "--seed" in command:
+            table = packed[-1].partition("Device utilisation:")
+            return subprocess.CompletedProcess(command, status, f"{table[1]}{table[2]}\n{log}")
+        done = real(command, **options)
+        packed.append(done.stdout)
+        return done
+
+    monkeypatch.setattr(programs, "run", answering)
+
+
+GAVE_UP = "ERROR: Unable to find legal placement for all cells, design is probably at its limit."
+
+
+@needs("yosys", "nextpnr-ice40")
+@pytest.mark.parametrize(
+    ("words", "error", "lacks_room"),
+    [
+        (2560, GAVE_UP, True),
+        (256, GAVE_UP, False),
+        (2560, "ERROR: Unable to place cell 'a', no BELs remaining to implement type '$b'", False),
+        (2560, "ERROR: Failed to expand region (0, 0) |_> (13, 17) of 2 $scopeinfos", False),
+        (2560, "ERROR: failed to find bel config", False),
+    ],
+)
+def test_only_a_crowded_device_lacks_room(monkeypatch, words, error, lacks_room):
+    """2,560 words take 15 of the 16 block RAMs."""
+    text = (FIXTURES / "too_large.v").read_text().replace("0:4095", f"0:{words - 1}")
+    arguments = {"too_large.v": text.encode()}, replace(CORE, top="too_large"), None
+    answer_for_nextpnr(monkeypatch, 1, error)
+    if lacks_room:
+        assert synthesise(*arguments, device="ice40-hx1k")["fits"] is False
+    else:
+        with pytest.raises(ProgramError, match="nextpnr-ice40 failed: ERROR"):
+            synthesise(*arguments, device="ice40-hx1k")
+
+
+@needs("yosys", "nextpnr-ice40")
+def test_the_markers_of_a_newer_yosys_reach_no_netlist(rtl):
+    """Whatever Yosys is installed, this cell stands for those that newer ones leave."""
+    files = {path.name: path.read_bytes() for path in rtl.iterdir()}
+    marker = rb"(* keep *) \$scopeinfo #(.TYPE(" b'"module")) marker (); endmodule'
+    files["stand_in.v"] = files["stand_in.v"].replace(b"endmodule", marker)
+    files["marker.v"] = rb"(* blackbox *) module \$scopeinfo ; parameter TYPE = 0; endmodule"
+    assert synthesise(files, CORE, "ice40", device="up5k")["mhz"] > 20
+
+
+@needs("yosys", "nextpnr-ecp5")
+@pytest.mark.parametrize(("reads_while_writing", "mhz"), [(False, 211.9), (True, 154.5)])
+def test_an_ecp5_clock_stays_within_the_block_rams_limit(monkeypatch, reads_while_writing, mhz):
+    text = (FIXTURES / "too_large.v").read_text().replace("0:4095", "0:2047")
+    if reads_while_writing:
+        text = text.replace(
+            "else out_data <= words[in_data[15:4]]", "out_data <= words[in_data[11:0]]"
+        )
+    answer_for_nextpnr(monkeypatch, 0, "Routing\nInfo: Max frequency for clock 'clk': 300.00 MHz")
+    core = replace(CORE, top="too_large")
+    result = synthesise({"too_large.v": text.encode()}, core, None, device="ecp5-25k")
+    assert (result["target"], result["device"], result["mhz"]) == ("ecp5", "25k", mhz)
+    assert "The block RAMs limit the clock" in result["notes"][-1]
+
+
+@needs("nextpnr-ice40", "nextpnr-ecp5")
+@pytest.mark.parametrize("device", [d for d in devices.DEVICES if d.package], ids=lambda d: d.name)
+def test_the_lattice_sizes_are_nextpnrs(device, tmp_path):
+    (tmp_path / "empty.json").write_text('{"modules": {"top": {"attributes": {"top": 1}}}}')
+    options = f"--{device.part}", "--package", device.package, "--json", "empty.json", "--pack-only"
+    log = run(programs.require(f"nextpnr-{device.target}"), *options, cwd=tmp_path)
+    has = {name: usage.available for name, usage in reports.utilisation(log).items()}
+    names = {
+        "ice40": ("ICESTORM_LC", "ICESTORM_LC", "ICESTORM_RAM", "ICESTORM_DSP"),
+        "ecp5": ("TRELLIS_COMB", "TRELLIS_FF", "DP16KD", "MULT18X18D"),
+    }[device.target]
+    sizes = [device.cells, device.flip_flops, device.memories, device.dsps]
+    assert sizes == [has.get(name, 0) for name in names]
+
+
 @needs("yosys")
-def test_xilinx_gives_counts_only(rtl):
+def test_a_xilinx_part_gets_a_verdict_from_the_counts():
+    """A megabit fits the 1,800 kbit of an XC7A35T, and not the 900 kbit of an XC7A15T."""
+    text = (FIXTURES / "too_large.v").read_text().replace("0:4095", "0:65535")
+    text = text.replace("words[in_data[11:0]]", "words[in_data]").replace("[15:4]", "")
+    arguments = (
+        {"too_large.v": text.replace("[23:0] words", "[15:0] words").encode()},
+        replace(CORE, top="too_large"),
+        None,
+    )
+    small, large = (synthesise(*arguments, device=name) for name in ("XC7A15T", "xc7a35t"))
+    assert (small["fits"], large["fits"], large["device"]) == (False, True, "xc7a35t")
+    assert "it needs 64 halves of a block RAM of 50" in small["notes"][0]
+
+
+@needs("yosys")
+def test_a_xilinx_family_gives_counts_only(rtl):
     result = synthesise(rtl, CORE, "xilinx")
     assert (result["device"], result["dsps"], result["mhz"]) == ("xc7", 1, None)
     assert result["cells"] >= 64 or result["memories"] == 1  # the table has 4,096 bits
@@ -161,6 +257,9 @@ def test_a_bad_library_is_named(rtl, text, message):
     [
         ("gowin", {}, "choose one of ice40, ecp5, xilinx, asic"),
         ("ecp5", {"device": "hx8k"}, 'ecp5 has no device "hx8k"; choose one of 25k, 45k, 85k'),
+        (None, {"device": "xc7a36t"}, "not a known device; choose one of ice40-hx1k, .* xc7z020"),
+        ("ice40", {"device": "ecp5-25k"}, "ice40 has no device"),
+        (None, {}, "give a --device"),
         ("asic", {}, "name one with --liberty"),
         ("ice40", {"liberty": Path("a.lib")}, "is for the target asic"),
         ("ice40", {"seconds": 0}, "must be above 0"),

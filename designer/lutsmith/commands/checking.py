@@ -1,13 +1,13 @@
 """The commands that examine a bundle, and record what they find in its report."""
 
 from pathlib import Path
-from typing import Literal
 
 from lutsmith import flow
 from lutsmith.bundle.folder import locked
 from lutsmith.bundle.watching import Watch, record_results, watch_bundle
 from lutsmith.commands.output import print_notes, show
 from lutsmith.errors import InputError, TargetError, VerificationError
+from lutsmith.synthesis.result import Target
 from lutsmith.synthesis.run import synthesise
 from lutsmith.verification.simulators import Simulator
 
@@ -26,7 +26,7 @@ def verify(
 
 def synth(
     folder: Path,
-    target: Literal["ice40", "ecp5", "xilinx", "asic"],
+    target: Target | None,
     device: str | None,
     liberty: Path | None,
     timeout: float | None,

@@ -8,14 +8,14 @@ from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, ProgramError
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.synthesis import reports
-from lutsmith.synthesis.result import Result
+from lutsmith.synthesis.result import SynthesisResult
 from lutsmith.synthesis.workspace import Workspace, copy
 
-_PERIOD_NS = 10.0  # any will do: the slack gives the shortest
+_PERIOD_NS = 10.0  # any period will do, since the shortest one follows from the slack
 
 
 def inline_memories(space: Workspace, design: Design) -> tuple[str, ...]:
-    """Replace Verilog that reads memory files by its inline form. Gives a note if it did.
+    """Replace Verilog that reads memory files by its inline form. Returns notes for the report.
 
     Yosys honours `initial`, and ASIC tools do not: only the inline form can be made in silicon.
     """
@@ -38,7 +38,7 @@ def inline_memories(space: Workspace, design: Design) -> tuple[str, ...]:
     )
 
 
-def measure(space: Workspace, liberty: Path) -> Result:
+def measure(space: Workspace, liberty: Path) -> SynthesisResult:
     _check_liberty(liberty)
     copy(liberty, space.folder / "cells.lib")
     try:
@@ -55,10 +55,10 @@ def measure(space: Workspace, liberty: Path) -> Result:
             "Liberty file, with a flip-flop, a buffer, an inverter and logic gates"
         ) from None
     mhz, note = _timing(space)
-    return Result(
+    return SynthesisResult(
         "asic",
         liberty.stem,
-        cells=sum(cells.values()) - cells.get("$scopeinfo", 0),
+        cells=sum(cells.values()),
         flip_flops=reports.count(reports.cell_counts(space.read("generic.json")), r"\$_\w*DFF\w+"),
         memories=0,
         dsps=0,

@@ -1,12 +1,15 @@
-"""Moves flip-flops into the DSPs and block RAMs of an ECP5 netlist, for a faster clock.
+"""Speeds up the DSPs and block RAMs of an ECP5 netlist, and changes no output in any cycle.
 
-Yosys leaves the registers of these blocks unused, and wires a short operand's sign to every spare
-input of a DSP, which this undoes too. Run it between Yosys and nextpnr, on the JSON netlist of any
-design. It needs only Python:
+Run it between Yosys and nextpnr, on the JSON netlist of any design. It needs only Python:
 
     python3 ecp5_registers.py mapped.json packed.json
 
-Only flip-flops with no enable and no reset move, so every output keeps its value in every cycle.
+- It moves flip-flops into the blocks' own registers, which Yosys leaves unused. Only flip-flops
+  with no enable and no reset move.
+- Yosys wires a short operand's sign to every spare input of a DSP. This removes those wires.
+- It takes a RAM's port out of the slow READBEFOREWRITE mode, if the port only reads or only writes.
+
+It also prints the highest clock that the block RAMs allow, which nextpnr does not check.
 """
 
 import argparse
@@ -23,14 +26,17 @@ _FLIP_FLOP, _RAM, _DSP = "TRELLIS_FF", "DP16KD", "MULT18X18D"
 # The blocks' registers start at 0, and take the rising edge.
 _PLAIN = {"CEMUX": "1", "CLKMUX": "CLK", "GSR": "DISABLED", "LSRMUX": "LSR", "REGSET": "RESET"}
 _RAM_DEFAULTS = {"REGMODE_A": "NOREG", "REGMODE_B": "NOREG", "CLKAMUX": "CLKA", "CLKBMUX": "CLKB"}
+# A block RAM's highest clock at speed grade 6, from the shortest pulses that Project Trellis's
+# timing database gives: 2.359 ns, and 3.235 ns for a port in READBEFOREWRITE mode.
+_RAM_MHZ, _READ_BEFORE_WRITE_MHZ = 211.9, 154.5
 _OPERANDS = [f"{word}{place}" for word in "AB" for place in range(18)]
 _PRODUCT = [f"P{place}" for place in range(36)]
 _DSP_MODES = {"SIGNEDA", "SIGNEDB", "SOURCEA", "SOURCEB"}
 _DSP_PORTS = {*_OPERANDS, *_PRODUCT, *_DSP_MODES, *(f"C{place}" for place in range(18))}
 
 
-class _Module:
-    """Cells, and what reads each net. Every port that matters here has one bit."""
+class _NetlistModule:
+    """A module's cells, and the readers of each net. Every port that matters here has one bit."""
 
     def __init__(self, module: dict[str, Any]) -> None:
         self.cells: dict[str, Cell] = module["cells"]
@@ -76,7 +82,7 @@ class _Module:
             self._remove(follower)
 
     def absorb_leaders(self, name: str, leaders: dict[str, str]) -> None:
-        """A flip-flop that others read stays for them."""
+        """Bypass these flip-flops, and remove each one that no other cell reads."""
         for port, leader in leaders.items():
             self.connect(name, **{port: _bit(self.plain[leader], "DI")})
             if not self.readers[_bit(self.plain[leader], "Q")]:
@@ -97,12 +103,14 @@ class _Module:
 
 
 def pack(netlist: dict[str, Any]) -> int:
-    """Changes Yosys's JSON in place, and returns by how many its flip-flops fell."""
+    """Change Yosys's JSON in place. Returns the number of flip-flops removed."""
     removed = 0
     for contents in netlist["modules"].values():
-        module, before = _Module(contents), len(contents["cells"])
-        # A flip-flop between two blocks serves one. Most is gained at a RAM, least at an operand.
+        module, before = _NetlistModule(contents), len(contents["cells"])
+        # A flip-flop between two blocks can move into only one. A RAM's output gains the most
+        # from it, then a product, then an operand, so they are tried in that order.
         for ram in module.of_type(_RAM):
+            _avoid_read_before_write(module, ram)
             _register_read_data(module, ram)
         dsps = [name for name in module.of_type(_DSP) if _is_bare_multiplier(module.cells[name])]
         for dsp in dsps:
@@ -126,8 +134,36 @@ def pack_file(mapped: Path, packed: Path) -> int:
     return removed
 
 
-def _register_read_data(module: _Module, name: str) -> None:
-    """Both ports or neither: a word of 36 bits leaves through both."""
+def ram_limit_mhz(netlist: dict[str, Any]) -> float | None:
+    """The highest clock that the netlist's block RAMs allow at speed grade 6, if it has any."""
+    cells = (cell for module in netlist["modules"].values() for cell in module["cells"].values())
+    rams = [cell for cell in cells if cell["type"] in (_RAM, "PDPW16KD")]
+    if any(_reads_before_writing(ram, side) for ram in rams for side in "AB"):
+        return _READ_BEFORE_WRITE_MHZ
+    return _RAM_MHZ if rams else None
+
+
+def _reads_before_writing(ram: Cell, side: str) -> bool:
+    return _has(ram, {f"WRITEMODE_{side}": "READBEFOREWRITE"})
+
+
+def _avoid_read_before_write(module: _NetlistModule, name: str) -> None:
+    """A port's write mode only decides what that port's output shows while the port writes."""
+    ram = module.cells[name]
+    # A word of 36 bits uses the data pins of both ports, so there they cannot be told apart.
+    widths = (ram["parameters"].get(f"DATA_WIDTH_{side}", 0) for side in "AB")
+    is_wide = any(str(width).lstrip("0") in ("36", f"{36:b}") for width in widths)
+    for side in "AB":
+        pins = "DO" if is_wide else f"DO{side}"
+        outputs = [_bit(ram, port) for port in ram["connections"] if port.startswith(pins)]
+        is_read = any(isinstance(bit, int) and module.readers[bit] for bit in outputs)
+        writes = _bit(ram, f"WE{side}") != "0" or f"WE{side}MUX" in ram["parameters"]
+        if _reads_before_writing(ram, side) and not (is_read and writes):
+            ram["parameters"][f"WRITEMODE_{side}"] = "NORMAL"
+
+
+def _register_read_data(module: _NetlistModule, name: str) -> None:
+    """Use the output registers of both ports or of neither, since a 36-bit word spans both."""
     ram = module.cells[name]
     followers = module.followers(name, [port for port in ram["connections"] if port[:2] == "DO"])
     clocks = {clock for side in "AB" if isinstance(clock := _bit(ram, f"CLK{side}"), int)}
@@ -142,8 +178,8 @@ def _register_read_data(module: _Module, name: str) -> None:
         module.absorb_followers(name, followers)
 
 
-def _drop_sign_copies(module: _Module, name: str) -> None:
-    """A short operand moves to the top of its port. Zeros below it need no wires, unlike signs."""
+def _drop_sign_copies(module: _NetlistModule, name: str) -> None:
+    """Move a short operand to the top of its port: zeros below it need no wires, but signs do."""
     dsp = module.cells[name]
     product = [_bit(dsp, port) for port in _PRODUCT]
     for word in "AB":
@@ -156,7 +192,9 @@ def _drop_sign_copies(module: _Module, name: str) -> None:
     dsp["connections"].update({port: [bit] for port, bit in zip(_PRODUCT, product, strict=True)})
 
 
-def _use_registers(module: _Module, name: str, flip_flops: dict[str, str], *keys: str) -> bool:
+def _use_registers(
+    module: _NetlistModule, name: str, flip_flops: dict[str, str], *keys: str
+) -> bool:
     """Switches on these registers of a DSP, if one clock serves it and all the flip-flops."""
     dsp = module.cells[name]
     clocks = module.clocks(flip_flops) | set(dsp["connections"].get("CLK0", ()))
@@ -168,7 +206,7 @@ def _use_registers(module: _Module, name: str, flip_flops: dict[str, str], *keys
 
 
 def _is_bare_multiplier(dsp: Cell) -> bool:
-    """As Yosys infers it. One that the designer set up is left alone."""
+    """Whether the DSP is as Yosys infers it, and not configured by hand."""
     is_fixed = not any(isinstance(_bit(dsp, port), int) for port in _DSP_MODES)
     is_plain = {*_OPERANDS, *_PRODUCT} <= set(dsp["connections"]) <= _DSP_PORTS
     return is_fixed and is_plain and not dsp["parameters"]
@@ -197,11 +235,14 @@ def main() -> None:
     files = parser.parse_args()
     try:
         removed = pack_file(files.mapped, files.packed)
+        limit = ram_limit_mhz(json.loads(files.packed.read_text(encoding="utf-8")))
     except OSError as error:
         parser.exit(1, f"{error.filename}: {error.strerror}\n")
     except (ValueError, LookupError, TypeError, AttributeError):
         parser.exit(1, f"{files.mapped} is no JSON netlist; write one with synth_ecp5 -json\n")
     print(f"Moved {removed:,} flip-flops into DSPs and block RAMs.")
+    if limit:
+        print(f"At speed grade 6 the block RAMs allow {limit} MHz, whatever nextpnr reports.")
 
 
 if __name__ == "__main__":

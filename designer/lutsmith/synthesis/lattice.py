@@ -1,5 +1,6 @@
 """iCE40 and ECP5: Yosys maps the core, and nextpnr packs, places and routes it."""
 
+import json
 import re
 import subprocess
 from collections.abc import Mapping
@@ -12,39 +13,49 @@ from lutsmith.hardware.circuit import Core
 from lutsmith.hardware.pins import pins
 from lutsmith.synthesis import devices, ecp5_registers, reports
 from lutsmith.synthesis.devices import Device
-from lutsmith.synthesis.result import Result, Target
+from lutsmith.synthesis.result import SynthesisResult, Target
 from lutsmith.synthesis.workspace import Workspace
 
 SEEDS = (1, 2, 3, 4)
-# An ECP5's block RAM is slow to answer, so its readers must be pulled close to it.
+# A block RAM's output is slow. These weights make the heap placer put its readers close to it.
 _HEAP_PLACER = "--placer-heap-timingweight", "40", "--placer-heap-critexp", "4"
-# That placer leaves a core of so many cells too crowded to route soon, or well.
-_STATIC_PLACER, _LARGE_CORE = ("--placer", "static"), 10_000
+# From this many cells, the heap placer leaves a core so crowded that routing is slow and poor.
+# The number is a rule of thumb.
+STATIC_PLACER_CELLS = 10_000
+# The time that the first seed gets, a rule of thumb. Some seeds never finish routing.
+_BASE_SECONDS, _CELLS_A_SECOND, _ECP5_SLOWDOWN = 20, 30, 3
 
-# The resources of nextpnr's that limit a core, as users know them.
+# The resources that can limit a core: nextpnr's name for each, and the name in messages.
 _RESOURCES = {
     "ICESTORM_LC": "logic cells",
     "ICESTORM_RAM": "block RAMs",
     "ICESTORM_DSP": "DSPs",
     "TRELLIS_COMB": "logic cells",
     "TRELLIS_FF": "flip-flops",
+    "TRELLIS_RAMW": "LUT RAMs",
     "DP16KD": "block RAMs",
     "MULT18X18D": "DSPs",
 }
-_NO_ROOM = re.compile(r"(unable|failed) to (place|route|find|expand)|no BELs remaining", re.I)
+# What nextpnr's placers print when they give up. They print the same for a cell that no device has.
+_PLACER_GAVE_UP = re.compile(
+    r"error:.*(unable to find (a |legal )?placement|failed to (place (cell|chain)|expand region))",
+    re.IGNORECASE,
+)
+# A placer that gives up has run out of room only if some resource is this full. A rule of thumb.
+_CROWDED = 0.75
 
 
-def measure(space: Workspace, target: Target, name: str | None) -> Result:
-    """On the named device, or else on the first that suits the core and holds it."""
+def measure(space: Workspace, target: Target, name: str | None) -> SynthesisResult:
+    """Measure the core on the named device, or else on the first usual one that holds it."""
     programs.require(f"nextpnr-{target}")
-    candidates = (devices.named(target, name),) if name else _candidates(space, target)
+    candidates = (devices.named(name),) if name else _candidates(space, target)
     mapped_for, cells, passed_over = None, {}, []
     for device in candidates:
         wrapped = port_bits(space.core) > device.pins
-        if mapped_for != (device.has_dsps, wrapped):
-            mapped_for = device.has_dsps, wrapped
+        if mapped_for != (device.dsps > 0, wrapped):
+            mapped_for = device.dsps > 0, wrapped
             space.write("wrapper.v", core=space.core, **_wiring(space.core))
-            options = {"target": target, "family": None, "dsps": device.has_dsps}
+            options = {"target": target, "family": None, "dsps": device.dsps > 0}
             cells = space.yosys("fpga.ys", wrapped=wrapped, **options)
             if target == "ecp5":
                 cells = _with_block_registers(space, cells, wrapped)
@@ -53,7 +64,7 @@ def measure(space: Workspace, target: Target, name: str | None) -> Result:
             result = _routed(space, device, result, wrapped)
         if result.fits or device is candidates[-1]:
             break
-        passed_over.append(f"The core does not fit the {device.name}, which was tried first.")
+        passed_over.append(f"The core does not fit the {device.part}, which was tried first.")
     return replace(result, notes=(*passed_over, *result.notes))
 
 
@@ -63,44 +74,48 @@ def port_bits(core: Core) -> int:
 
 def _candidates(space: Workspace, target: Target) -> tuple[Device, ...]:
     if target == "ecp5":
-        return devices.PLACED[target]
+        return devices.of_target(target)
     # The HX8K is the larger and the faster, but only the UP5K has DSPs.
     names = ("up5k", "hx8k") if "$mul" in space.yosys("probe.ys") else ("hx8k",)
-    return tuple(devices.named(target, name) for name in names)
+    return tuple(map(devices.named, names))
 
 
 def _with_block_registers(
     space: Workspace, cells: Mapping[str, int], wrapped: bool
 ) -> dict[str, int]:
-    """Rewrites the netlists, and returns the cells that the core is left with."""
+    """Move flip-flops into the ECP5's blocks. Returns the cells that the core is left with."""
     removed = ecp5_registers.pack_file(space.folder / "core.json", space.folder / "core.json")
     if wrapped:
         ecp5_registers.pack_file(space.folder / "wrapped.json", space.folder / "wrapped.json")
     return {**cells, "TRELLIS_FF": cells.get("TRELLIS_FF", 0) - removed}
 
 
-def _packed(space: Workspace, target: Target, device: Device, cells: Mapping[str, int]) -> Result:
-    """The core alone. Packing needs no pins, so it works for ports of any width."""
-    with progress.step(f"Packing for the {device.name}"):
+def _packed(
+    space: Workspace, target: Target, device: Device, cells: Mapping[str, int]
+) -> SynthesisResult:
+    """Count the core without a wrapper. Packing needs no pins, so ports may have any width."""
+    with progress.step(f"Packing for the {device.part}"):
         log = _nextpnr(space, target, device, "core.json", "--pack-only").stdout
     uses = reports.utilisation(log)
     logic = uses.get("ICESTORM_LC") or uses.get("TRELLIS_COMB")
     if logic is None:
         raise ProgramError(f"nextpnr-{target} cannot pack the core: {reports.first_error(log)}")
     shortages = _shortages(uses)
-    return Result(
+    return SynthesisResult(
         target,
-        device.name,
+        device.part,
         cells=logic.used,
         flip_flops=reports.count(cells, r"SB_DFF\w*|TRELLIS_FF"),
         memories=reports.count(cells, r"SB_RAM40_4K\w*|P?DPW?16KD"),
         dsps=reports.count(cells, r"SB_MAC16|MULT18X18D"),
         fits=not shortages,
-        notes=(_too_large(device, shortages),) if shortages else (),
+        notes=(reports.too_large(device.part, shortages),) if shortages else (),
     )
 
 
-def _routed(space: Workspace, device: Device, packed: Result, wrapped: bool) -> Result:
+def _routed(
+    space: Workspace, device: Device, packed: SynthesisResult, wrapped: bool
+) -> SynthesisResult:
     netlist, notes = "wrapped.json" if wrapped else "core.json", []
     if wrapped:
         notes.append(
@@ -109,10 +124,10 @@ def _routed(space: Workspace, device: Device, packed: Result, wrapped: bool) -> 
         )
     placer = _placer(space, packed)
     for attempt, seed in enumerate(SEEDS, 1):
-        # Some seeds never finish routing, so the first ones get little time.
-        seconds = attempt * (20 + packed.cells / 30) * (3 if packed.target == "ecp5" else 1)
+        seconds = attempt * (_BASE_SECONDS + packed.cells / _CELLS_A_SECOND)
+        seconds *= _ECP5_SLOWDOWN if packed.target == "ecp5" else 1
         try:
-            with progress.step(f"Placing and routing on the {device.name}, seed {seed}"):
+            with progress.step(f"Placing and routing on the {device.part}, seed {seed}"):
                 options = "--seed", str(seed), "--timing-allow-fail", *placer
                 limit = None if seed == SEEDS[-1] else seconds
                 done = _nextpnr(space, packed.target, device, netlist, *options, seconds=limit)
@@ -122,9 +137,7 @@ def _routed(space: Workspace, device: Device, packed: Result, wrapped: bool) -> 
                 break
             continue
         if not done.returncode:
-            if packed.dsps and packed.target == "ice40":
-                notes.append("nextpnr leaves out the delay inside DSPs, so the clock may be lower.")
-            return replace(packed, mhz=reports.routed_mhz(done.stdout), notes=tuple(notes))
+            return _with_clock(space, packed, done.stdout, notes)
         return _unplaced(packed, device, done.stdout, notes)
     notes.append(
         "The clock was not measured; allow more time with --timeout, or choose a larger device."
@@ -132,38 +145,56 @@ def _routed(space: Workspace, device: Device, packed: Result, wrapped: bool) -> 
     return replace(packed, notes=tuple(notes))
 
 
-def _placer(space: Workspace, packed: Result) -> tuple[str, ...]:
+def _with_clock(
+    space: Workspace, packed: SynthesisResult, log: str, notes: list[str]
+) -> SynthesisResult:
+    """Add the routed clock, which on an ECP5 is held to what the core's block RAMs can run at."""
+    mhz = reports.routed_mhz(log)
+    if packed.target == "ice40" and packed.dsps:
+        notes = [*notes, "nextpnr leaves out the delay inside DSPs, so the clock may be lower."]
+    if packed.target == "ecp5" and mhz:
+        limit = ecp5_registers.ram_limit_mhz(json.loads(space.read("core.json")))
+        if limit and limit < mhz:
+            note = f"The block RAMs limit the clock to {limit} MHz; nextpnr gives {mhz:.1f} MHz."
+            mhz, notes = limit, [*notes, note]
+    return replace(packed, mhz=mhz, notes=tuple(notes))
+
+
+def _placer(space: Workspace, packed: SynthesisResult) -> tuple[str, ...]:
     if packed.target != "ecp5":
         return ()
-    if packed.cells < _LARGE_CORE:
+    if packed.cells < STATIC_PLACER_CELLS:
         return _HEAP_PLACER
     usage = space.run("nextpnr-ecp5", "--help", check=False).stdout
-    return _STATIC_PLACER if "static" in usage else _HEAP_PLACER
+    return ("--placer", "static") if "static" in usage else _HEAP_PLACER
 
 
-def _unplaced(packed: Result, device: Device, log: str, notes: list[str]) -> Result:
-    if shortages := _shortages(reports.utilisation(log)):
+def _unplaced(
+    packed: SynthesisResult, device: Device, log: str, notes: list[str]
+) -> SynthesisResult:
+    usages = reports.utilisation(log)
+    if shortages := _shortages(usages):
         note = f"The core fits alone, but with the shift registers it needs {shortages}."
         return replace(packed, notes=(*notes, note))
-    if not _NO_ROOM.search(error := reports.first_error(log)):
+    if not _lacks_room(error := reports.first_error(log), usages):
         raise ProgramError(f"nextpnr-{packed.target} failed: {error}")
-    note = f"nextpnr found no room for the core on the {device.name}: {error}"
+    note = f"nextpnr found no room for the core on the {device.part}: {error}"
     return replace(packed, fits=False, notes=(*notes, note))
 
 
-def _shortages(uses: Mapping[str, reports.Use]) -> str:
-    return " and ".join(
-        f"{use.used:,} {_RESOURCES[name]} of {use.available:,}"
-        for name, use in uses.items()
-        if name in _RESOURCES and use.used > use.available
-    )
-
-
-def _too_large(device: Device, shortages: str) -> str:
+def _lacks_room(error: str, usages: Mapping[str, reports.Usage]) -> bool:
+    """Whether the placer gave up on a crowded device, and not on a cell that it does not know."""
+    kinds = re.findall(r"type '([^']+)'", error) + re.findall(r"of \d+ (\S+)s$", error)
+    limiting = [usage for name, usage in usages.items() if name in _RESOURCES and usage.available]
     return (
-        f"The core does not fit the {device.name}: it needs {shortages}. "
-        "Choose a larger device, or raise hardware.interval."
+        bool(_PLACER_GAVE_UP.search(error))
+        and all(kind in usages for kind in kinds)
+        and any(usage.used >= _CROWDED * usage.available for usage in limiting)
     )
+
+
+def _shortages(usages: Mapping[str, reports.Usage]) -> str:
+    return reports.shortages((_RESOURCES[n], u) for n, u in usages.items() if n in _RESOURCES)
 
 
 def _nextpnr(
@@ -174,7 +205,7 @@ def _nextpnr(
     *options: str,
     seconds: float | None = None,
 ) -> subprocess.CompletedProcess[str]:
-    arguments = f"--{device.name}", "--package", device.package, "--json", netlist, *options
+    arguments = f"--{device.part}", "--package", device.package, "--json", netlist, *options
     return space.run(f"nextpnr-{target}", *arguments, seconds=seconds, check=False)
 
 

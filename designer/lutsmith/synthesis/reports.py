@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from lutsmith.errors import ProgramError
@@ -16,7 +16,7 @@ _XILINX_LUTS = {
 }
 
 
-class Use(NamedTuple):
+class Usage(NamedTuple):
     used: int
     available: int
 
@@ -44,16 +44,32 @@ def chip_area(statistics: str) -> float | None:
     return float(found[-1]) if found else None
 
 
-def utilisation(log: str) -> dict[str, Use]:
+def utilisation(log: str) -> dict[str, Usage]:
     """nextpnr's table of resources. Empty if it stopped before packing was done."""
     table = log.partition("Device utilisation:")[2]
     rows = re.findall(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", table, re.M)
-    return {name: Use(int(used), int(available)) for name, used, available in rows}
+    return {name: Usage(int(used), int(available)) for name, used, available in rows}
+
+
+def shortages(usages: Iterable[tuple[str, Usage]]) -> str:
+    """The resources that run out, in words: "24 block RAMs of 16". Empty if none does."""
+    return " and ".join(
+        f"{usage.used:,} {resource} of {usage.available:,}"
+        for resource, usage in usages
+        if usage.used > usage.available
+    )
+
+
+def too_large(part: str, needs: str) -> str:
+    return (
+        f"The core does not fit the {part}: it needs {needs}. "
+        "Choose a larger device, or raise hardware.interval."
+    )
 
 
 def routed_mhz(log: str) -> float | None:
-    """nextpnr's figure after routing. The one before it is only the placer's estimate."""
-    # The ground net can be listed as a clock too: it drives that pin of a DSP with no registers.
+    """The clock that nextpnr prints after routing. An earlier one is the placer's estimate."""
+    # nextpnr also lists the ground net, which drives the clock pin of a DSP without registers.
     routed = log.partition("Routing")[2]
     found = re.findall(r"Max frequency for clock +'[^']*clk[^']*': ([\d.]+) MHz", routed)
     return float(found[-1]) if found else None
@@ -65,7 +81,7 @@ def first_error(log: str) -> str:
 
 
 def worst_slack(log: str) -> float | None:
-    """From OpenSTA's `report_checks`. It carries on after an error, with figures of no worth."""
+    """From OpenSTA's `report_checks`. None after an error, since OpenSTA then prints nonsense."""
     if re.search(r"^Error|black box", log, re.M):
         return None
     return min(map(float, re.findall(r"(-?[\d.]+)\s+slack \(", log)), default=None)

@@ -7,8 +7,8 @@ Target = Literal["ice40", "ecp5", "xilinx", "asic"]
 
 
 @dataclass(frozen=True)
-class Result:
-    """The counts are the core's alone. None stands for what was not measured."""
+class SynthesisResult:
+    """The counts cover the core without any wrapper. A field is None if it was not measured."""
 
     target: Target
     device: str

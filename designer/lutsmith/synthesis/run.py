@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from lutsmith import programs
 from lutsmith.designs.design import Design
@@ -20,19 +20,20 @@ DEFAULT_SECONDS = 3600.0
 def synthesise(
     rtl: Path | Mapping[str, bytes],
     core: Core,
-    target: Target,
+    target: Target | None,
     *,
     device: str | None = None,
     liberty: Path | None = None,
     seconds: float | None = None,
     design: Design | None = None,
 ) -> dict[str, Any]:
-    """The fields of a `Result` and the tools' versions, as JSON. `seconds` limits each program.
+    """The fields of a `SynthesisResult`, and the tools' versions, as JSON.
 
+    A `device` implies its target. `seconds` limits each run of a program.
     With the `design`, a core that has memory files is measured for an ASIC in its inline form.
     """
+    target, device = devices.resolve(target, device)
     _check_options(target, liberty, seconds)
-    device = devices.checked_name(target, device)
     programs.require("yosys")
     with workspace(rtl, core, seconds or DEFAULT_SECONDS) as space:
         if liberty is not None:
@@ -48,8 +49,6 @@ def synthesise(
 
 
 def _check_options(target: Target, liberty: Path | None, seconds: float | None) -> None:
-    if target not in get_args(Target):
-        raise InputError(f'"{target}" is not a target; choose one of {", ".join(get_args(Target))}')
     if target == "asic" and liberty is None:
         raise InputError("the target asic needs a cell library; name one with --liberty FILE.lib")
     if target != "asic" and liberty is not None:
