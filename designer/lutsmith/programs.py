@@ -35,7 +35,7 @@ class TimeLimitError(ProgramError):
 
 
 def find(name: str) -> Path | None:
-    """The program on PATH, or its WebAssembly build, which pip puts beside this Python."""
+    """The program on PATH, or else its YoWASP build, which pip installs beside this Python."""
     beside_python = str(Path(sys.executable).parent)
     found = (
         shutil.which(name)
@@ -47,7 +47,7 @@ def find(name: str) -> Path | None:
 
 
 def require(name: str) -> Path:
-    """As `find`, but a missing program is an error that gives its install command."""
+    """Like `find`, but a missing program is an error that gives its install command."""
     if program := find(name):
         return program
     raise MissingProgramError(f"{name} is not installed; install it with: {install_command(name)}")

@@ -81,7 +81,8 @@ def test_the_yosys_scripts_delete_the_markers_that_older_nextpnr_cannot_place(tm
     files = integration_files(Core("core", "plain", 1, 1, port, port), ["core.v"], False)
     files["rtl/core.v"] = (
         r"(* blackbox *) module \$scopeinfo ; parameter TYPE = 0; endmodule "
-        r'module core (input a, output b); assign b = !a; (* keep *) \$scopeinfo #(.TYPE("module")) marker (); endmodule'
+        r"module core (input a, output b); assign b = !a; "
+        r'(* keep *) \$scopeinfo #(.TYPE("module")) marker (); endmodule'
     )
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)

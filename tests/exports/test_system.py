@@ -16,7 +16,7 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs/system.md").read_text(), re.S)
 
 
-@needs("cc")
+@needs("cc", "nm")
 @needs_verilator
 def test_the_page_leads_to_a_running_system(cli, tmp_path):
     (tmp_path / "sensor.toml").write_text(*blocks("toml"))
@@ -27,6 +27,10 @@ def test_the_page_leads_to_a_running_system(cli, tmp_path):
     sources = "firmware.c", "out/model/sensor.c", "out/driver/sensor_driver.c"
     strict = "-std=c99", "-Wall", "-Wextra", "-Werror", "-fPIC", "-Iout", "-Iout/driver"
     run("cc", *strict, "-r", *sources, "-o", "firmware.o", cwd=tmp_path)
+    # No other variable may share a cache line with a buffer.
+    symbols = run("nm", "-S", "firmware.o", cwd=tmp_path)
+    places = re.findall(r"^(\w+) (\w+) b (?:sent|received)$", symbols, re.M)
+    assert [int(number, 16) % 128 for place in places for number in place] == [0] * 4
 
     y = 0.5 * np.random.default_rng(0).standard_normal((100, 4))
     y[7, 2] = 100

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from lutsmith.hardware import registers
 from lutsmith.hardware.circuit import Circuit, Core
 from lutsmith.hardware.templates import render
-from lutsmith.spec.names import header_name
+from lutsmith.spec.names import driver_prefix, header_name
 
 _IMAGE_MAGIC = int.from_bytes(b"LUTI", "little")
 
 
-def integration_files(core: Core, rtl_names: Sequence[str], is_complex: bool) -> dict[str, str]:
+def integration_files(
+    core: Core, rtl_names: Sequence[str], is_complex: bool, is_real_from_complex: bool = False
+) -> dict[str, str]:
     """Each file's text, by its path in the bundle. `rtl_names` are the files of rtl/."""
     templates = {
         f"{core.top}.core": "fusesoc.core",
@@ -27,6 +29,7 @@ def integration_files(core: Core, rtl_names: Sequence[str], is_complex: bool) ->
     context = {
         "core": core,
         "is_complex": is_complex,
+        "is_real_from_complex": is_real_from_complex,
         "sources": sorted(name for name in rtl_names if name.endswith(".v")),
         "memories": sorted(name for name in rtl_names if not name.endswith(".v")),
     }
@@ -42,6 +45,7 @@ def reloading_files(circuit: Circuit) -> dict[str, bytes]:
     image = struct.pack(f"<{len(header) + len(loading.words)}I", *header, *loading.words)
     context = {
         "core": core,
+        "prefix": driver_prefix(core.top),
         "loading": loading,
         "registers": registers.Register,
         "status": registers.Status,

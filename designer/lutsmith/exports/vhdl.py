@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from lutsmith.hardware.circuit import Core
 from lutsmith.hardware.templates import render
 
-# VHDL-2019's reserved words, with PSL's; then the names that a component would hide, or be hidden
-# by, wherever the package is used.
+# The reserved words of VHDL-2019 and PSL, then the standard libraries' names that would clash with
+# a component's wherever the package is used.
 _TAKEN_TEXT = """
 abs access after alias all and architecture array assert assume assume_guarantee attribute begin
 block body buffer bus case component configuration constant context cover default disconnect downto
@@ -23,7 +23,9 @@ std_ulogic string time true unsigned us warning work
 _TAKEN = frozenset(_TAKEN_TEXT.split())
 
 
-def vhdl_files(core: Core, is_complex: bool, rtl_names: Iterable[str]) -> dict[str, str]:
+def vhdl_files(
+    core: Core, is_complex: bool, rtl_names: Iterable[str], is_real_from_complex: bool = False
+) -> dict[str, str]:
     """The file's text, by its path in the bundle. `rtl_names` are the files of rtl/."""
     # VHDL ignores case, so Signal is as reserved as signal. An extended identifier is neither.
     component = f"\\{core.top}\\" if core.top.lower() in _TAKEN else core.top
@@ -32,6 +34,7 @@ def vhdl_files(core: Core, is_complex: bool, rtl_names: Iterable[str]) -> dict[s
         "vhdl/package.vhd",
         core=core,
         is_complex=is_complex,
+        is_real_from_complex=is_real_from_complex,
         component=component,
         has_memory_files=has_memory_files,
     )

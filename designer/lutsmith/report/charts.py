@@ -13,6 +13,7 @@ from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import Lookup, Product
 from lutsmith.graph.shapes import as_rows
 
+# The most points that each chart draws. They only keep the page small.
 _HEATMAP_SIDE = 64
 _TABLE_POINTS, _HISTOGRAM_BINS = 256, 64
 _EXAMPLE_VALUES = 128
@@ -21,6 +22,8 @@ _CONDITIONS = {"scale": "level", "density": "density", "snr_db": "SNR, dB"}
 
 @dataclass(frozen=True)
 class Axis:
+    """Maps values from `low` to `high` onto 0 to 1."""
+
     low: float
     high: float
 
@@ -46,7 +49,7 @@ class Axis:
 
 
 class DecadeAxis(Axis):
-    """Over the logarithm to base 10 of what it shows."""
+    """A logarithmic axis. Its ends, and the values given to it, are logarithms to base 10."""
 
     @property
     def ticks(self) -> list[tuple[float, str]]:
@@ -118,7 +121,7 @@ def table_chart(design: Design) -> dict[str, Any] | None:
 
 
 def weights_chart(design: Design) -> dict[str, Any] | None:
-    """Wᵀ, since it is wider than high; of a large one, only a corner."""
+    """The first matrix, transposed to lie flat on the page. Only a corner of a large one."""
     first = next(iter(design.graph.of_kind(Product).values()), None)
     if first is None:
         return None

@@ -1,4 +1,4 @@
-"""report.json: what is known of a bundle's hardware, with the figures that its Design carries."""
+"""report.json: the facts about a bundle's hardware, and the errors that its Design carries."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -44,7 +44,7 @@ def figures(accuracy: Accuracy | None) -> dict[str, Figure | None]:
 
 
 def headline_figures(accuracy: Accuracy | None) -> dict[str, Figure]:
-    """Those that were measured, as the summary and the page give them."""
+    """The figures that were measured, in the order and the measure of the summary and the page."""
     if accuracy is None:
         return {}
     measured = figures(accuracy) | {"refitted": accuracy.refitted}
@@ -53,7 +53,7 @@ def headline_figures(accuracy: Accuracy | None) -> dict[str, Figure]:
 
 
 def _about_mean(accuracy: Accuracy | None) -> dict[str, float | None]:
-    """Version 1 did not measure it. Where there is a closed form, the mean is zero."""
+    """None for a design of format 1. The analytic figure holds for signals of zero mean."""
     known = {name: f.nmse_about_mean if f else None for name, f in figures(accuracy).items()}
     return known | {"analytic": accuracy.analytic if accuracy else None}
 
@@ -62,6 +62,8 @@ def as_json(report: Report, design: Design) -> dict[str, Any]:
     accuracy, measured = design.accuracy, figures(design.accuracy)
     return {
         **asdict(report.core),
+        "output": asdict(report.core.output) | {"complex": design.is_complex},
+        "input_is_complex": design.has_complex_input,
         "nmse": {name: figure and figure.nmse for name, figure in measured.items()},
         "nmse_standard_error": {name: figure and figure.error for name, figure in measured.items()},
         "nmse_about_mean": _about_mean(accuracy),

@@ -30,7 +30,7 @@ def measure(accuracy: Accuracy) -> str:
 
 
 def as_headline(accuracy: Accuracy, nmse: float) -> float:
-    """A plain NMSE in the headline's measure."""
+    """Convert a plain NMSE to the headline's measure: the NMSE about the mean, if x has one."""
     floating = accuracy.floating
     return nmse * accuracy.headline(floating).nmse / floating.nmse if floating.nmse else nmse
 

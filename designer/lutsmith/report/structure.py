@@ -5,10 +5,10 @@ from typing import NamedTuple
 from lutsmith.designs.design import Design
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.graph import Graph, role_of, stage_of
-from lutsmith.graph.operations import Input, Lookup, Product, Requantise, Sum
+from lutsmith.graph.operations import Lookup, Product, Requantise
 
 
-class Block(NamedTuple):
+class DiagramBlock(NamedTuple):
     kind: str
     title: str
     text: str
@@ -37,24 +37,16 @@ def layer_formats(design: Design) -> list[dict[str, int | None]]:
     return layers
 
 
-def stage_blocks(design: Design) -> dict[str, list[Block]]:
-    """By stage, the operations that do more than add and round."""
+def stage_blocks(design: Design) -> dict[str, list[DiagramBlock]]:
+    """The blocks of the page's diagram, by stage: one for each operation that has a caption."""
     graph = design.graph
-    stages: dict[str, list[Block]] = {}
+    stages: dict[str, list[DiagramBlock]] = {}
     for name, operation in graph.operations.items():
-        if isinstance(operation, Input | Sum | Requantise):
-            continue
-        text = role_of(name).removesuffix(f"_{operation.kind}").replace("_", " ")
-        title = operation.kind
-        if isinstance(operation, Product):
-            rows, columns = operation.weights(graph.parameters).shape
-            title = f"{rows}×{columns} matrix"
-            text += f", {_weight_bits(graph, operation)}-bit weights"
-        elif isinstance(operation, Lookup):
-            table = operation.tabulated(graph.parameters)
-            title = f"table of {2**table.address_bits}"
-            text += f", {operation.bits} bits" + ", interpolated" * bool(table.fraction_bits)
-        stages.setdefault(stage_of(name), []).append(Block(operation.kind, title, text))
+        if caption := operation.caption(graph.parameters):
+            role = role_of(name).removesuffix(f"_{operation.kind}").replace("_", " ")
+            text = ", ".join(filter(None, (role, caption.detail)))
+            block = DiagramBlock(operation.kind, caption.title, text)
+            stages.setdefault(stage_of(name), []).append(block)
     return stages
 
 
@@ -64,6 +56,7 @@ def _weight_bits(graph: Graph, product: Product) -> int:
 
 
 def _next_word(graph: Graph, name: str) -> tuple[str, Requantise | None]:
+    """The first rounding after this signal, with its name; or else the output's name and None."""
     while users := graph.users[name]:
         name = users[0]
         if isinstance(word := graph.operations[name], Requantise):

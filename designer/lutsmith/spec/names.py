@@ -60,8 +60,9 @@ _TAKEN_FILE = re.compile("|".join([*_HEADERS_TEXT.split(), _WINDOWS_DEVICES]), r
 _PRIMITIVE = re.compile(
     r"(SB|ICESTORM)_[A-Z0-9_]+"
     r"|TRELLIS_[A-Z0-9_]+|CCU2C|PFUMX|L6MUX21|P?DPW?16KD|MULT18X18D|GSR|VHI|VLO"
-    r"|LUT[1-6]|FD[RSCP]E|CARRY[48]|MUXF[789]|SRLC?(16|32)E|RAMB?\d+[A-Z][A-Z0-9]*|DSP48[A-Z0-9]*"
-    r"|[IO]BUF|BUFG|INV|GND|VCC"
+    r"|LUT[1-6]|FD[RSCP]{1,2}E(_1)?|LD[CP]{1,2}E|CARRY[48]|MUXF[5-9]|(MUX|XOR)CY|URAM288"
+    r"|MULT18X18(S|SIO)?|SRLC?(16|32)E|RAMB?\d+[A-Z][A-Z0-9]*|DSP48[A-Z0-9]*"
+    r"|I?O?BUFT?|BUFG|INV|GND|VCC"
 )
 
 
@@ -88,6 +89,15 @@ def core_name(text: Any) -> str:
 def header_name(core: str) -> str:
     """The file name of a core's C header. A stored core may have a name that is now refused."""
     return f"core_{core}.h" if _TAKEN_FILE.fullmatch(core) else f"{core}.h"
+
+
+def driver_prefix(core: str) -> str:
+    """What the C names in a core's driver start with.
+
+    That is the core's name, unless PREFIX_OK or prefix_load would be a name of the C library:
+    R_OK, W_OK, X_OK and F_OK in <unistd.h>, or atomic_load in <stdatomic.h>.
+    """
+    return f"core_{core}" if core.upper() in ("R", "W", "X", "F") or core == "atomic" else core
 
 
 def _is_taken(name: str) -> bool:
