@@ -1,13 +1,16 @@
-"""The command line: arguments in, calls out."""
+"""The command line: parses the arguments, calls the command, and reports its errors."""
 
 import argparse
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
+from lutsmith.arrayfiles.options import OPTIONS, ReadingOption
 from lutsmith.errors import LutsmithError
 from lutsmith.version import __version__
 
@@ -23,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    # Being told to end then cleans up as Ctrl-C does.
+    # SIGTERM raises KeyboardInterrupt, so that it cleans up as Ctrl-C does.
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         from lutsmith import commands, heap, progress
@@ -118,26 +121,18 @@ def _parser() -> argparse.ArgumentParser:
 
     sub = command(
         "run",
-        "estimate x from a file of measurements, one vector a row",
+        "estimate x from a file of measurements, or score the core against the true x",
         "lutsmith run out y.csv -o xhat.csv\n"
+        "lutsmith run out y.npy --truth x.npy\n"
         "lutsmith run out y.mat --variable Y -o x.npy --model l1",
         *("folder", "sim"),
     )
     sub.add_argument("measurements", type=Path, metavar="Y")
-    _add_output(sub, "XHAT", "a .csv, .tsv, .txt, .npy, .npz or .mat file")
+    _add_output(sub, "XHAT", "a .csv, .tsv, .txt, .npy, .npz or .mat file", required=False)
     models = ("fixed", "float", "linear", "l1", "rtl")
     sub.add_argument("--model", type=str.lower, choices=models, default="fixed")
-    sub.add_argument("--variable", metavar="NAME", help="which array, in a file of several")
-    for flag, kind, text in (
-        ("--header", _flag, "whether the first row of numbers only labels the columns"),
-        (
-            "--index",
-            _flag_or_count,
-            "whether the first column only labels the rows; or how many do",
-        ),
-        ("--totals", _flag, "whether the last row or column only sums up the others"),
-    ):
-        sub.add_argument(flag, type=kind, metavar="true|false", help=text)
+    sub.add_argument("--truth", type=Path, metavar="X", help="the true x: gives each model's NMSE")
+    _add_reading_options(sub)
 
     sub = command(
         "generate",
@@ -185,14 +180,24 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _flag(text: str) -> bool:
-    if text.lower() not in ("true", "false"):
-        raise argparse.ArgumentTypeError(f"{text!r} is neither true nor false")
-    return text.lower() == "true"
+def _add_reading_options(sub: argparse.ArgumentParser) -> None:
+    text = "--truth-variable, --truth-header and so on say the same of X"
+    group = sub.add_argument_group("how to read Y", text)
+    for name, option in OPTIONS.items():
+        parse = partial(_reading_value, option)
+        group.add_argument(f"--{name}", type=parse, metavar="VALUE", help=option.meaning)
+        group.add_argument(f"--truth-{name}", type=parse, help=argparse.SUPPRESS)
 
 
-def _flag_or_count(text: str) -> bool | int:
-    return int(text) if text.isdecimal() else _flag(text)
+def _reading_value(option: ReadingOption, text: str) -> bool | int | str:
+    value: bool | int | str = text
+    if not option.is_text and re.fullmatch(r"-?\d{1,18}", text):
+        value = int(text)
+    elif not option.is_text:
+        value = {"true": True, "false": False}.get(text.lower(), text.lower())
+    if not option.accepts(value):
+        raise argparse.ArgumentTypeError(f"it is {text!r}, but must be {option.must_be}")
+    return value
 
 
 def _add_shared(sub: argparse.ArgumentParser, names: Sequence[str]) -> None:

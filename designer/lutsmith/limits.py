@@ -1,10 +1,11 @@
-"""The largest things that lutsmith accepts. All lie well above real use."""
+"""The limits on what lutsmith accepts. All lie well beyond real use."""
 
 MAX_SIDE = 8192  # rows or columns of a sensing matrix
 MAX_MATRIX_ENTRIES = 2**24
 MAX_ARRAY_ENTRIES = 2**27  # any array in a file, such as recordings
 MAX_FILE_BYTES = 2**30
 MAX_SPEC_BYTES = 2**20
+MIN_DENSITY = 1e-5  # below this, all the samples that are drawn to find the levels may be zero
 MAX_DEGREE = 25
 MAX_STAGES = 32
 MAX_ADDRESS_BITS = 16

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from lutsmith.arrayfiles.reading import as_rows, read_array
+from lutsmith.arrayfiles.reading import read_array
 from lutsmith.arrayfiles.request import Request
 from lutsmith.errors import InputError
 
@@ -180,10 +180,3 @@ def test_integers_are_read_rightly_or_asked_about(read, matrix):
     except InputError as error:
         outcome = str(error)
     assert outcome == matrix.tolist() or " may be " in outcome or "seems to list" in outcome
-
-
-def test_vectors_are_turned_only_where_the_shape_decides():
-    array = np.arange(6).reshape(2, 3)
-    assert as_rows(array, 2).tolist() == [[0, 3], [1, 4], [2, 5]]
-    assert as_rows(array, 3) is array
-    assert as_rows(array[:, :2], 2).tolist() == [[0, 1], [3, 4]]

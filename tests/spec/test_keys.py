@@ -126,7 +126,7 @@ def test_pairs_of_long_recordings_and_of_single_values(pairs):
         (X, X[1:], None, r"x\.npy\) holds 50 vectors, but .*y\.npz\) holds 49; give one y"),
         (X.T, Y[1:].T, None, r"x\.npy\) holds 50 vectors, but .*y\.npz\) holds 49; give one y"),
         (X, np.where(Y > 0.9, np.nan, Y), None, r"y\.npz: has NaN or infinity in row"),
-        (X, Y, {"matrix": np.eye(4, 6)}, r"y\.npz\) holds vectors of length 3, but .* 4 rows"),
+        (X, Y, {"matrix": np.eye(4, 6)}, r"y\.npz: .* vectors of length 3, but .* 4 rows"),
         (X, Y, {"snr_db": 20}, r"snr_db does not go with prior\.measurements"),
     ],
 )

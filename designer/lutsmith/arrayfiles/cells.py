@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lutsmith.arrayfiles.labels import Row, has_index, is_remarks, split_titles
-from lutsmith.arrayfiles.margins import Table
+from lutsmith.arrayfiles.labels import CellRow, has_index, is_remarks, split_titles
+from lutsmith.arrayfiles.margins import LabelledArray
 from lutsmith.arrayfiles.numbers import parse_number
 from lutsmith.arrayfiles.request import Request
 from lutsmith.arrayfiles.totals import names_totals, sums_up
@@ -16,7 +16,7 @@ from lutsmith.arrays import AnyArray
 _REMARKS_TITLE = re.compile(r"(note|remark|comment)s?|unnamed: \d+", re.I)
 
 
-def table_of(rows: Sequence[Row], request: Request) -> Table:
+def table_of(rows: Sequence[CellRow], request: Request) -> LabelledArray:
     rows = _without_margins(rows)
     if not rows:
         raise request.error("is empty; it must hold numbers, one row a line")
@@ -30,7 +30,9 @@ def table_of(rows: Sequence[Row], request: Request) -> Table:
     header = titles[-1].cells if titles else []
     rows = _without_last_columns(rows, header, request)
     if request.is_flat and len({len(row.cells) for row in rows}) > 1:
-        return Table(np.array([[number for row in rows for number in numbers_of(row, request)]]))
+        return LabelledArray(
+            np.array([[number for row in rows for number in numbers_of(row, request)]])
+        )
     _check_widths(rows, request)
     start = int(has_index(header, rows, request) if request.index is None else request.index)
     if not start and request.index is None:
@@ -39,19 +41,19 @@ def table_of(rows: Sequence[Row], request: Request) -> Table:
     for footer in footers:
         _check_footer(footer, values, request)
     width = len(rows[0].cells)
-    return Table(
+    has_names = bool(header) and parse_number(header[min(width, len(header)) - 1]) is None
+    return LabelledArray(
         values,
-        first_title=header[start] if len(header) >= width > start else "",
-        last_title=header[width - 1] if len(header) >= width else "",
+        titles=tuple(header[start:width]) if has_names and len(header) >= width else (),
         first_label=rows[0].cells[0] if start else "",
         skipped_columns=start,
-        has_names=bool(header) and parse_number(header[min(width, len(header)) - 1]) is None,
+        has_names=has_names,
         had_totals=bool(footers),
     )
 
 
-def _split_footers(rows: list[Row], request: Request) -> tuple[list[Row], list[Row]]:
-    """The last rows whose labels call them totals."""
+def _split_footers(rows: list[CellRow], request: Request) -> tuple[list[CellRow], list[CellRow]]:
+    """The rows of data, and the last rows whose labels call them totals."""
     end = len(rows)
     if request.totals is not False:
         while end > 2 and names_totals(next(filter(None, rows[end - 1].cells))):
@@ -61,7 +63,7 @@ def _split_footers(rows: list[Row], request: Request) -> tuple[list[Row], list[R
     return rows[:end], rows[end:]
 
 
-def _check_footer(footer: Row, values: AnyArray, request: Request) -> None:
+def _check_footer(footer: CellRow, values: AnyArray, request: Request) -> None:
     numbers = [number for cell in footer.cells if (number := parse_number(cell)) is not None]
     with np.errstate(all="ignore"):
         # The label may stand under an axis, which has no total.
@@ -73,7 +75,7 @@ def _check_footer(footer: Row, values: AnyArray, request: Request) -> None:
     request.note(f"skipped the totals on line {footer.line}")
 
 
-def numbers_of(row: Row, request: Request, start: int = 0) -> list[float | complex]:
+def numbers_of(row: CellRow, request: Request, start: int = 0) -> list[float | complex]:
     numbers = []
     for column, cell in enumerate(row.cells[start:], start + 1):
         number = parse_number(cell)
@@ -90,7 +92,7 @@ def _fault(line: int, column: int, cell: str) -> str:
     return f'{place} is "{cell[:40]}", which is not a finite number; correct it'
 
 
-def _check_corner(rows: list[Row], has_header: bool, request: Request) -> None:
+def _check_corner(rows: list[CellRow], has_header: bool, request: Request) -> None:
     """A first cell that is no number may belong to labels that were not recognised."""
     line, cells = rows[0]
     if len(cells) == 1 or parse_number(cells[0]) is not None:
@@ -102,8 +104,10 @@ def _check_corner(rows: list[Row], has_header: bool, request: Request) -> None:
         raise request.error(f"{fault}, or set {request.setting('header', 'true')} for a header")
 
 
-def _without_last_columns(rows: list[Row], header: list[str], request: Request) -> list[Row]:
-    """Less the padding and any remarks. An empty column that the header names is data, missing."""
+def _without_last_columns(
+    rows: list[CellRow], header: list[str], request: Request
+) -> list[CellRow]:
+    """Drops empty last columns and remarks. An empty column with a title is missing data."""
     end = max(len(row.cells) - _padding(row.cells[::-1]) for row in rows)
     is_named = end < len(header) and all(header[1 : end + 1])
     if is_named and all(len(row.cells) == len(header) for row in rows):
@@ -117,21 +121,21 @@ def _without_last_columns(rows: list[Row], header: list[str], request: Request) 
     if all(len(row.cells) == len(header) for row in rows) and all(header[1:end]):
         while end > 1 and is_remarks(row.cells[end - 1] for row in rows):
             end -= 1
-    return [Row(row.line, row.cells[:end]) if len(row.cells) > end else row for row in rows]
+    return [CellRow(row.line, row.cells[:end]) if len(row.cells) > end else row for row in rows]
 
 
-def _without_margins(rows: Sequence[Row]) -> list[Row]:
+def _without_margins(rows: Sequence[CellRow]) -> list[CellRow]:
     """Spreadsheets pad a table with empty rows and columns."""
     rows = [row for row in rows if any(row.cells)]
     first = min((_padding(row.cells) for row in rows), default=0)
-    return [Row(row.line, row.cells[first:]) if first else row for row in rows]
+    return [CellRow(row.line, row.cells[first:]) if first else row for row in rows]
 
 
 def _padding(cells: list[str]) -> int:
     return next(place for place, cell in enumerate(cells) if cell)
 
 
-def _check_widths(rows: list[Row], request: Request) -> None:
+def _check_widths(rows: list[CellRow], request: Request) -> None:
     flat = ". For one flat list, set sensing.rows, sensing.columns and sensing.order"
     for row in rows:
         if len(row.cells) != len(rows[0].cells):

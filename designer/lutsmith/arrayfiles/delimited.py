@@ -8,15 +8,16 @@ import numpy as np
 
 from lutsmith.arrayfiles.bits import read_bits
 from lutsmith.arrayfiles.cells import table_of
-from lutsmith.arrayfiles.commas import with_decimal_points
-from lutsmith.arrayfiles.labels import WORD, Row
-from lutsmith.arrayfiles.margins import Table
+from lutsmith.arrayfiles.labels import WORD, CellRow
+from lutsmith.arrayfiles.margins import LabelledArray
+from lutsmith.arrayfiles.marks import BARE_INTEGER, DECIMAL_POINT, with_decimal_points
 from lutsmith.arrayfiles.numbers import SPREADSHEET_ERROR, plain_signs
 from lutsmith.arrayfiles.request import Request
 
 Line = tuple[int, str]
 
 _HEAD_LINES = 200
+_COMMA = '","'
 # A row that starts with #DIV/0! or ##### is no comment, and nor is the rest of "5 % 6 %".
 _COMMENT = re.compile(
     rf"""^\s*"?(?!{SPREADSHEET_ERROR}|##+"?[,;\t]"?[\d+-])(?:#|%|//|```).*"""
@@ -26,17 +27,18 @@ _BRACKETED = re.compile(r"\s*(?:\w+\s*=\s*)?(?:(?:np\.)?array\()?\[(.*)\]\)?;?\s
 _INNER_ROW = re.compile(r"\[([^\[\]]*)\],?")
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([+-])\s+(?=[\d.]+(?:[eEdD][+-]?\d+)?[ij])")
 _NUMPY_COMPLEX = re.compile(r"(?<=[\d.]) +(?=[+-][\d.]+(?:e[+-]?\d+)?j)")
+_ONE_NUMBER = re.compile(r"[+-]?(?:\d{1,3}(?:[. ]\d{3})+|\d+)(?:,\d+(?:[eE][+-]?\d+)?)?")
 _GROUPED_WITH_BLANKS = re.compile(r"[+-]?\d{1,3}(?: \d{3})*(?:,\d+)?")
 
 
-def read_delimited(text: str, request: Request) -> Table:
+def read_delimited(text: str, request: Request) -> LabelledArray:
     lines = [
         (number, cleaned)
         for number, line in enumerate(plain_signs(text).split("\n"), 1)
         if (cleaned := _cleaned(line)).strip()
     ]
     if (bits := read_bits([line for _, line in lines], request)) is not None:
-        return Table(bits)
+        return LabelledArray(bits)
     if lines and "[" in lines[0][1]:
         lines = _unbracketed(lines)
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):
@@ -48,18 +50,27 @@ def read_delimited(text: str, request: Request) -> Table:
     return _cell_by_cell(lines, delimiter, request)
 
 
-def _cell_by_cell(lines: list[Line], delimiter: str, request: Request) -> Table:
-    rows = [Row(number, _split(line, delimiter)) for number, line in lines]
+def _cell_by_cell(lines: list[Line], delimiter: str, request: Request) -> LabelledArray:
+    rows = [CellRow(number, _split(line, delimiter)) for number, line in lines]
     return table_of(with_decimal_points(rows, delimiter, request), request)
 
 
-def _quickly(lines: list[Line], delimiter: str, request: Request) -> Table | None:
-    """A long table whose head shows the layout, and whose rest is plain numbers. Else None."""
+def _quickly(lines: list[Line], delimiter: str, request: Request) -> LabelledArray | None:
+    """Reads a long table with NumPy. None unless all lines after its head are plain numbers."""
     head, rest = lines[:_HEAD_LINES], [line for _, line in lines[_HEAD_LINES:]]
     cells = _split(head[-1][1], delimiter)
     request.check_table(len(rest), len(cells))
-    if not all(cells) or any("," in cell for _, line in head for cell in _split(line, delimiter)):
+    head_cells = [cell for _, line in head for cell in _split(line, delimiter)]
+    has_marks = any(
+        "," in cell or re.fullmatch(r"[+-]?\d+(\.\d{3}){2,}", cell) for cell in head_cells
+    )
+    if not all(cells) or has_marks or request.decimal == ",":
         return None
+    if request.decimal is None and "." in (text := "\n".join(rest)):
+        if DECIMAL_POINT.search(text):
+            request = replace(request, decimal=".")
+        elif delimiter == ";" or BARE_INTEGER.search(text) or "." not in head[-1][1]:
+            return None  # the points may mark thousands
     try:
         body = np.loadtxt(rest, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
         start = np.loadtxt([head[-1][1]], delimiter=delimiter.strip(" ") or None, ndmin=2)
@@ -96,7 +107,7 @@ def _unbracketed(lines: list[Line]) -> list[Line]:
 
 
 def _delimiter(lines: list[str], request: Request) -> str:
-    """Judged on the last lines, which are data. " " stands for any run of blanks."""
+    """The delimiter of a file's last lines, which are data. " " stands for any run of blanks."""
     lines = [line for line in lines if not WORD.search(line)] or lines
     bare = [re.sub(r'"[^"]*"', "0.0", line).strip(" ").rstrip(";") for line in lines]
     bare = bare[len(bare) // 2 :] if len(bare) > 1 and re.search("[a-cf-hk-z]", bare[0]) else bare
@@ -108,10 +119,12 @@ def _delimiter(lines: list[str], request: Request) -> str:
         # Blanks part cells too, unless they group thousands.
         mixed = re.search(r"\d +[+-]?\d", text) and not re.search(r",|\b\d{1,3} \d{3}\b", text)
         return " " if mixed else "\t"
+    if request.decimal == "," and all(map(_ONE_NUMBER.fullmatch, bare)) and '"' not in lines[-1]:
+        return ";"  # any mark that the lines do not hold
     if "," in text and " " in text and all(map(_GROUPED_WITH_BLANKS.fullmatch, bare)):
         raise request.error(
             f'in "{max(bare, key=len)[:40]}" a blank may part cells or group thousands; part the '
-            "columns with semicolons, and write no thousands separators"
+            f"columns with semicolons, or set {request.setting('decimal', _COMMA)} for one column"
         )
     if "," not in text or re.search(r"\d,\d+(?:[eE][+-]?\d+)? +[+-]?\d|\d +[+-]?\d+,\d", text):
         return " "
@@ -121,16 +134,19 @@ def _delimiter(lines: list[str], request: Request) -> str:
 
 
 def _delimiter_of_pairs(text: str, request: Request) -> str:
-    """Lines such as 1,25 are one number each, or two."""
+    """Decides whether a line such as 1,25 is one number with a decimal comma, or two integers."""
+    if request.decimal == ".":
+        return ","
     if re.search(r",0\d|^-0,|[eE]", text, re.M):
         return " "  # no integer is written 05 or -0
     long_tails = re.search(r",\d{4}", text) and not re.search(r"^-?\d{3}", text, re.M)
     no_end_zeros = re.search(r",\d\d", text) and not re.search(r",\d*0$", text, re.M)
     if long_tails or no_end_zeros or re.fullmatch(r"(0,[1-9]\d*\n?)+", text):
         example = next(line for line in text.split("\n") if "," in line)
+        comma, point = (request.setting("decimal", f'"{mark}"') for mark in ",.")
         raise request.error(
-            f'"{example[:40]}" may be one number with a decimal comma, or two integers; write '
-            "decimal points, or part the columns with semicolons"
+            f'"{example[:40]}" may be one number with a decimal comma, or two integers; set '
+            f"{comma} for one number, or {point} for two"
         )
     return ","
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from lutsmith.arrayfiles.iq_names import holds_numbers, joined_fields
 from lutsmith.arrayfiles.request import Request
 from lutsmith.arrayfiles.variables import (
     Container,
@@ -18,7 +19,6 @@ from lutsmith.arrayfiles.variables import (
     field_spellings,
     load_variable,
 )
-from lutsmith.arrays import AnyArray
 
 _NUMERIC = re.compile(r"double|single|u?int\d+|logical")
 _MATLAB_WORKINGS = ("#refs#", "#subsystem#")
@@ -46,9 +46,10 @@ def _node(item: Any, request: Request) -> Node:
     if kind == "cell":
         return Container(partial(_referred, item, None, request))
     if not kind:
-        return Stored(item.shape, lambda: item[()]) if item.dtype.kind in "biufc" else None
+        is_numeric = holds_numbers(item.dtype)
+        return Stored(item.shape, lambda: joined_fields(item[()])) if is_numeric else None
     if _NUMERIC.fullmatch(kind):
-        return Stored(item.shape[::-1], lambda: _joined_parts(item[()]).T)
+        return Stored(item.shape[::-1], lambda: joined_fields(item[()]).T)
     return None
 
 
@@ -96,9 +97,5 @@ def _sparse(group: Any, shape: tuple[int, int], request: Request) -> Any:
     for part in parts:
         Request(request.path).check_size(part.shape)
     values, rows, starts = (part[()] for part in parts)
-    indexed = _joined_parts(values), rows.astype(np.int64), starts.astype(np.int64)
+    indexed = joined_fields(values), rows.astype(np.int64), starts.astype(np.int64)
     return scipy.sparse.csc_array(indexed, shape=shape)
-
-
-def _joined_parts(values: AnyArray) -> AnyArray:
-    return values["real"] + 1j * values["imag"] if values.dtype.names else values

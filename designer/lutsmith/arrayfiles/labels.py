@@ -12,12 +12,12 @@ WORD = re.compile(r"[^\W\d]{3}")
 _INDEX_TITLES = frozenset({"unnamed: 0", "index", "idx", "id", "row", "#", "no", "no."})
 
 
-class Row(NamedTuple):
+class CellRow(NamedTuple):
     line: int
     cells: list[str]
 
 
-def split_titles(rows: list[Row], request: Request) -> tuple[list[Row], list[Row]]:
+def split_titles(rows: list[CellRow], request: Request) -> tuple[list[CellRow], list[CellRow]]:
     """The titles and the header, then the data."""
     last = [cell for cell in rows[-1].cells if cell]
     start = next((at for at, row in enumerate(rows) if not _is_title(row, last)), len(rows))
@@ -27,7 +27,7 @@ def split_titles(rows: list[Row], request: Request) -> tuple[list[Row], list[Row
     return rows[:start], rows[start:]
 
 
-def has_index(header: list[str], rows: list[Row], request: Request) -> bool:
+def has_index(header: list[str], rows: list[CellRow], request: Request) -> bool:
     """Whether the first column only labels the rows."""
     column, width = [row.cells[0] for row in rows], len(rows[0].cells)
     if width == 1:
@@ -63,7 +63,7 @@ def is_remarks(column: Iterable[str]) -> bool:
     return found
 
 
-def _is_title(row: Row, last: list[str]) -> bool:
+def _is_title(row: CellRow, last: list[str]) -> bool:
     """Words, which cannot be a row of data with a slip in it. `last` is a row of data."""
     cells = [cell for cell in row.cells if cell]
     numbers = sum(parse_number(cell) is not None for cell in cells)
@@ -78,7 +78,7 @@ def _is_title(row: Row, last: list[str]) -> bool:
     return words >= numbers or len(cells) != len(last)
 
 
-def _is_header(rows: list[Row], named: bool, request: Request) -> bool:
+def _is_header(rows: list[CellRow], named: bool, request: Request) -> bool:
     """Whether a first row of numbers only labels the columns. `named`: words above it do."""
     first, rest = rows[0].cells, rows[1:]
     column = [row.cells[0] for row in rest]

@@ -11,27 +11,36 @@ from lutsmith.arrays import AnyArray
 
 
 @dataclass(frozen=True)
-class Table:
+class LabelledArray:
     """Numbers, and what is known of the labels that were around them."""
 
     values: AnyArray
-    first_title: str = ""  # of the first column
-    last_title: str = ""
+    titles: tuple[str, ...] = ()  # one for each column, if the header names them all
     first_label: str = ""  # of the first row
     skipped_columns: int = 0
     has_names: bool = False  # the header was words, so header = true has not yet taken a row
     had_totals: bool = False
     is_typed: bool = True  # text or a sheet, where people add totals
+    is_recording: bool = False  # the format says that rows are instants and columns are channels
+
+    @property
+    def first_title(self) -> str:
+        return self.titles[0] if self.titles else ""
+
+    @property
+    def last_title(self) -> str:
+        return self.titles[-1] if self.titles else ""
 
 
-def plain_table(values: AnyArray, request: Request) -> Table:
-    """Of an array from a binary file."""
+def plain_table(values: AnyArray, request: Request) -> LabelledArray:
+    """An array from a binary file, without the row and columns that the request skips."""
     skipped = int(request.index or 0)
     values = values[int(bool(request.header)) :, skipped:]
-    return Table(values, skipped_columns=skipped, is_typed=False)
+    return LabelledArray(values, skipped_columns=skipped, is_typed=False)
 
 
-def data_of(table: Table, request: Request) -> AnyArray:
+def data_of(table: LabelledArray, request: Request) -> AnyArray:
+    """The values without their totals. A row or column that may be an axis raises an error."""
     values = table.values
     with np.errstate(all="ignore"):  # squares of huge numbers overflow, and then match nothing
         if table.has_names and request.header and is_axis(values.T, table.first_label):
@@ -42,7 +51,7 @@ def data_of(table: Table, request: Request) -> AnyArray:
     return values
 
 
-def _without_totals(values: AnyArray, table: Table, request: Request) -> AnyArray:
+def _without_totals(values: AnyArray, table: LabelledArray, request: Request) -> AnyArray:
     if request.totals is False or not (table.is_typed or request.totals) or not values.size:
         return values
     is_named = names_totals(table.last_title) and values.shape[1] > 1
@@ -67,8 +76,8 @@ def _without_totals(values: AnyArray, table: Table, request: Request) -> AnyArra
     return values[: len(values) - in_row, : values.shape[1] - in_column]
 
 
-def _check_axes(values: AnyArray, table: Table, request: Request) -> None:
-    """A side that has the expected length holds nothing extra."""
+def _check_axes(values: AnyArray, table: LabelledArray, request: Request) -> None:
+    """Asks about a likely axis, unless the table already has the expected length that way."""
     height, width = values.shape
     is_turned = not request.is_matrix and height == request.columns != width
     # index = true skips one column and leaves the next open to doubt; a number settles it.

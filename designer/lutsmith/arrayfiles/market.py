@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from lutsmith.arrayfiles.cells import numbers_of
-from lutsmith.arrayfiles.labels import Row
+from lutsmith.arrayfiles.labels import CellRow
 from lutsmith.arrayfiles.numbers import plain_signs
 from lutsmith.arrayfiles.request import Request
 from lutsmith.arrays import AnyArray
@@ -22,7 +22,7 @@ _MIRRORS = {"symmetric": np.positive, "skew-symmetric": np.negative, "hermitian"
 def read_matrix_market(text: str, request: Request) -> Any:
     banner = _BANNER.match(text.lstrip()[:200].lower())
     lines = [
-        Row(number, cells)
+        CellRow(number, cells)
         for number, line in enumerate(plain_signs(text).split("\n"), 1)
         if (cells := line.split()) and not cells[0].startswith("%")
     ]
@@ -67,7 +67,7 @@ def _places(height: int, width: int, symmetry: str) -> tuple[AnyArray, AnyArray]
     return rows, columns
 
 
-def _table(lines: list[Row], cells: int, request: Request) -> AnyArray:
+def _table(lines: list[CellRow], cells: int, request: Request) -> AnyArray:
     for row in lines:
         if len(row.cells) != cells:
             raise request.error(

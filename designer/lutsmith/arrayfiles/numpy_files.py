@@ -2,11 +2,13 @@
 
 import io
 import zipfile
+from functools import partial
 from typing import IO, Any
 
 import scipy.sparse
 from numpy.lib import format as npy
 
+from lutsmith.arrayfiles.iq_names import holds_numbers, joined_fields, load_chosen
 from lutsmith.arrayfiles.request import Request
 from lutsmith.arrays import AnyArray
 
@@ -27,7 +29,7 @@ def read_npy(request: Request) -> AnyArray:
         array = npy.read_array(file, allow_pickle=False)
         if file.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
             raise request.error("holds several arrays, one after another; save one to a file")
-        return array
+        return joined_fields(array)
 
 
 def read_npz(archive: zipfile.ZipFile, request: Request) -> Any:
@@ -44,12 +46,12 @@ def read_npz(archive: zipfile.ZipFile, request: Request) -> Any:
         raise request.error(
             "is a zip archive, but not .npz or .xlsx; unpack it, or save it as .xlsx or CSV"
         )
-    return _member(archive, request.choose(shapes))
+    return load_chosen(shapes, partial(_member, archive), request)
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> AnyArray:
     with archive.open(f"{name}.npy") as file:
-        return npy.read_array(file, allow_pickle=False)
+        return joined_fields(npy.read_array(file, allow_pickle=False))
 
 
 def _numeric_shape(file: IO[bytes]) -> tuple[int, ...] | None:
@@ -59,4 +61,4 @@ def _numeric_shape(file: IO[bytes]) -> tuple[int, ...] | None:
     shape, _, dtype = (npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0)(
         header
     )
-    return shape if dtype.kind in "biufc" else None
+    return shape if holds_numbers(dtype) else None

@@ -24,10 +24,24 @@ class Request:
     header: bool | None = None  # whether the first row of numbers only labels the columns
     index: bool | int | None = None  # whether the first column only labels the rows; or how many do
     totals: bool | None = None  # whether the last row or column only sums up the others
+    decimal: str | None = None  # the decimal mark of text: "." or ","
+    datatype: str | None = None  # the sample type of a raw file
+    iq: bool | str | None = None  # whether real values pair up as I and Q; or how they do
+    channel: int | None = None
+    axis: int | None = None  # along which a vector, or a long recording, runs
     rows: int = 0  # of a matrix, where other keys give them
     columns: int = 0  # of a matrix, or the length of a vector, where other keys give it
+    length_reason: str = ""  # why a vector has that length: "the sensing matrix has 4 rows"
+    snapshots: int = 1  # a row may also hold just one of a vector's snapshots
+    is_complex: bool = False  # complex vectors are expected, so real values may be I and Q
     is_flat: bool = False  # one list, however it is broken into lines
     notes: list[str] = field(default_factory=list)  # what reading decided, for the user to see
+
+    @property
+    def lengths(self) -> tuple[int, ...]:
+        """The lengths that a row may have; none if no other key says."""
+        lengths = dict.fromkeys((self.columns, self.columns // self.snapshots))
+        return tuple(filter(None, lengths))
 
     def note(self, decision: str) -> None:
         self.notes.append(f"{self.path.name}: {decision}.")
@@ -44,8 +58,14 @@ class Request:
     def setting(self, option: str, value: str) -> str:
         return self.hint.format(option=option, value=value)
 
+    def check_unnamed(self) -> None:
+        """For a format that holds one array, which has no name to choose it by."""
+        if self.variable is not None:
+            setting = self.setting("variable", f'"{self.variable}"')
+            raise self.error(f"holds one array, with no name; remove {setting}")
+
     def check_size(self, shape: Sequence[int]) -> None:
-        """Called with the declared shape, before any memory is taken."""
+        """Refuses a declared shape that is too large, before any memory is taken for it."""
         self._check_limits(shape, f"an array of {_described(shape)}")
 
     def check_table(self, lines: int, cells: int, titles: int = 50) -> None:

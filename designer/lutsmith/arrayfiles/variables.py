@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from lutsmith.arrayfiles.iq_names import load_chosen
 from lutsmith.arrayfiles.request import Request
 
 # A listing is for a message, so it may stop early. A name that is given reaches any member.
@@ -61,11 +62,12 @@ def load_variable(file: Container, request: Request) -> Any:
         nested = _listing(file, _LISTED_DEPTH)
         if request.variable is not None or _most_axes(nested) > _most_axes(arrays):
             arrays = nested
-    return arrays[request.choose({name: array.shape for name, array in arrays.items()})].load()
+    shapes = {name: array.shape for name, array in arrays.items()}
+    return load_chosen(shapes, lambda name: arrays[name].load(), request)
 
 
 def _most_axes(arrays: dict[str, Stored]) -> int:
-    """A vector beside a cell of matrices may well be only their parameters."""
+    """The most axes that any array has. A matrix in a cell is preferred to a vector beside it."""
     return max((sum(side > 1 for side in array.shape) for array in arrays.values()), default=-1)
 
 
@@ -80,7 +82,7 @@ def _find(node: Node, path: str) -> Stored | None:
 
 
 def _listing(file: Container, depth: int) -> dict[str, Stored]:
-    """Level by level, so that one long cell does not hide its neighbours."""
+    """The arrays by name, found level by level so that a long cell does not hide the others."""
     arrays: dict[str, Stored] = {}
     level, budget = [("", file)], _LISTED_MEMBERS
     for _ in range(depth):

@@ -6,9 +6,9 @@ import zipfile
 from typing import Any
 
 from lutsmith.arrayfiles.cells import table_of
-from lutsmith.arrayfiles.commas import with_decimal_points
-from lutsmith.arrayfiles.labels import Row
-from lutsmith.arrayfiles.margins import Table
+from lutsmith.arrayfiles.labels import CellRow
+from lutsmith.arrayfiles.margins import LabelledArray
+from lutsmith.arrayfiles.marks import POINT_GROUPS, with_decimal_points
 from lutsmith.arrayfiles.numbers import parse_number, plain_signs
 from lutsmith.arrayfiles.request import MAX_WORKBOOK_CELLS, Request
 
@@ -18,7 +18,7 @@ _UNCOMPUTED = re.compile(
 _SLOW_BYTES = 2**22  # a sheet of this size takes about half a second to read
 
 
-def read_workbook(archive: zipfile.ZipFile, request: Request) -> Table:
+def read_workbook(archive: zipfile.ZipFile, request: Request) -> LabelledArray:
     import openpyxl
 
     parts = [part for part in archive.infolist() if part.filename.startswith("xl/worksheets/")]
@@ -40,13 +40,13 @@ def read_workbook(archive: zipfile.ZipFile, request: Request) -> Table:
     return table_of(with_decimal_points(_padded(sheets[name]), "\t", request), request)
 
 
-def _rows(sheet: Any, request: Request, trust_size: bool) -> list[Row]:
+def _rows(sheet: Any, request: Request, trust_size: bool) -> list[CellRow]:
     if trust_size and sheet.max_row and sheet.max_column:
         request.check_table(
             sheet.max_row - sheet.min_row + 1, sheet.max_column - sheet.min_column + 1
         )
     sheet.reset_dimensions()
-    rows: list[Row] = []
+    rows: list[CellRow] = []
     width = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         width = max(width, len(values))
@@ -57,22 +57,28 @@ def _rows(sheet: Any, request: Request, trust_size: bool) -> list[Row]:
             )
         if not values:
             continue
-        cells = ["" if value is None else plain_signs(str(value)).strip() for value in values]
+        cells = [_text(value) for value in values]
         if any(cells) and not next(filter(None, cells)).startswith(("# ", "%")):
-            rows.append(Row(line, cells))
+            rows.append(CellRow(line, cells))
     return rows
 
 
-def _has_numbers(rows: list[Row]) -> bool:
+def _text(value: Any) -> str:
+    text = "" if value is None else plain_signs(str(value)).strip()
+    # In a cell of type number, 2.711 cannot have a thousands mark. A fourth decimal shows that.
+    return text + "0" * (isinstance(value, float) and bool(POINT_GROUPS.fullmatch(text)))
+
+
+def _has_numbers(rows: list[CellRow]) -> bool:
     cells = (cell.replace(",", ".") for row in rows for cell in row.cells if cell)
     return any(parse_number(cell) is not None for cell in cells)
 
 
-def _padded(rows: list[Row]) -> list[Row]:
-    """A sheet stores no empty cell at a row's end."""
+def _padded(rows: list[CellRow]) -> list[CellRow]:
+    """Rows of equal length. A sheet does not store the empty cells at a row's end."""
     width = max(len(row.cells) for row in rows)
-    return [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows]
+    return [CellRow(line, cells + [""] * (width - len(cells))) for line, cells in rows]
 
 
-def _shape(rows: list[Row]) -> tuple[int, int]:
+def _shape(rows: list[CellRow]) -> tuple[int, int]:
     return len(rows), max(sum(map(bool, row.cells)) for row in rows)

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from lutsmith.arrayfiles.reading import as_rows
 from lutsmith.arrays import AnyArray, FloatArray, checked_measurements, complex_vectors, in_blocks
 from lutsmith.bundle import models
 from lutsmith.bundle.contents import Bundle
@@ -16,21 +15,19 @@ from lutsmith.verification.simulators import Simulator
 Model = Literal["fixed", "float", "linear", "l1", "rtl"]
 
 
-class Run(NamedTuple):
+class ModelRun(NamedTuple):
     estimates: AnyArray  # one for each row of measurements
-    clipped: int | None  # how many values were, where the model has an input format
+    clipped: int | None  # how many input values were clipped; None for a floating-point model
     warnings: tuple[str, ...]
 
 
 def run_model(
     bundle: Bundle, folder: Path, array: AnyArray, source: Path, model: Model, sim: Simulator | None
-) -> Run:
-    """`bundle` lies in `folder`. `array` holds y in the user's units, from `source`."""
-    design = bundle.design
-    try:
-        values, rows = _vectors(array, design)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+) -> ModelRun:
+    """Runs a model of the bundle in `folder`. `array` holds y in the user's units, one vector or
+    one snapshot a row, and `source` is its file."""
+    design, rows = bundle.design, len(array)
+    values = real_form(array, design.input_values, design.has_complex_input, source)
     if model in ("fixed", "rtl"):
         codes = design.input.encode(values)
         if model == "fixed":
@@ -38,30 +35,32 @@ def run_model(
         else:
             codes = rtl_outputs(design, bundle.report.core, bundle.rtl, codes, sim)
         clipped, warnings = design.input.count_clipped(values), input_warnings(values, design)
-        return Run(design.decode(codes).reshape(rows, -1), clipped, warnings)
-    rivals = models.load(folder / "models.npz", design.stored_fingerprint)
+        return ModelRun(design.decode(codes).reshape(rows, -1), clipped, warnings)
+    rivals = floating_models(design, folder)
     if model == "l1":
         estimates = in_blocks(rivals.l1.solve, values)
     else:
         estimates = (rivals.floating if model == "float" else rivals.linear).evaluate(values)
     warnings = level_warnings(values, design) if model == "float" else ()
     estimates = complex_vectors(estimates) if design.is_complex else estimates
-    return Run(estimates.reshape(rows, -1), None, warnings)
+    return ModelRun(estimates.reshape(rows, -1), None, warnings)
 
 
-def _vectors(array: AnyArray, design: Design) -> tuple[FloatArray, int]:
-    """In real form, and how many rows they came in: a row holds a vector, or one snapshot."""
-    snapshots = design.graph.shapes[design.graph.input].snapshots
-    length = design.input_values // (1 + design.is_complex)
-    vectors = as_rows(array, length)
-    if vectors.shape[1] != length and snapshots > 1:
-        vectors = as_rows(array, length // snapshots)
-    rows = len(vectors)
-    if vectors.shape[1] * snapshots == length:
-        if rows % snapshots:
-            raise InputError(
-                f"{rows:,} rows of one snapshot each do not make whole vectors of {snapshots} "
-                f"snapshots; give a multiple of {snapshots} rows"
-            )
-        vectors = vectors.reshape(-1, length)
-    return checked_measurements(vectors, design.input_values, design.is_complex), rows
+def floating_models(design: Design, folder: Path) -> models.Models:
+    return models.load(folder / "models.npz", design.stored_fingerprint)
+
+
+def real_form(array: AnyArray, values: int, is_complex: bool, source: Path) -> FloatArray:
+    """One vector of `values` real values a row, from rows that hold a vector or one snapshot."""
+    length, (rows, width) = values // (1 + is_complex), array.shape
+    try:
+        if width < length and not length % width:
+            if rows % (snapshots := length // width):
+                raise InputError(
+                    f"{rows:,} rows of one snapshot each do not make whole vectors of {snapshots} "
+                    f"snapshots; give a multiple of {snapshots} rows"
+                )
+            array = array.reshape(-1, length)
+        return checked_measurements(array, values, is_complex)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

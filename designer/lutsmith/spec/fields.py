@@ -28,6 +28,11 @@ def lower_case(value: Any) -> Any:
     return value
 
 
+def is_true(flag: Any) -> bool:
+    """Whether pydantic will read this value, which is not yet checked, as true."""
+    return str(flag).lower() in ("true", "1", "1.0", "yes", "on", "y", "t")
+
+
 def finite_matrix(value: Any) -> AnyArray:
     if math.prod(getattr(value, "shape", ())) > limits.MAX_ARRAY_ENTRIES:
         raise ValueError(f"must have at most {limits.MAX_ARRAY_ENTRIES:,} entries")
@@ -72,4 +77,6 @@ Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_fla
 Count = Annotated[int, BeforeValidator(_not_a_flag)]
 Array = Annotated[AnyArray, PlainValidator(finite_matrix)]
 Positive = Annotated[Number, Field(gt=0)]
+# A size in the user's units. Its square, and the ratio of two such squares, stay finite.
+Magnitude = Annotated[Positive, Field(ge=1e-30, le=1e30)]
 Side = Annotated[Count, Field(ge=1, le=limits.MAX_SIDE)]

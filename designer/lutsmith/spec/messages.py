@@ -1,4 +1,4 @@
-"""Validation errors, put as users need them: what is wrong, where, and what to do."""
+"""Validation errors, worded as users need them: what is wrong, where, and what to do."""
 
 import difflib
 import re
@@ -20,6 +20,7 @@ _RULES = {
     "float_parsing": "must be a number, with a decimal point",
     "float_type": "must be a number",
     "int_parsing": "must be a whole number",
+    "int_parsing_size": "must be a far smaller whole number",
     "int_type": "must be a whole number",
     "int_from_float": "must be a whole number",
     "bool_parsing": "must be true or false",

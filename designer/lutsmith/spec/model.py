@@ -1,4 +1,4 @@
-"""The Spec: what a user asks for, checked. It holds arrays in the place of files."""
+"""The Spec: what a user asks for, checked, with the files that it names read into arrays."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,9 +9,18 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from lutsmith import limits
 from lutsmith.errors import InputError
-from lutsmith.spec.fields import Count, Positive, Section, Side, any_case, lower_case
+from lutsmith.spec.fields import (
+    Count,
+    Magnitude,
+    Positive,
+    Section,
+    Side,
+    any_case,
+    is_true,
+    lower_case,
+)
 from lutsmith.spec.messages import explained
-from lutsmith.spec.names import module_name
+from lutsmith.spec.names import core_name
 from lutsmith.spec.overrides import read_sections
 from lutsmith.spec.shaping import shape_arrays
 from lutsmith.spec.signal_sections import NEEDS_MATRIX, MatrixKind, PriorSpec, SensingSpec
@@ -65,12 +74,12 @@ class EstimatorSpec(Section):
     def _defaults_follow_the_form(cls, keys: Any) -> Any:
         if not isinstance(keys, dict):
             return keys
-        if _is_true(keys.get("adaptive")):
+        if is_true(keys.get("adaptive")):
             keys = {"stages": DEFAULT_ADAPTIVE_STAGES, **keys}
         if (
             keys.get("stages", 1) != 1
             or _has_hidden(keys)
-            or any(_is_true(keys.get(key)) for key in ("table_per_output", "adaptive"))
+            or any(is_true(keys.get(key)) for key in ("table_per_output", "adaptive"))
         ):
             return {"nonlinearity": "table", **keys}
         return keys
@@ -107,11 +116,6 @@ class EstimatorSpec(Section):
         return self
 
 
-def _is_true(flag: Any) -> bool:
-    """As the validator will read it."""
-    return str(flag).lower() in ("true", "1", "1.0", "yes", "on", "y", "t")
-
-
 def _has_hidden(keys: Mapping[str, Any]) -> bool:
     widths = keys.get("hidden", ())
     return not isinstance(widths, list | tuple) or bool(widths)
@@ -119,9 +123,9 @@ def _has_hidden(keys: Mapping[str, Any]) -> bool:
 
 class FixedPointSpec(Section):
     max_loss_db: Annotated[Positive, Field(le=100)] = DEFAULT_MAX_LOSS_DB
-    max_nmse: Positive | None = None
+    max_nmse: Magnitude | None = None
     input_bits: Bits | None = None
-    input_lsb: Positive | None = None
+    input_lsb: Magnitude | None = None
     input_format: Annotated[InputFormat, any_case] = "signed"
     weight_bits: Bits | None = None
     address_bits: Annotated[Count, Field(ge=2, le=limits.MAX_ADDRESS_BITS)] | None = None
@@ -177,7 +181,7 @@ class Spec(Section):
     Spec(sensing={"matrix": A}, prior={"p": 0.4})
     """
 
-    name: Annotated[str, BeforeValidator(module_name)] = "estimator"
+    name: Annotated[str, BeforeValidator(core_name)] = "estimator"
     seed: Annotated[Count, Field(ge=0, lt=2**63)] = 0
     sensing: SensingSpec
     prior: PriorSpec
@@ -214,7 +218,13 @@ class Spec(Section):
     @property
     def is_one_recording(self) -> bool:
         """Whether prior.samples was one long column, so that each frame runs on into the next."""
-        return "prior.samples" in self._sources.cut_keys
+        return self.recordings == 1
+
+    @property
+    def recordings(self) -> int:
+        """How many long recordings prior.samples held; 0 if it held vectors. Each was cut into
+        the same number of frames, and their frames follow one another in the samples."""
+        return self._sources.recordings.get("prior.samples", 0)
 
     def named(self, key: str) -> str:
         """For messages: "prior.samples (x.npy)", or the key alone if it named no file."""
@@ -232,8 +242,15 @@ class Spec(Section):
         if self.sensing.snapshots > 1 and self.prior.kind != "bernoulli_gaussian":
             raise ValueError(
                 "sensing.snapshots needs entries that are zero together, which a prior of kind "
-                f'"{self.prior.kind}" has not; set prior.kind = "bernoulli_gaussian", or remove it'
+                f'"{self.prior.kind}" lacks; set prior.kind = "bernoulli_gaussian", or remove it'
             )
+        for key in ("input_bits", "output_bits"):
+            bits, most = getattr(self.fixed_point, key), self.hardware.stream_bits
+            if bits and most and bits > most:
+                raise ValueError(
+                    f"fixed_point.{key} is {bits}, but hardware.stream_bits is only {most}; "
+                    f"raise stream_bits, or lower {key}"
+                )
         if self.prior.measurements is None and not self.sensing.has_matrix:
             raise ValueError(NEEDS_MATRIX)
         if self.prior.measurements is not None and self.sensing.snr_db is not None:
@@ -258,7 +275,7 @@ def _adaptive_by_default(sections: dict[str, Any]) -> dict[str, Any]:
     is_called_for = (
         any(isinstance(value, list | tuple) or getattr(value, "ndim", 0) for value in varying)
         or str(sensing.get("snapshots", 1)) not in ("1", "1.0")
-        or _is_true(prior.get("nonnegative"))
+        or is_true(prior.get("nonnegative"))
     )
     has_stages = (
         not _has_hidden(estimator) and lower_case(estimator.get("nonlinearity")) != "linear"

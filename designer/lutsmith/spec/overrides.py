@@ -9,12 +9,12 @@ from lutsmith.errors import InputError
 from lutsmith.spec.fields import lower_case
 from lutsmith.spec.names import name_from_file
 from lutsmith.spec.signal_sections import PRIOR_KEYS
-from lutsmith.spec.sources import FILE_KEYS, OPTIONS, located, names_file
+from lutsmith.spec.sources import FILE_KEYS, located, names_file, options_of
 from lutsmith.spec.syntax import read_toml
 
 
 def read_sections(path: Path | None, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Files' names come back as paths that start from the current folder."""
+    """The sections by name. Each file's name becomes a path from the current folder."""
     sections = {} if path is None else read_toml(path)
     folder = Path() if path is None else path.parent
     try:
@@ -55,7 +55,8 @@ def _drop_displaced_keys(sections: dict[str, Any], overrides: Mapping[str, Any])
         described = set().union(*(needed | optional for needed, optional in PRIOR_KEYS.values()))
         displaced |= {f"prior.{key}" for key in described - keys[0] - keys[1]}
     removed = displaced | {key for key, value in overrides.items() if value is None}
-    displaced |= {FILE_KEYS[key] + option for key in removed & set(FILE_KEYS) for option in OPTIONS}
+    for key in removed & set(FILE_KEYS):
+        displaced |= {FILE_KEYS[key] + option for option in options_of(key)}
     for key in displaced:
         section, _, name = key.partition(".")
         if isinstance(sections.get(section), dict):

@@ -7,13 +7,15 @@ from typing import Any
 
 from pydantic import create_model
 
+from lutsmith.arrayfiles.options import OPTIONS
 from lutsmith.errors import InputError
 from lutsmith.spec.fields import Section
 from lutsmith.spec.messages import explained
 from lutsmith.spec.model import HardwareSpec, Spec
 from lutsmith.spec.sources import FILE_KEYS
 
-_TEXT_KEYS = ("name", *(f"{prefix}variable" for prefix in FILE_KEYS.values()))
+_TEXT_OPTIONS = [name for name, option in OPTIONS.items() if option.is_text]
+_TEXT_KEYS = ("name", *(prefix + name for prefix in FILE_KEYS.values() for name in _TEXT_OPTIONS))
 _NAME = Spec.model_fields["name"]
 _Emission: Any = create_model(
     "_Emission", __base__=Section, name=(str, _NAME), hardware=(HardwareSpec, ...)
@@ -48,7 +50,7 @@ def parse_variations(variations: Sequence[str]) -> dict[str, list[Any]]:
 def changed_hardware(
     name: str, hardware: HardwareSpec, settings: Mapping[str, Any]
 ) -> tuple[str, HardwareSpec]:
-    """The keys that leave a Design's arithmetic as it is."""
+    """The name and hardware keys after `settings`, which may not change a Design's arithmetic."""
     keys = hardware.model_dump()
     for key, value in settings.items():
         if key != "name" and not key.startswith("hardware."):
@@ -64,7 +66,7 @@ def changed_hardware(
 
 def _split(setting: str, flag: str, example: str) -> tuple[str, str]:
     key, _, text = setting.partition("=")
-    if not key.strip() or not text.strip(", "):
+    if not key.strip() or not text.strip(", " if flag == "--vary" else " "):
         raise InputError(f'{flag} got "{setting}"; write it as in {flag} {example}')
     return key.strip(), text
 

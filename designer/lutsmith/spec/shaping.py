@@ -1,20 +1,22 @@
 """Arrays as they were saved, put into the shapes that the other keys give them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lutsmith.arrayfiles.reading import as_rows
+from lutsmith.arrayfiles.margins import LabelledArray
+from lutsmith.arrayfiles.vectors import as_vectors
 from lutsmith.arrays import AnyArray
 from lutsmith.errors import InputError
 from lutsmith.spec.fields import finite_matrix
-from lutsmith.spec.sources import FILE_KEYS, Sources, given_shape, given_sides
+from lutsmith.spec.sources import Sources, given_shape, given_sides
 
 _X, _Y = "prior.samples", "prior.measurements"
 
 
 def shape_arrays(sections: dict[str, Any], sources: Sources) -> None:
-    """In place. A key with a value of the wrong kind is left for the validators to name."""
+    """Changes `sections` in place. A value of the wrong kind is left for the validators to name."""
     sensing, prior = sections.get("sensing", {}), sections.get("prior")
     if isinstance(sensing, dict) and (matrix := _array(sensing.get("matrix"))) is not None:
         sensing["matrix"] = _unflattened(matrix, sensing, sources)
@@ -22,14 +24,15 @@ def shape_arrays(sections: dict[str, Any], sources: Sources) -> None:
         return
     if prior.get("measurements") is not None and prior.get("samples") is None:
         raise InputError(f"{_Y} needs {_X}, the x for which each y was measured; add that key")
-    if (x := _array(prior.get("samples"))) is None:
-        return
     rows, columns = given_shape(sensing)
-    prior["samples"] = x = _frames(x, columns, _X, sources)
-    if (y := _array(prior.get("measurements"))) is None:
+    if (x := _vectors(prior.get("samples"), columns, _X, sources)) is None:
         return
-    y = _frames(y, rows, _Y, sources)
-    prior["samples"], prior["measurements"] = x, y = _paired(x, y, not columns, not rows, sources)
+    prior["samples"] = x
+    if (y := _vectors(prior.get("measurements"), rows, _Y, sources)) is None:
+        return
+    x_may_turn = not columns and sources.requests[_X].axis is None
+    y_may_turn = not rows and sources.requests[_Y].axis is None
+    prior["samples"], prior["measurements"] = x, y = _paired(x, y, x_may_turn, y_may_turn, sources)
     if isinstance(sensing, dict) and not {"matrix", "kind"} & set(sensing):
         sections["sensing"] = {"rows": y.shape[1], "columns": x.shape[1], **sensing}
 
@@ -78,26 +81,18 @@ def _unflattened(matrix: AnyArray, keys: dict[str, Any], sources: Sources) -> An
     return matrix.reshape(shape, order="F" if by_columns else "C")
 
 
-def _frames(array: AnyArray, length: int, key: str, sources: Sources) -> AnyArray:
-    """One vector a row. One long recording is cut into frames, and the odd end is dropped."""
-    if not length:
-        return array
-    array, name, side = (
-        as_rows(array, length),
-        sources.named(key),
-        "columns" if key == _X else "rows",
-    )
-    if min(array.shape) == 1 and array.size > length:
-        sources.cut_keys.add(key)
-        sources.notes.append(f"{name} is one recording, cut into frames of {length:,}.")
-        return array.ravel()[: array.size // length * length].reshape(-1, length)
-    if array.shape[1] != length:
-        raise InputError(
-            f"{name} holds vectors of length {array.shape[1]}, but the sensing matrix has "
-            f"{length} {side}; give one vector a row, or one long column. "
-            f"{FILE_KEYS[key]}index = true skips a first column of times"
-        )
-    return array
+def _vectors(value: Any, length: int, key: str, sources: Sources) -> AnyArray | None:
+    """One vector a row, from a file's content or an array. None if the value is neither."""
+    if not isinstance(value, LabelledArray):
+        shape = np.shape(value) if isinstance(value, np.ndarray) else ()
+        is_stack = len(shape) > 2 and value.size
+        if (array := _array(value.reshape(-1, shape[-1]) if is_stack else value)) is None:
+            return None
+        value = LabelledArray(array.reshape(shape) if shape else array)
+    reason = f"the sensing matrix has {length} {'columns' if key == _X else 'rows'}"
+    request = replace(sources.requests[key], columns=length, length_reason=reason)
+    vectors, sources.recordings[key] = as_vectors(value, request)
+    return vectors
 
 
 def _paired(

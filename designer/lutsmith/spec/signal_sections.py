@@ -9,6 +9,7 @@ from lutsmith import limits
 from lutsmith.spec.fields import (
     Array,
     Count,
+    Magnitude,
     Number,
     Positive,
     Section,
@@ -21,8 +22,7 @@ from lutsmith.spec.fields import (
 MatrixKind = Literal["etf", "orthogonal", "iid", "gaussian", "bernoulli", "fourier"]
 PriorKind = Literal["lp_ball", "gaussian", "laplace", "bernoulli_gaussian", "data"]
 Decibels = Annotated[Number, Field(ge=-40, le=300)]
-Scale = Annotated[Number, Field(gt=0), Field(ge=1e-30, le=1e30)]
-Density = Annotated[Number, Field(gt=0, le=1)]
+Density = Annotated[Number, Field(gt=0), Field(ge=limits.MIN_DENSITY, le=1)]
 
 MAX_SNAPSHOTS = 256
 NEEDS_MATRIX = "[sensing] needs either matrix, or kind with rows and columns"
@@ -95,7 +95,7 @@ class SensingSpec(Section):
 class PriorSpec(Section):
     kind: Annotated[PriorKind, any_case] = "lp_ball"
     p: Positive | tuple[Positive, ...] | None = None
-    scale: Annotated[Scale | tuple[Scale, Scale], two_ends, rising] = 1.0
+    scale: Annotated[Magnitude | tuple[Magnitude, Magnitude], two_ends, rising] = 1.0
     density: Annotated[Density | tuple[Density, Density] | None, two_ends, rising] = None
     nonnegative: bool = False
     real: bool = False  # x is real although the matrix or the measurements are complex

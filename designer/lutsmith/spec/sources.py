@@ -7,57 +7,79 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lutsmith.arrayfiles.reading import read_array
-from lutsmith.arrayfiles.request import Request
+import numpy as np
+
+from lutsmith.arrayfiles.margins import LabelledArray
+from lutsmith.arrayfiles.options import OPTIONS
+from lutsmith.arrayfiles.reading import read_array, read_labelled
+from lutsmith.arrayfiles.request import Request, shortened
 from lutsmith.errors import InputError
+from lutsmith.spec.fields import is_true
 from lutsmith.spec.signal_sections import SensingSpec
 
-# The keys that may name a file, and how the keys begin that say how to read it.
+# Each key that may name a file, and the prefix of the keys that say how to read that file.
 FILE_KEYS = {
     "sensing.matrix": "sensing.",
     "sensing.basis": "sensing.basis_",
     "prior.samples": "prior.",
     "prior.measurements": "prior.measurements_",
 }
-OPTIONS = {"variable": str, "header": bool, "index": int, "totals": bool}
-READING_KEYS = tuple(prefix + option for prefix in FILE_KEYS.values() for option in OPTIONS)
+VECTOR_KEYS = ("prior.samples", "prior.measurements")  # the others name matrices
+_LAYOUT_OPTIONS = ("iq", "channel", "axis")  # these also apply to vectors that are given as arrays
+
+
+def options_of(file_key: str) -> list[str]:
+    """The options that say how to read the file that this key names."""
+    return [name for name, o in OPTIONS.items() if o.is_for_matrices or file_key in VECTOR_KEYS]
+
+
+READING_KEYS = tuple(FILE_KEYS[key] + option for key in FILE_KEYS for option in options_of(key))
 
 
 @dataclass(frozen=True)
 class Sources:
-    paths: Mapping[str, Path] = field(default_factory=dict)  # by the key that named each
+    """Where a spec's arrays came from. Each mapping is by the key that gave the array."""
+
+    paths: dict[str, Path] = field(default_factory=dict)
+    requests: dict[str, Request] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # what reading decided, for the user to see
-    cut_keys: set[str] = field(default_factory=set)  # those that gave one long recording
+    recordings: dict[str, int] = field(default_factory=dict)  # how many were cut into frames
 
     def named(self, key: str) -> str:
         return f"{key} ({self.paths[key]})" if key in self.paths else key
 
 
 def read_named_files(sections: Mapping[str, Any]) -> tuple[dict[str, Any], Sources]:
-    """The sections, with an array in the place of each file's name."""
+    """The sections, with each file's content in the place of its name.
+
+    A matrix becomes an array. Vectors become a LabelledArray, which `shape_arrays` then shapes.
+    """
     result = {
         name: dict(keys) if isinstance(keys, dict) else keys for name, keys in sections.items()
     }
-    paths: dict[str, Path] = {}
-    notes: list[str] = []
+    sources = Sources()
     for file_key, prefix in FILE_KEYS.items():
         section, _, key = file_key.partition(".")
         if not isinstance(keys := result.get(section), dict):
             continue
-        options = {name: keys.pop(prefix.partition(".")[2] + name, None) for name in OPTIONS}
+        start = prefix.partition(".")[2]
+        options = {name: keys.pop(start + name, None) for name in options_of(file_key)}
         _check_options(options, file_key, keys.get(key))
-        if names_file(file_key, keys.get(key)):
-            path = paths[file_key] = located(keys[key], Path())
+        is_file = names_file(file_key, keys.get(key))
+        path = located(keys[key], Path()) if is_file else Path(file_key)
+        options |= _expected(key, result)
+        request = Request(path, prefix + "{option} = {value}", notes=sources.notes, **options)
+        sources.requests[file_key] = request
+        if is_file:
             if key == "basis" and not path.suffix and not os.path.lexists(path):
                 raise InputError(f'{file_key} is "{path.name}"; it must be "dct", "haar" or a file')
-            hint = prefix + "{option} = {value}"
-            expected = _expected(key, result.get("sensing"))
-            keys[key] = read_array(Request(path, hint, notes=notes, **options, **expected))
-    return result, Sources(paths, notes)
+            sources.paths[file_key] = path
+            keys[key] = (read_labelled if file_key in VECTOR_KEYS else read_array)(request)
+    return result, sources
 
 
 def given_shape(sensing: Any) -> tuple[int, int]:
-    """Of the matrix, from a section that is not yet checked; 0 for a side that it does not give."""
+    """The matrix's shape, from a section that is not yet checked; 0 for a side that it omits."""
     if isinstance(sensing, SensingSpec):
         return sensing.shape
     if not isinstance(sensing, dict):
@@ -78,28 +100,39 @@ def given_sides(sensing: Mapping[str, Any]) -> tuple[int, int]:
     return int(rows) if rows.isdecimal() else 0, int(columns) if columns.isdecimal() else 0
 
 
-def _expected(key: str, sensing: Any) -> dict[str, Any]:
-    """What the other keys say of a file's shape."""
+def _expected(key: str, sections: Mapping[str, Any]) -> dict[str, Any]:
+    """What the other keys say of a file's content, as fields of a Request."""
+    sensing = sections.get("sensing")
     rows, columns = given_shape(sensing)
     if key == "matrix":
-        is_flat = sensing.get("order") is not None
+        is_flat = sections["sensing"].get("order") is not None
         return {"is_matrix": True, "rows": rows, "columns": columns, "is_flat": is_flat}
     if key == "basis":
         return {"is_matrix": True, "rows": columns}
-    return {"columns": columns if key == "samples" else rows}
+    described = vars(sensing) if isinstance(sensing, SensingSpec) else sensing
+    described, prior = described if isinstance(described, dict) else {}, sections["prior"]
+    arrays = described.get("matrix"), described.get("basis"), prior.get("samples")
+    is_complex = str(described.get("kind")).strip().lower() == "fourier" or any(
+        isinstance(array, np.ndarray) and np.iscomplexobj(array)
+        for array in (a.values if isinstance(a, LabelledArray) else a for a in arrays)
+    )
+    if key == "samples":
+        return {"columns": columns, "is_complex": is_complex and not is_true(prior.get("real"))}
+    return {"columns": rows, "is_complex": is_complex}
 
 
 def _check_options(options: Mapping[str, Any], file_key: str, source: Any) -> None:
     for option, value in options.items():
+        if value is None:
+            continue
         key = FILE_KEYS[file_key] + option
-        if value is not None and not names_file(file_key, source):
+        suits_array = source is not None and file_key in VECTOR_KEYS and option in _LAYOUT_OPTIONS
+        if not (names_file(file_key, source) or suits_array):
             raise InputError(f"{key} needs {file_key} to name a file")
-        if value is not None and (
-            not isinstance(value, OPTIONS[option]) or (isinstance(value, int) and value < 0)
-        ):
-            kind = "text in quotes" if option == "variable" else "true or false"
-            kind += ", or a count of columns" * (option == "index")
-            raise InputError(f"{key} is {value}; it must be {kind}")
+        if not OPTIONS[option].accepts(value):
+            raise InputError(
+                f"{key} is {shortened(str(value))}; it must be {OPTIONS[option].must_be}"
+            )
 
 
 def names_file(key: str, value: Any) -> bool:

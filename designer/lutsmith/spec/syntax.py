@@ -9,10 +9,10 @@ from lutsmith import limits
 from lutsmith.arrayfiles.decoding import read_text
 from lutsmith.arrayfiles.request import shortened
 from lutsmith.errors import InputError
+from lutsmith.spec.sources import FILE_KEYS
 
-_PATH_LINE = re.compile(
-    r'^([ \t]*(?:\w+\.)?(?:matrix|basis|samples|measurements) *= *)"([^"\n]*)"', re.M
-)
+_PATH_KEYS = "|".join(key.partition(".")[2] for key in FILE_KEYS)
+_PATH_LINE = re.compile(rf'^([ \t]*(?:\w+\.)?(?:{_PATH_KEYS}) *= *)"((?:[^"\\\n]|\\.)*)"', re.M)
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0", '"""\'\'-- ')
 # What to say about a line that does not parse. The first that matches is the advice.
 _ADVICE = {
@@ -40,6 +40,6 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _with_literal_backslashes(line: re.Match[str]) -> str:
-    r"""In "data\new.csv" a Windows user means no newline."""
-    escaped = re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", r"\\\\", line[2])
+    r"""In "data\new.csv" the backslash parts folders. Only \", \\ and \u0041 stay escapes."""
+    escaped = re.sub(r'\\\\|\\(?!"|u[0-9a-fA-F]{4}|U000[0-9a-fA-F]{5})', r"\\\\", line[2])
     return f'{line[1]}"{escaped}"'
