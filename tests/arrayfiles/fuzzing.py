@@ -20,9 +20,10 @@ import scipy.sparse
 
 from lutsmith.arrayfiles.reading import read_array
 from lutsmith.arrayfiles.request import Request
+from lutsmith.arrayfiles.vectors import read_vectors
 from lutsmith.errors import InputError
 from lutsmith.spec.model import Spec
-from tests.arrayfiles import test_containers, test_variables
+from tests.arrayfiles import recordings, test_containers, test_variables
 
 MAX_CPU_SECONDS = 5  # several times what the slowest case needs; only a runaway exceeds it
 MAX_BYTES = 2**29  # a damaged size may still declare the largest matrix allowed, as complex numbers
@@ -31,6 +32,8 @@ TEXTS = [
     "0.5,-1.25,3\n0.0015,2,-0.75\n",
     'sep=;\nTitle\n;a;b;note\n0;"1.234,5";2;fine\n1;0,5;-3;\nTotal;1235;-1;\n',
     "# comment\nnm a b\n400 1.5D-03 2\n420 3 1 + 2i % why\n440 (1+2j) 4\n",
+    "time;ch1_I;ch1_Q\n1;-892;2.711\n2;1.234.567;5\n",
+    "re0,im0,re1,im1,re2,im2\n1,2,3,5,8,1\n0.5,0,1,7,2,2\n",
     "A = [0.5 -1.25; 3 4];",
     "array([[1. +2.j, 3.5-4.j ],\n [1, 2]])",
     "// mask\n0000_1100\n1110_0111\n",
@@ -52,16 +55,24 @@ WORDS = [
     *'\n\r\t ,;|"\'[](){}#%.-+eEij0\0=', "\ufeff", "−", "\u0661", "²", "1e999", "1e308", "nan",
     "-1", "99999999999", "true", "[]", "{a = 1}", "1979-05-27", "Total", "sep=", "%%MatrixMarket",
     "# name: ", "# type: cell\n", "\n[prior]\n", "\nindex = 1\n", "\norder = 'rows'\n",
+    "null", "data", "ds64", '"core:header_bytes": 9, ', '"core:offset": 1, ', "I", "Q", ".000",
 ]  # fmt: skip
 OPTIONS = {
     "is_matrix": [True], "variable": [None] * 6 + ["A", "c{3}", "runs(2).A", "s.inner.list{1}"],
     "header": [None] * 4 + [True, False], "index": [None] * 4 + [True, False, 2],
     "totals": [None] * 4 + [True, False], "columns": [0, 0, 3], "is_flat": [False] * 4 + [True],
+    "decimal": [None] * 6 + [".", ","], "iq": [None] * 9 + [True, False, "halves"],
+}  # fmt: skip
+VECTOR_OPTIONS = {
+    "columns": [0, 1, 3, 3, 6], "snapshots": [1, 1, 1, 3], "is_complex": [False, True],
+    "channel": [None] * 4 + [0, 1, 9], "axis": [None] * 6 + [0, -1, 2],
+    "iq": [None] * 6 + [True, False, "halves", "interleaved"],
+    "datatype": [None] * 18 + ["cu8", "rf32_be"],
 }  # fmt: skip
 
 
 def sound_files(folder):
-    """By name. HDF5 is left out: libhdf5 parses it, and is not this project's to mend."""
+    """Their content, by name. HDF5 is left out, since libhdf5 parses all of it."""
     matrix = test_containers.Z
     for name, save in test_containers.SAVERS.items():
         if "v73" not in name:
@@ -70,9 +81,28 @@ def sound_files(folder):
         cells = {"sparse": ((scipy.sparse.csc_array(matrix),),)} if "v5" in save.__name__ else {}
         save(folder / f"{save.__name__}.mat", {**test_variables.WORKSPACE, **cells})
     test_containers.save_workbook(folder / "a.xlsx", Data=[["a", "b", "c"], *matrix.real.tolist()])
+    np.save(folder / "axes.npy", np.arange(36).reshape(3, 2, 1, 6) % 7)
+    np.savez(folder / "parts.npz", I=matrix.real, Q=matrix.imag)
     files = {path.name: _undated(path.read_bytes()) for path in sorted(folder.iterdir())}
     files |= {f"{place}.csv": text.encode() for place, text in enumerate(TEXTS)}
-    return files | {"utf16.csv": TEXTS[1].encode("utf-16"), "a.toml": SPEC.encode()}
+    files |= {"utf16.csv": TEXTS[1].encode("utf-16"), "a.toml": SPEC.encode()}
+    return files | sound_recordings()
+
+
+def sound_recordings():
+    samples = np.arange(48).reshape(24, 2) % 7
+    data = recordings.interleaved(samples, "<i2")
+    captures = [{"sample_start": 0, "header_bytes": 4}, {"sample_start": 5, "header_bytes": 4}]
+    annotations = [{"sample_start": 2, "sample_count": 3}]
+    pair = recordings.sigmf(data, "ci16_le", "a", captures, annotations, num_channels=2)
+    return pair | {
+        "a.sigmf": recordings.archive(pair),
+        "a.sigmf.xz": recordings.archive(pair, "xz"),
+        "a.sigmf.zip": recordings.archive(pair, "zip"),
+        "a.cfile": recordings.interleaved(samples, "<f4"),
+        "a.wav": recordings.wav(samples, 24, is_extensible=True),
+        "rf64.wav": recordings.wav(samples[:, 0], 32, "RF64", tag=3),
+    }
 
 
 def _undated(content):
@@ -83,7 +113,7 @@ def damaged(content, rng):
     if content.startswith(b"PK") and rng.random() < 0.8:  # inside, where no checksum shows it
         with zipfile.ZipFile(io.BytesIO(content)) as old:
             members = {name: old.read(name) for name in old.namelist()}
-        name = rng.choice([n for n in members if "sheet1" in n or n.endswith(".npy")])
+        name = rng.choice([n for n in members if "sheet1" in n or n.endswith((".npy", "-meta"))])
         members[name] = damaged(members[name], rng)
         with zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
             for name, member in members.items():
@@ -115,9 +145,13 @@ def outcome(seed, files, folder):
     rng = random.Random(seed)
     name = rng.choice(sorted(files))
     (path := folder / name).write_bytes(damaged(files[name], rng))
-    options = {option: rng.choice(values) for option, values in OPTIONS.items()}
-    if not name.startswith("save_"):  # only these hold several arrays
-        options["variable"] = None
+    for partner in {"a.sigmf-meta", "a.sigmf-data"} - {name}:
+        (folder / partner).write_bytes(files[partner])
+    as_vectors = bool(re.search("sigmf|cfile|wav|axes", name)) or rng.random() < 0.3
+    choices = VECTOR_OPTIONS if as_vectors else OPTIONS
+    options = {option: rng.choice(values) for option, values in choices.items()}
+    # Only these files hold several arrays.
+    options["variable"] = rng.choice(OPTIONS["variable"]) if name.startswith("save_") else None
     tracemalloc.start()
     start = time.process_time()
     try:
@@ -125,6 +159,8 @@ def outcome(seed, files, folder):
             warnings.simplefilter("error")
             if name.endswith(".toml"):
                 array = Spec.load(path).sensing.matrix
+            elif as_vectors:
+                array = read_vectors(Request(path, **options)).values
             else:
                 array = read_array(Request(path, **options))
         assert array.ndim == 2

@@ -203,3 +203,12 @@ def test_other_refusals(tmp_path):
     refused(path, "is not text, nor any other kind of file")
     with pytest.raises(InputError, match=r"the name must end in one of \.npy"):
         write_array(tmp_path / "a.doc", A)
+
+
+def test_only_text_in_a_sheet_can_have_thousands_marks(tmp_path):
+    save_workbook(path := tmp_path / "a.xlsx", Data=[[2.711, -892]])
+    assert read_array(Request(path, decimal=",")).tolist() == [[2.711, -892]]
+    assert read_array(Request(path)).tolist() == [[2.711, -892]]
+    save_workbook(path, Data=[["2.711", -892]])
+    with pytest.raises(InputError, match="may mark decimals or thousands"):
+        read_array(Request(path))

@@ -180,3 +180,31 @@ def test_integers_are_read_rightly_or_asked_about(read, matrix):
     except InputError as error:
         outcome = str(error)
     assert outcome == matrix.tolist() or " may be " in outcome or "seems to list" in outcome
+
+
+THOUSANDS = [[-892, 2711, 1500], [12070, 5, -3063]]
+
+
+@pytest.mark.parametrize("delimiter", [";", ",", "\t", " "])
+@pytest.mark.parametrize("copies", [1, 300])
+def test_points_that_may_mark_thousands(read, delimiter, copies):
+    lines = [delimiter.join(f"{n:,}".replace(",", ".") for n in row) for row in THOUSANDS]
+    small = [delimiter.join("123")] * (copies - 1)  # a long file may start without any point
+    text = "Firmware 1.2\n" + "\n".join(small + lines * copies)
+    with pytest.raises(InputError, match='may mark decimals or thousands; set decimal=","'):
+        read(text)
+    assert read(text, decimal=",")[-2:] == THOUSANDS
+    assert read(text, decimal=".")[-2:] == [[-892, 2.711, 1.5], [12.07, 5, -3.063]]
+    assert read(f"{text}\n{delimiter.join(['0.125'] * 3)}")[-2][0] == 12.07
+
+
+def test_what_settles_a_point_or_a_comma(read):
+    assert read("1.234.567;2.711\n-892;5\n") == [[1234567, 2711], [-892, 5]]
+    assert read("1.234,5;2.711\n-892;5\n") == [[1234.5, 2711], [-892, 5]]
+    assert read("1.234,5\n987,25\n", decimal=",") == [[1234.5], [987.25]]
+    assert read("1,234\t2,345\n", decimal=".") == [[1234, 2345]]
+    assert read("1,25\n3,5\n", decimal=",") == [[1.25], [3.5]]
+    assert read("1,25\n3,5\n", decimal=".") == [[1, 25], [3, 5]]
+    notes = []
+    assert read("1.414,1\n-1,2.236\n", notes=notes) == [[1.414, 1], [-1, 2.236]]
+    assert 'for thousands set decimal=","' in notes[0]

@@ -70,6 +70,8 @@ def test_the_estimator_follows_the_signals(settings, form):
         ("hardware.interface=plain hardware.reloadable=true", "reloadable needs a stream"),
         ("hardware.interface=plain hardware.framing=count", "framing needs a stream"),
         ("hardware.reloadable=true hardware.memories=inline", "does not go with memories"),
+        ("prior.density=[1e-9,0.1]", "prior.density[0] is 1e-09; it must be at least 1e-05"),
+        ("hardware.stream_bits=8 fixed_point.output_bits=9", "stream_bits is only 8"),
         ("hardware.latency=0", "hardware.latency is 0; it must be at least 1"),
     ],
 )

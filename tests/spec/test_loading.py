@@ -45,6 +45,15 @@ def test_specs_from_windows(load, tmp_path, encoding, path):
     assert (spec.sensing.matrix.tolist(), spec.hardware.interface) == (A, "plain")
 
 
+@pytest.mark.parametrize(
+    ("path", "name"),
+    [(r'"5\" lens.csv" # "a"', '5" lens.csv'), (r'"\u00b5\U0001F52C.csv"', "µ\U0001f52c.csv")],
+)
+def test_escapes_in_a_path(load, tmp_path, path, name):
+    (tmp_path / "A.csv").rename(tmp_path / name)
+    assert load(SPEC.replace('"A.csv"', path)).sensing.matrix.tolist() == A
+
+
 def test_each_file_has_its_own_reading_keys(load, tmp_path):
     samples = np.arange(15.0).reshape(5, 3)
     np.savez(tmp_path / "all.npz", D=A, B=np.eye(3), X=samples.T)
@@ -92,6 +101,10 @@ def test_each_file_has_its_own_reading_keys(load, tmp_path):
         ({"sensing.basis": [[1, 2], [3]]}, "sensing.basis must have rows of equal length"),
         ({"sensing.kind": "etf"}, "sensing.kind needs sensing.rows and sensing.columns"),
         ({"name": "!!"}, "name must hold a letter"),
+        ({"fixed_point.input_lsb": 1e-300}, "input_lsb is 1e-300; it must be at least 1e-30"),
+        ({"fixed_point.input_lsb": 1e300}, "input_lsb is 1e+300; it must be at most 1e+30"),
+        ({"fixed_point.max_nmse": 5e-324}, "max_nmse is 5e-324; it must be at least 1e-30"),
+        ({"estimator.degree": 1e300}, "degree is 1e+300; it must be a far smaller whole number"),
         ({"seed": -1}, "seed is -1; it must be at least 0"),
     ],
 )
