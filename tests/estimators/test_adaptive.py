@@ -8,11 +8,11 @@ from scipy.optimize import nnls
 from scipy.special import expit
 
 import lutsmith
-from lutsmith.estimators.adaptive import design
 from lutsmith.estimators.adaptive.denoiser import RATIOS, Denoiser
-from lutsmith.estimators.adaptive.forms import FORMS
-from lutsmith.estimators.adaptive.outline import Outline
-from lutsmith.estimators.adaptive.stages import WEIGHTS
+from lutsmith.estimators.adaptive.design import train_adaptive
+from lutsmith.estimators.adaptive.products import WEIGHTS
+from lutsmith.estimators.adaptive.structure import FORMS, CascadeStructure
+from lutsmith.estimators.choice import design_estimator
 from lutsmith.signals.problem import make_problem
 
 RNG = np.random.default_rng(7)
@@ -20,13 +20,11 @@ REAL = RNG.standard_normal((12, 24))
 COMPLEX = REAL + 1j * RNG.standard_normal(REAL.shape)
 POOLS = (RNG.random((16, 40)) < 0.25).astype(float)
 MATRICES = {"real": REAL, "complex": COMPLEX, "pools": POOLS}
+EFFORT = 0.2
 
 
-@pytest.fixture(autouse=True)
-def short_training(monkeypatch):
-    monkeypatch.setattr(design, "_STEPS_PER_STAGE", 40)
-    monkeypatch.setattr(design, "_CHOOSING_VALUES", 2**17)
-    monkeypatch.setattr(design, "_CHECKING_VALUES", 2**15)
+def trained(spec, like=None, effort=EFFORT):
+    return design_estimator(make_problem(spec), spec.estimator, like, effort)
 
 
 def spec_of(matrix, stages=4, snapshots=1, snr_db=30, adaptive=True, **prior):
@@ -41,7 +39,7 @@ def spec_of(matrix, stages=4, snapshots=1, snr_db=30, adaptive=True, **prior):
 @cache
 def designed(matrix, **keys):
     spec = spec_of(MATRICES[matrix], **keys)
-    return spec, lutsmith.design(spec)
+    return spec, trained(spec)
 
 
 def drawn(matrix, count=4000, density=0.1, snr_db=30, snapshots=1, nonnegative=False):
@@ -83,9 +81,8 @@ def vamp(matrix, y, density, snr_db, iterations):
 
 
 @pytest.mark.parametrize("form", FORMS, ids=lambda form: form.description)
-def test_every_form_scales_and_turns_with_y_and_gives_zero_for_zero(form, monkeypatch):
-    monkeypatch.setattr(Outline, "open", lambda _, stages: Outline(stages, (form,)))
-    estimator = lutsmith.design(spec_of(COMPLEX, stages=3))
+def test_every_form_scales_and_turns_with_y_and_gives_zero_for_zero(form):
+    estimator = train_adaptive(make_problem(spec_of(COMPLEX)), CascadeStructure(3, (form,)), EFFORT)
     x, y = drawn(COMPLEX, 1000)
     assert form.description in estimator.notes[0]
     assert db(estimator(y), x) < -12  # the linear estimator gives -3
@@ -114,11 +111,12 @@ def test_the_integers_hold_over_the_range_and_fail_gently_beyond_it():
     assert not core(0 * y[:1]).any()
 
 
-def test_one_ill_conditioned_core_is_near_vamp_that_is_told_each_condition(monkeypatch):
-    monkeypatch.setattr(design, "_STEPS_PER_STAGE", 20)
+def test_one_ill_conditioned_core_is_near_vamp_that_is_told_each_condition():
     left, _, right = np.linalg.svd(np.random.default_rng(3).standard_normal((96, 192)), False)
     matrix = left * np.geomspace(10, 1, 96) @ right
-    estimator = lutsmith.design(spec_of(matrix, stages=5, snr_db=(25, 40), density=(0.05, 0.12)))
+    estimator = trained(
+        spec_of(matrix, stages=5, snr_db=(25, 40), density=(0.05, 0.12)), effort=0.1
+    )
     for density, snr_db in ((0.05, 25), (0.05, 40), (0.12, 25), (0.12, 40)):
         x, y = drawn(matrix, 500, density, snr_db)
         assert db(estimator(y), x) < db(vamp(matrix, y, density, snr_db, 5), x) + 2.5
@@ -155,8 +153,8 @@ def test_recordings_keep_their_pedestal_and_their_unequal_gains():
     rng, gains = np.random.default_rng(5), np.geomspace(1, 8, 24)
     x = 100 + gains * rng.standard_normal((9000, 24)) * (rng.random((9000, 24)) < 0.08)
     keys = {"sensing": {"matrix": REAL}, "prior": {"kind": "data", "samples": x[:6000]}}
-    adaptive = lutsmith.design(lutsmith.Spec(**keys, estimator={"adaptive": True, "stages": 3}))
-    affine = lutsmith.design(lutsmith.Spec(**keys, estimator={"nonlinearity": "linear"}))
+    adaptive = trained(lutsmith.Spec(**keys, estimator={"adaptive": True, "stages": 3}))
+    affine = trained(lutsmith.Spec(**keys, estimator={"nonlinearity": "linear"}))
     y, pulses = x[6000:] @ REAL.T, x[6000:] - 100
     assert db(adaptive(y) - 100, pulses) < db(affine(y) - 100, pulses) - 4
 
@@ -171,11 +169,9 @@ def test_each_earlier_stage_is_an_estimator_and_a_worse_one():
 
 def test_a_design_for_given_hardware_has_its_operations():
     """The first matrix needs no whitening, and the second would get that and a gain an entry."""
-    first = lutsmith.design(
-        spec_of(np.linalg.svd(REAL, full_matrices=False)[2] * 3, stages=3)
-    ).graph
+    first = trained(spec_of(np.linalg.svd(REAL, full_matrices=False)[2] * 3, stages=3)).graph
     spec = spec_of(matrix := REAL * np.geomspace(1, 2, 24), stages=6)
-    second = design.design_adaptive(make_problem(spec), spec.estimator, like=first)
+    second = trained(spec, like=first)
     assert second.graph.operations == first.operations
     assert not np.allclose(second.graph.parameters[WEIGHTS], first.parameters[WEIGHTS])
     x, y = drawn(matrix)
@@ -194,3 +190,15 @@ def test_the_starting_gains_are_the_conditional_mean(group):
         near = np.abs(ratios - ratio) < 0.05
         measured = np.sum(r[:, near] * x[:, near]) / np.sum(r[:, near] ** 2)
         assert denoiser.gains(ratio, noise, 1.0) == pytest.approx(measured, abs=0.08)
+
+
+def test_very_unequal_columns_give_no_huge_errors():
+    rng = np.random.default_rng(4)
+    matrix = rng.standard_normal((10, 20)) * rng.permutation(np.geomspace(1e-3, 1, 20))
+    estimator = trained(spec_of(matrix, stages=2, snr_db=60, density=0.03), effort=0.4)
+    x, y = drawn(matrix, 150_000, density=0.03, snr_db=60)
+    first, last = (db(each(y), x) for each in (*estimator.earlier_stages, estimator))
+    assert first < 0  # what answering 0 gives
+    assert last < -8  # the linear estimator gives -3
+    errors = np.sum((estimator(y) - x) ** 2, axis=1)
+    assert np.sort(errors)[-10:].sum() < 0.25 * errors.sum()

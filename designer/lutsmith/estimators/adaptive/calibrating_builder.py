@@ -1,5 +1,7 @@
-"""A Builder that runs samples through each operation as it is added, so that later constants can
-be set from what earlier ones really do."""
+"""A Builder that runs samples through each operation as it is added.
+
+The constants of a later operation can then be set from the signals that really reach it.
+"""
 
 import numpy as np
 
@@ -24,8 +26,9 @@ from lutsmith.graph.shapes import Shape, Signal
 WHITENED = "front.z"
 
 
-class Sketch(Builder):
-    """`variables` says how each parameter is trained; the others are held."""
+class CalibratingBuilder(Builder):
+    """`signals` holds the samples of each signal. `variables` says how a parameter is trained, and
+    parameters that it does not name are held."""
 
     def __init__(self, measurements: Signal) -> None:
         super().__init__(Graph({WHITENED: Input(Shape(*measurements.shape[:3]))}, {}))
@@ -37,10 +40,12 @@ class Sketch(Builder):
         return super().add(name, operation)
 
     def trained(self, name: str, value: Parameter, variable: Variable) -> str:
+        """Adds a parameter that will be trained."""
         self.variables[name] = variable
         return self.parameter(name, value)
 
     def word(self, name: str, source: str) -> str:
+        """Marks a place where the hardware narrows `source` to a word."""
         return self.add(name, Requantise(source))
 
     def table(
@@ -52,17 +57,19 @@ class Sketch(Builder):
         rate: float | AnyArray,
         least: float = -np.inf,
     ) -> str:
+        """Adds a lookup in a trained table, whose values stay at or above `least`."""
         curve, variable = Polyline(knots, values[None]), Variable(rate, least=least)
         return self.add(name, Lookup(index, self.trained(f"{name}_table", curve, variable)))
 
     def octaves(self, name: str, measure: Reduce) -> str:
+        """Adds log₂ of a sum."""
         return self.add(name, Exponent(self.add(f"{name}_total", measure)))
 
     def median(self, name: str) -> float:
         return float(np.median(self.signals[name]))
 
     def forget(self, stage: str) -> None:
-        """Frees a stage's samples, but for those that are one number a vector."""
+        """Frees a stage's samples, except for signals that have only one number for each vector."""
         self.signals = {
             name: signal
             for name, signal in self.signals.items()

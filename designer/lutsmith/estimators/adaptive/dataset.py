@@ -1,4 +1,4 @@
-"""The samples that a cascade is trained and judged on."""
+"""The samples that an adaptive cascade is calibrated, trained and judged on."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,24 +9,27 @@ import numpy as np
 
 from lutsmith.arrays import FloatArray
 from lutsmith.estimators.adaptive.calibrating_builder import WHITENED
-from lutsmith.estimators.adaptive.normalisation import Normalisation
+from lutsmith.estimators.normalisation import Normalisation
 from lutsmith.estimators.training.batches import Batch, in_single_precision, singles
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.shapes import Signal, as_signal
 from lutsmith.signals.priors import Split
 from lutsmith.signals.problem import Problem
 
+# The sizes here are rules of thumb. Values are those of x.
 _CALIBRATION_VALUES = 2**17
 _TUNING_BATCH_VALUES = 2**15
-_LEAST_VECTORS = 32
-_DRAWN_TOGETHER = 8  # batches
-_SEED_STRIDE = 10**6  # more draws than any training takes
-_LEAST_ERROR = 1e-30
+_LEAST_VECTORS = 32  # in any set of samples
+_DRAWN_TOGETHER = 8  # so many training batches are drawn in one call
+_SEED_STRIDE = 10**6  # more draws than any training takes, so two seeds share no samples
+_LEAST_ERROR = 1e-30  # keeps the logarithm of no error finite
 
 
 def conditions(problem: Problem) -> list[Problem]:
-    """The corners of the ranges of density and SNR, and their middle. The first is the densest and
-    the least noisy, which takes the most stages to converge."""
+    """The problem at each corner of the ranges of density and SNR, and last at their middle.
+
+    The first is the densest and the least noisy, which takes the most stages to converge.
+    """
     density, snr_db = problem.ranges.get("density"), problem.ranges.get("snr_db")
     if not (density or snr_db):
         return [problem]
@@ -36,13 +39,13 @@ def conditions(problem: Problem) -> list[Problem]:
 
 
 @dataclass(frozen=True, eq=False)
-class Tuning:
+class TuningSet:
     """Batches of tuning samples, for each condition."""
 
     batches: Sequence[Sequence[Batch]]
 
     def nmse(self, graph: Graph) -> float:
-        """The geometric mean over the conditions."""
+        """The geometric mean of the conditions' NMSEs. It is infinite for a graph that diverges."""
         graph = in_single_precision(graph)
         with np.errstate(over="ignore", invalid="ignore"):
             errors = [sum(_energy(b.errors(graph)) for b in batches) for batches in self.batches]
@@ -52,49 +55,55 @@ class Tuning:
 
 
 @dataclass(frozen=True, eq=False)
-class Lessons:
+class Dataset:
+    """Draws a problem's samples in normalised coordinates, each vector divided by its level."""
+
     problem: Problem
     normalisation: Normalisation
 
     @property
     def size(self) -> int:
-        """Of one vector of x."""
-        return self.problem.snapshots * int(self.normalisation.sensing.shape[1])
+        """The number of values in one vector of x, over all its snapshots."""
+        return self.problem.snapshots * len(self.normalisation.scales)
 
     @cached_property
     def calibration(self) -> tuple[Signal, Signal]:
-        """z and x in the slowest condition. Constants that suit it lose little in the others; the
-        reverse is far from true."""
-        normalisation, slowest = self.normalisation, self._conditions[0]
+        """The z and x from which the stages' initial constants are set."""
+        return self.slowest_samples(0)
+
+    def slowest_samples(self, number: int) -> tuple[Signal, Signal]:
+        """One draw of z and x in the condition that converges slowest. Constants that suit that
+        condition lose little in the others, but the reverse is far from true."""
+        normalisation, slowest = self.normalisation, self.conditions[0]
         vectors = max(_CALIBRATION_VALUES // self.size, _LEAST_VECTORS)
-        samples = slowest.draw(vectors, "train", repeats=True).normalised()
+        samples = slowest.draw(vectors, "train", number, repeats=True).normalised()
         z, x = normalisation.measurements(samples), normalisation.coefficients(samples)
         return self._signal(z), self._signal(x)
 
     def batches(self, vectors: int, seed: int) -> Iterator[Batch]:
-        """Without end, each of one condition and with its number. Every other one is of the
-        slowest, whose error is set by the few vectors that lag."""
+        """Endless training batches, each from one condition. Every other batch is from the slowest
+        condition, whose error is set by the few vectors that have not converged."""
         numbers = count(1 + seed * _SEED_STRIDE)
 
         def stream(condition: int) -> Iterator[Batch]:
-            problem = self._conditions[condition]
+            problem = self.conditions[condition]
             for number in numbers:
                 drawn = self._drawn(problem, vectors * _DRAWN_TOGETHER, "train", number)
                 yield from replace(drawn, condition=condition).split(vectors)
 
-        slowest, *others = map(stream, range(len(self._conditions)))
+        slowest, *others = map(stream, range(len(self.conditions)))
         for other in cycle(others or [slowest]):
             yield next(slowest)
             yield next(other)
 
-    def tuning(self, values: int) -> Tuning:
-        """With about so many values of x in all."""
-        vectors = max(values // (self.size * len(self._conditions)), _LEAST_VECTORS)
+    def tuning(self, values: int) -> TuningSet:
+        """Tuning samples with about so many values of x in all."""
+        vectors = max(values // (self.size * len(self.conditions)), _LEAST_VECTORS)
         size = max(_TUNING_BATCH_VALUES // self.size, _LEAST_VECTORS)
-        return Tuning([self._drawn(p, vectors, "tune", 0).split(size) for p in self._conditions])
+        return TuningSet([self._drawn(p, vectors, "tune", 0).split(size) for p in self.conditions])
 
     @cached_property
-    def _conditions(self) -> list[Problem]:
+    def conditions(self) -> list[Problem]:
         return conditions(self.problem)
 
     def _drawn(self, problem: Problem, vectors: int, split: Split, number: int) -> Batch:

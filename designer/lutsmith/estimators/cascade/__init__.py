@@ -1,1 +1,1 @@
-"""Free tables and cascades, trained on samples."""
+"""The plain cascade: stages with fixed tables, trained on samples. One stage is a free table."""

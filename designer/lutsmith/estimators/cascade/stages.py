@@ -1,7 +1,7 @@
-"""A cascade's graph, and the names of its parts.
+"""A plain cascade's graph, and the names of its parts.
 
 A stage gives x′ = T(c·W·(y − A·x) + g·x + h·x″ + bias) from the latest estimate x and the one
-before. The first has neither, and the second has no x″.
+before it, x″. The first stage has neither, and the second has no x″.
 """
 
 from dataclasses import dataclass, replace
@@ -14,13 +14,13 @@ from lutsmith.graph.operations import Parameters
 from lutsmith.graph.operations.base import array
 
 SHARED_WEIGHTS, SHARED_SENSING = "shared.weights", "shared.sensing"
-# g and h before training. A reloadable core would wire in a gain that is a power of two exactly.
+# g and h before training. g is not exactly 1, since a reloadable core would hard-wire that gain.
 _FIRST_GAINS = 1.0001, 0.0
 
 
 @dataclass(frozen=True)
 class StageNames:
-    """Of the signals and parameters of a stage, counted from 1."""
+    """The names of a stage's signals and parameters. Stages are numbered from 1."""
 
     number: int
     shares_matrices: bool
@@ -35,18 +35,18 @@ class StageNames:
 
     @property
     def earlier(self) -> list[str]:
-        """The estimates that it adds, the latest first."""
+        """The earlier estimates that this stage adds, the latest first."""
         numbers = range(self.number - 1, 0, -1)[: len(_FIRST_GAINS)]
         return [replace(self, number=number).estimate for number in numbers]
 
     @property
     def sensing(self) -> str:
-        """−A."""
+        """The parameter that holds −A."""
         return SHARED_SENSING if self.shares_matrices else f"{self.residual}_matrix"
 
     @property
     def offset(self) -> str:
-        """What is added to the residual."""
+        """The bias that is added to the residual."""
         return f"{self.residual}_sum_bias"
 
     @property
@@ -60,7 +60,7 @@ class StageNames:
 
     @property
     def gains(self) -> str:
-        """c, g and h."""
+        """The parameter that holds c, g and h."""
         return f"{self.estimate}_sum_gains"
 
     @property
@@ -77,8 +77,8 @@ class StageNames:
 
 
 @dataclass(frozen=True, eq=False)
-class Cascade:
-    """In normalised units."""
+class PlainCascade:
+    """A plain cascade in normalised coordinates."""
 
     graph: Graph
     shares_matrices: bool
@@ -96,7 +96,7 @@ class Cascade:
         assert isinstance(table, Polyline)
         return table
 
-    def with_parameters(self, changed: Parameters) -> "Cascade":
+    def with_parameters(self, changed: Parameters) -> "PlainCascade":
         return replace(self, graph=self.graph.with_parameters(changed))
 
     def with_stage(
@@ -107,8 +107,8 @@ class Cascade:
         offset: AnyArray | None,
         table: Polyline,
         error: float,
-    ) -> "Cascade":
-        """One more, with c = 1. A matrix that is shared already stays as it is."""
+    ) -> "PlainCascade":
+        """The cascade with one more stage, whose c is 1. A shared matrix that exists is kept."""
         stage = StageNames(len(self.errors) + 1, self.shares_matrices)
         builder, source = Builder(self.graph), INPUT
         builder.parameters.setdefault(stage.weights, weights)

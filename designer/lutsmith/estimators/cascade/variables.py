@@ -6,23 +6,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lutsmith.arrays import AnyArray
-from lutsmith.estimators.cascade.stages import Cascade, StageNames
+from lutsmith.estimators.cascade.stages import PlainCascade, StageNames
 from lutsmith.estimators.training.adam import Variable
 from lutsmith.graph.curves import Polyline
 from lutsmith.graph.operations import Parameter
 
-# Learning rates, in units of the error that a stage was built to improve on.
+# Learning rates, relative to the error that a stage was built to improve on. These constants are
+# rules of thumb.
 _RATE = 0.03
-_TABLE_RATE, _OWN_TABLE_RATE = 0.015, 0.0045  # what one output adds rests on fewer samples
-_LEAST_STEP_SIZE = 0.05  # c divides the other gains when training is over
-_TAIL_SEGMENTS = 2  # at each end of a table: too rarely visited to be allowed to fall
+_TABLE_RATE, _OWN_TABLE_RATE = 0.015, 0.0045  # one output's own table sees fewer samples
+_LEAST_STEP_SIZE = 0.05  # c stays above this, since it divides the other gains after training
+_TAIL_SEGMENTS = 2  # so many at each end of a table may not fall: they see too few samples
 _TAILS = slice(None, _TAIL_SEGMENTS), slice(-_TAIL_SEGMENTS, None)
 
 
 @dataclass(frozen=True, eq=False)
 class TableRises(Variable):
-    """A table by its value at the middle knot (column 0) and its rise over each segment, so that a
-    step bends it and leaves no spike. Row 0 is for all outputs; any others add to it, one each."""
+    """Trains a table by its rises, so that a step bends the curve and leaves no spike in it.
+
+    Column 0 of the numbers is the value at the middle knot, and each other column is the rise over
+    one segment. Row 0 is common to all outputs. Any further row is what one output adds to that.
+    """
 
     is_odd: bool = False
 
@@ -61,9 +65,9 @@ def with_rising_tails(table: Polyline) -> Polyline:
 
 
 def variables_of(
-    cascade: Cascade, live: Sequence[StageNames], trains_matrices: bool, is_odd: bool
+    cascade: PlainCascade, live: Sequence[StageNames], trains_matrices: bool, is_odd: bool
 ) -> dict[str, Variable]:
-    """Of the stages `live`. A shared A is never trained."""
+    """The variables of the stages `live`. A shared A is never trained."""
     parameters, variables = cascade.graph.parameters, dict[str, Variable]()
     for stage in live:
         error, table = cascade.errors[stage.number - 1], cascade.table(stage)

@@ -142,6 +142,3 @@ class Adam:
         parts = np.split(vector, np.cumsum([np.prod(shape) for shape in self._shapes])[:-1])
         named = zip(self._variables, parts, self._shapes, strict=True)
         return {name: part.reshape(shape) for name, part, shape in named}
-
-
-Trainer = Adam  # the name that quantise/search/cascade/merged.py imports

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from lutsmith.arrays import AnyArray, FloatArray
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Signals
+from lutsmith.graph.operations.traits import Role
 from lutsmith.graph.shapes import Signal, as_signal
 
 
@@ -75,10 +77,20 @@ def singles(values: AnyArray) -> AnyArray:
 def in_single_precision(graph: Graph) -> Graph:
     """The graph with float32 arrays. One float64 matrix would make every later signal float64,
     and twice as slow."""
-    arrays = {n: singles(p) for n, p in graph.parameters.items() if isinstance(p, np.ndarray)}
-    return graph.with_parameters(arrays)
+    return _in_precision(graph, np.float32)
 
 
 def in_double_precision(graph: Graph) -> Graph:
-    arrays = {n: p.astype(float) for n, p in graph.parameters.items() if isinstance(p, np.ndarray)}
-    return graph.with_parameters(arrays)
+    return _in_precision(graph, np.float64)
+
+
+def _in_precision(graph: Graph, dtype: DTypeLike) -> Graph:
+    """Indices stay integers."""
+    indices = graph.parameters_in(Role.INDICES)
+    return graph.with_parameters(
+        {
+            name: np.asarray(parameter, dtype)
+            for name, parameter in graph.parameters.items()
+            if isinstance(parameter, np.ndarray) and name not in indices
+        }
+    )

@@ -1,16 +1,19 @@
-"""What comes before and after the stages: whitening, the user's units, and a shift at each end
-that brings every vector to one level, so that the words between are short."""
+"""The operations before the first adaptive stage and after the last.
+
+The input is centred, shifted to a standard level and whitened. The output is taken back to the
+user's units and level. Since every vector has about the same level in between, words can be short.
+"""
 
 from lutsmith.estimators.adaptive.calibrating_builder import WHITENED
-from lutsmith.estimators.adaptive.normalisation import Normalisation
+from lutsmith.estimators.normalisation import Normalisation
 from lutsmith.estimators.training.batches import in_double_precision
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Exponent, Input, Product, Reduce, Requantise, Scale, Shift
 
 
-def synthesised(stages: Graph, normalisation: Normalisation) -> Graph:
-    """From z to the targets."""
+def with_synthesis(stages: Graph, normalisation: Normalisation) -> Graph:
+    """The stages, which give x, followed by the map from x to the targets."""
     synthesis, builder = normalisation.synthesis, Builder(stages)
     if synthesis is None:
         return stages
@@ -20,8 +23,8 @@ def synthesised(stages: Graph, normalisation: Normalisation) -> Graph:
     return builder.graph()
 
 
-def completed(inner: Graph, normalisation: Normalisation) -> Graph:
-    """From y to x̂, around a graph from z to the targets."""
+def with_ports(inner: Graph, normalisation: Normalisation) -> Graph:
+    """The graph from the user's y to x̂, built around a graph from z to the targets."""
     builder, source = Builder(Input(normalisation.shape(len(normalisation.offset)))), INPUT
     if normalisation.offset.any():
         centred = builder.sum("front.difference", [(source, 1.0)], -normalisation.offset)
