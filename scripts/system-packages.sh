@@ -23,9 +23,10 @@ package_of() {
     apt-get:python) echo python3 python3-venv libpython3-dev ;;
     dnf:python) echo python3 python3-devel ;;
     apt-get:sta) echo opensta ;;
+    apt-get:icebox_vlog) echo fpga-icestorm ;;
     apt-get:liberty) echo qflow-tech-osu018 ;;
     # Homebrew needs Apple's own compiler and make, and its gcc has no command g++.
-    *:sta | *:liberty | brew:chromium | brew:ghdl | brew:g++ | brew:make) ;;
+    *:sta | *:liberty | *:icebox_vlog | brew:chromium | brew:ghdl | brew:g++ | brew:make) ;;
     brew:iverilog) echo icarus-verilog ;;
     brew:tclsh) echo tcl-tk ;;
     dnf:g++) echo gcc-c++ ;;

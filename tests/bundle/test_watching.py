@@ -11,7 +11,7 @@ from lutsmith import flow
 from lutsmith.bundle.contents import read_bundle
 from lutsmith.bundle.folder import locked
 from lutsmith.bundle.watching import record_results, watch_bundle
-from lutsmith.commands import building, checking
+from lutsmith.commands import building, checking, running
 from lutsmith.verification.regression import run_regression
 from tests.designs import random_design
 from tests.support import ROOT, edit, snapshot
@@ -68,6 +68,14 @@ def test_nothing_is_written_after_a_change(cli, out, monkeypatch, command, chang
     code, _, errors = cli(command, out, *words)
     assert (code, "changed while this command ran" in errors) == (2, True)
     assert snapshot(out) == after
+
+
+def test_run_writes_no_estimates_of_a_replaced_bundle(cli, out, tmp_path, monkeypatch):
+    (tmp_path / "y.csv").write_text("0.1,0.2\n")
+    change_during(monkeypatch, running, "run_model", CHANGES["another design"], out)
+    code, _, errors = cli("run", out, "y.csv", "-o", "x.csv")
+    assert (code, "changed while this command ran" in errors) == (2, True)
+    assert not (tmp_path / "x.csv").exists()
 
 
 def test_an_update_in_place_spares_a_newer_bundle(cli, out, monkeypatch):

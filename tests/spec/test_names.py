@@ -10,7 +10,7 @@ from lutsmith import programs
 from lutsmith.bundle.contents import read_bundle
 from lutsmith.spec.names import core_name, name_from_file
 from tests.designs import random_design
-from tests.support import needs, run
+from tests.support import make_spec, needs, run
 
 HEADERS = """
 assert complex ctype errno fenv float inttypes iso646 limits locale math setjmp signal stdalign
@@ -43,10 +43,18 @@ def test_no_name_is_a_primitive_that_yosys_maps_to(family):
 
 
 @pytest.mark.parametrize(
-    ("text", "name"), [("aux", "core_aux"), ("OFDM", "OFDM"), ("stdint2", "stdint2"), ("x", "x")]
+    ("text", "name"),
+    [
+        ("stdint", "core_stdint"),
+        ("aux", "core_aux"),
+        ("OFDM", "OFDM"),
+        ("stdint2", "stdint2"),
+        ("x", "x"),
+    ],
 )
 def test_only_names_that_clash_are_changed(text, name):
     assert core_name(text) == name == core_name(name)
+    assert make_spec(name=text).name == name
 
 
 @needs("gcc")

@@ -1,6 +1,7 @@
 """Netlists with their registers inside the blocks, simulated beside the Verilog they came from."""
 
 import json
+import shutil
 import subprocess
 import sys
 
@@ -8,10 +9,11 @@ import numpy as np
 import pytest
 
 import lutsmith
-from lutsmith.synthesis import ecp5_registers
+from lutsmith.hardware.circuit import Core, Port
+from lutsmith.synthesis import ecp5_registers, netlist_check
+from lutsmith.synthesis.workspace import Workspace
 from tests.designs import random_design
 from tests.support import needs, run
-from tests.synthesis.ecp5_models import simulate
 
 pytestmark = needs("yosys")
 
@@ -78,6 +80,15 @@ _CASES = {
         "dp",
     ),
 }
+
+
+def simulate(netlist_file, top, bench, folder):
+    """What the bench prints, when it runs in the folder on the netlist's top module."""
+    port = Port(1, 1, 2, 2, 1.0)  # only the top's name matters
+    space = Workspace(folder, Core(top, "plain", 1, 1, port, port), 300, {"yosys": "any"})
+    shutil.copy(netlist_file, folder / "core.json")
+    (folder / bench.name).write_text(bench.read_text())
+    return netlist_check.simulate(space, bench.stem, netlist_check.netlist_sources(space, "ecp5"))
 
 
 def used_registers(netlist_file, top):

@@ -31,21 +31,37 @@ def synth(
     liberty: Path | None,
     timeout: float | None,
     as_json: bool,
+    check: bool = False,
 ) -> None:
     bundle, watch = watch_bundle(folder)
     if not any(name.endswith(".v") for name in bundle.rtl):
         raise InputError(f"{folder / 'rtl'} holds no Verilog; `lutsmith generate` writes it again")
     core, design = bundle.report.core, bundle.design
     result = synthesise(
-        bundle.rtl, core, target, device=device, liberty=liberty, seconds=timeout, design=design
+        bundle.rtl,
+        core,
+        target,
+        device=device,
+        liberty=liberty,
+        seconds=timeout,
+        design=design,
+        check=check,
     )
     bundle, notes = record_results(watch, synthesis=result)
     print_notes(notes)
     show(bundle, folder, as_json)
+    checks = result.get("checks") or {}
+    if failed := [name for name, outcome in checks.items() if outcome == "failed"]:
+        raise VerificationError(
+            f"the {failed[0]} does not give the golden model's outputs; "
+            "`lutsmith verify` tells whether the Verilog does"
+        )
     if result["fits"] is False:
         raise TargetError(
             f"the core does not fit the {result['device']}; try a longer hardware.interval"
         )
+    if checks.get("netlist") == "not run":
+        raise InputError(f"{result['notes'][-1]} Leave out --check, or choose another target.")
 
 
 def report(folder: Path, as_json: bool) -> None:

@@ -111,7 +111,9 @@ def synthesis(result: Mapping[str, Any]) -> str:
     if result.get("mhz") is not None:
         parts.append(f"{result['mhz']:.1f} MHz")
     device = f"{result['device']}: " if result.get("device") else ""
-    return device + ", ".join(parts) + ("; does not fit" if result.get("fits") is False else "")
+    verdicts = ["does not fit"] if result.get("fits") is False else []
+    verdicts += [f"{name} check {state}" for name, state in (result.get("checks") or {}).items()]
+    return "; ".join([device + ", ".join(parts), *verdicts])
 
 
 def notes(report: Report, design: Design) -> list[str]:

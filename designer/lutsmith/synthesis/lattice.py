@@ -45,8 +45,13 @@ _PLACER_GAVE_UP = re.compile(
 _CROWDED = 0.75
 
 
-def measure(space: Workspace, target: Target, name: str | None) -> SynthesisResult:
-    """Measure the core on the named device, or else on the first usual one that holds it."""
+def measure(
+    space: Workspace, target: Target, name: str | None, keeps_bitstream: bool = False
+) -> SynthesisResult:
+    """Measure the core on the named device, or else on the first usual one that holds it.
+
+    With `keeps_bitstream`, an iCE40 core that needs no wrapper leaves core.asc and routed.json.
+    """
     programs.require(f"nextpnr-{target}")
     candidates = (devices.named(name),) if name else _candidates(space, target)
     mapped_for, cells, passed_over = None, {}, []
@@ -61,7 +66,7 @@ def measure(space: Workspace, target: Target, name: str | None) -> SynthesisResu
                 cells = _with_block_registers(space, cells, wrapped)
         result = _packed(space, target, device, cells)
         if result.fits:
-            result = _routed(space, device, result, wrapped)
+            result = _routed(space, device, result, wrapped, keeps_bitstream)
         if result.fits or device is candidates[-1]:
             break
         passed_over.append(f"The core does not fit the {device.part}, which was tried first.")
@@ -114,7 +119,7 @@ def _packed(
 
 
 def _routed(
-    space: Workspace, device: Device, packed: SynthesisResult, wrapped: bool
+    space: Workspace, device: Device, packed: SynthesisResult, wrapped: bool, keeps_bitstream: bool
 ) -> SynthesisResult:
     netlist, notes = "wrapped.json" if wrapped else "core.json", []
     if wrapped:
@@ -122,13 +127,15 @@ def _routed(
             f"The ports need {port_bits(space.core)} pins and the package has {device.pins}, so "
             "the clock is measured inside shift registers. Their cells are not counted."
         )
-    placer = _placer(space, packed)
+    extras = _placer(space, packed)
+    if keeps_bitstream and packed.target == "ice40" and not wrapped:
+        extras += "--asc", "core.asc", "--write", "routed.json"
     for attempt, seed in enumerate(SEEDS, 1):
         seconds = attempt * (_BASE_SECONDS + packed.cells / _CELLS_A_SECOND)
         seconds *= _ECP5_SLOWDOWN if packed.target == "ecp5" else 1
         try:
             with progress.step(f"Placing and routing on the {device.part}, seed {seed}"):
-                options = "--seed", str(seed), "--timing-allow-fail", *placer
+                options = "--seed", str(seed), "--timing-allow-fail", *extras
                 limit = None if seed == SEEDS[-1] else seconds
                 done = _nextpnr(space, packed.target, device, netlist, *options, seconds=limit)
         except programs.TimeLimitError:

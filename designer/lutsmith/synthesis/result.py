@@ -19,4 +19,6 @@ class SynthesisResult:
     mhz: float | None = None
     fits: bool | None = None
     area: float | None = None  # in the Liberty file's unit
+    # For "netlist" and "bitstream", the outcome of the bench: "passed", "failed" or "not run".
+    checks: dict[str, str] | None = None
     notes: tuple[str, ...] = ()

@@ -10,7 +10,7 @@ from lutsmith import programs
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
 from lutsmith.hardware.circuit import Core
-from lutsmith.synthesis import asic, devices, lattice, xilinx
+from lutsmith.synthesis import asic, devices, lattice, netlist_check, xilinx
 from lutsmith.synthesis.result import Target
 from lutsmith.synthesis.workspace import workspace
 
@@ -26,15 +26,18 @@ def synthesise(
     liberty: Path | None = None,
     seconds: float | None = None,
     design: Design | None = None,
+    check: bool = False,
 ) -> dict[str, Any]:
     """The fields of a `SynthesisResult`, and the tools' versions, as JSON.
 
     A `device` implies its target. `seconds` limits each run of a program.
     With the `design`, a core that has memory files is measured for an ASIC in its inline form.
+    `check` needs the `design` too, and runs its bench on the netlist.
     """
     target, device = devices.resolve(target, device)
     _check_options(target, liberty, seconds)
-    programs.require("yosys")
+    for program in ("yosys", "iverilog", "vvp") if check else ("yosys",):
+        programs.require(program)
     with workspace(rtl, core, seconds or DEFAULT_SECONDS) as space:
         if liberty is not None:
             notes = asic.inline_memories(space, design) if design else ()
@@ -43,7 +46,10 @@ def synthesise(
         elif target == "xilinx":
             result = xilinx.measure(space, device)
         else:
-            result = lattice.measure(space, target, device)
+            result = lattice.measure(space, target, device, keeps_bitstream=check)
+        if check:
+            assert design is not None
+            result = netlist_check.checked(space, result, design)
     tools = ", ".join(f"{program} {version}" for program, version in space.versions.items())
     return {**asdict(result), "tools": tools, "notes": list(result.notes)}
 
