@@ -205,6 +205,7 @@ def test_what_settles_a_point_or_a_comma(read):
     assert read("1,234\t2,345\n", decimal=".") == [[1234, 2345]]
     assert read("1,25\n3,5\n", decimal=",") == [[1.25], [3.5]]
     assert read("1,25\n3,5\n", decimal=".") == [[1, 25], [3, 5]]
+    assert read("2 711;-892\n1'234.5;5\n") == [[2711, -892], [1234.5, 5]]
     notes = []
     assert read("1.414,1\n-1,2.236\n", notes=notes) == [[1.414, 1], [-1, 2.236]]
     assert 'for thousands set decimal=","' in notes[0]

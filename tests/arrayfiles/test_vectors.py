@@ -66,6 +66,12 @@ def test_titled_columns_beside_times(load):
     assert_reads(load, text, index=True)
 
 
+def test_titles_above_units_and_a_title_with_no_partner(load):
+    assert_reads(load, table(COLUMNS[:, ::-1], "Q,I\n[mV],[mV]"))
+    titles = ",".join(f"I{k},Q{k}" for k in range(6)).removesuffix(",Q5")
+    assert "vectors of length 11" in refusal(load, table(ROWS[:, :-1], titles))
+
+
 def test_titles_say_where_the_parts_of_a_vector_are(load):
     assert_reads(load, table(ROWS, ",".join(f"I{k},Q{k}" for k in range(6))))
     assert_reads(load, table(ROWS, ",".join(["re,im"] * 6)), kind="gaussian")

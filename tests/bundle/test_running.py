@@ -58,6 +58,15 @@ def test_a_row_may_hold_a_vector_or_one_snapshot(tmp_path):
         ran(design, y[:19], tmp_path)
 
 
+@pytest.mark.parametrize("axes", [(0, 1, 2), (0, 2, 1), (2, 1, 0), (1, 2, 0)])
+def test_snapshots_stay_together_whatever_the_order_of_the_axes(cli, axes):
+    lutsmith.generate(core(around(0, 50, values=12), snapshots=4), "out")
+    y = around(0, 50, 20)
+    np.save("y.npy", y.reshape(5, 4, 3).transpose(axes))
+    assert cli("run", "out", "y.npy", "-o", "x.npy")[0] == 0
+    assert np.array_equal(np.load("x.npy"), y @ WEIGHTS.T)
+
+
 @pytest.mark.parametrize(
     ("design", "y", "words"),
     [

@@ -92,7 +92,7 @@ def test_each_file_has_its_own_reading_keys(load, tmp_path):
         ({"fixed_point.address_bits": 17}, "it must be at most 16"),
         ({"fixed_point.max_loss_db": 1000}, "it must be at most 100"),
         ({"hardware.interface": "axi"}, 'is "axi"; it must be "axis" or "plain"'),
-        ({"sensing.header": "yes"}, "sensing.header is yes; it must be true or false"),
+        ({"sensing.header": "yes"}, 'sensing.header is "yes"; it must be true or false'),
         ({"sensing.matrix": "B.csv"}, "B.csv does not exist"),
         ({"sensing.matrix": [[1, 2], [3]]}, "sensing.matrix must have rows of equal length"),
         ({"sensing.matrix": [[0, 0]]}, "holds only zeros"),

@@ -34,7 +34,14 @@ def read_audio(request: Request) -> LabelledArray:
             _check_wav_size(file, request)
         file.seek(0)
         # Given a name, soundfile would take the format from its ending.
-        with soundfile.SoundFile(file.fileno(), closefd=False) as sound:
+        try:
+            sound = soundfile.SoundFile(file.fileno(), closefd=False)
+        except soundfile.LibsndfileError as error:
+            raise request.error(
+                f"is damaged, or has an unusual encoding ({error.error_string}); save it again as "
+                "a WAV file of 16 or 24 bits, or of floats"
+            ) from None
+        with sound:
             declared, bits = sound.frames, _INTEGER_BITS.get(sound.subtype, 16)
             request.check_size((declared, sound.channels))
             is_float = sound.subtype in ("FLOAT", "DOUBLE")

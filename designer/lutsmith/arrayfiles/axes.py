@@ -16,17 +16,18 @@ _AXIS_TITLE = re.compile(
     r"channel|sample|frame|bin|m/z)s?(?![^\W_]|[ _]?\d)",
     re.I,
 )
-_SAMPLED = 64  # neighbours enough to show the data's range
+# The thresholds below are rules of thumb.
+_SAMPLED = 64  # columns of data, which are enough to show their range
 _BEYOND = 3  # an axis in other units than the data differs from it by at least this factor
-_FAR_BEYOND = 20
-_FOLLOWING = 0.65  # a neighbour that takes this share of its steps the same way is of its kind
+_FAR_BEYOND = 20  # the same, for an axis that starts near zero and is judged by its median
+_FOLLOWING = 0.65  # if the next column takes this share of its steps the same way, both are data
 _REGULAR_STEPS = 4  # the largest step of a calibrated axis, over its smallest
 # Lengths from which random data hardly ever pass each test: n values rise once in n! times.
 _FEW, _SEVERAL, _MANY = 4, 5, 8
 
 
 def is_axis(table: AnyArray, title: str = "") -> bool:
-    """Whether the first column is one."""
+    """Whether the table's first column is an axis."""
     if len(table) < 2 or table.shape[1] < 2 or table[:, 0].imag.any():
         return False
     line, others = table[:, 0].real, table[:, 1 : 1 + _SAMPLED]
@@ -58,7 +59,7 @@ def is_axis(table: AnyArray, title: str = "") -> bool:
 
 
 def _is_calibrated(line: FloatArray, largest: float) -> bool:
-    """Whether an uneven rise is an instrument's scale. A sine's rises smoothly from zero."""
+    """Whether unevenly rising values are an instrument's scale, and not the start of a sine."""
     steps, is_regular = np.diff(line), _is_regular(line)
     if len(line) >= _SEVERAL and is_regular and line[0] > line[-1] / 2:
         return True
@@ -102,11 +103,11 @@ def _is_regular(line: FloatArray) -> bool:
 
 
 def _is_rough(line: FloatArray) -> bool:
-    """Whether it turns often. Noise does at two points in three."""
+    """Whether the values often change direction. Noise does so at two points in three."""
     steps = np.sign(np.diff(line))
     return bool(np.mean(steps[1:] != steps[:-1]) > 0.3)
 
 
 def _has_many_digits(values: AnyArray) -> bool:
-    """As measured data have. Axes have few, and so have examples typed by hand."""
+    """Whether most values have over two decimals, as measured data do and axes do not."""
     return bool(np.mean(np.round(values, 2) != values) > 0.5)

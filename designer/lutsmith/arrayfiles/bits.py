@@ -11,7 +11,7 @@ _MEMORY_SUFFIXES = (".mem", ".hex", ".coe", ".mif")
 
 
 def read_bits(lines: list[str], request: Request) -> AnyArray | None:
-    """None if the lines are something else. Read as decimals, they would make a wrong column."""
+    """A matrix of zeros and ones, or None if the lines are not rows of bits."""
     if not lines or not re.fullmatch(r"[0-9a-fA-F_\s,;]+", lines[-1]):
         return None
     rows = [line.strip(" \t,;").replace("_", "") for line in lines]
@@ -43,7 +43,7 @@ def read_bits(lines: list[str], request: Request) -> AnyArray | None:
 
 
 def _refuse_hexadecimal(rows: list[str], request: Request) -> None:
-    """Such words could all pass for decimals, as 0010 and 1e00 do."""
+    """Refuses a memory file of hexadecimal words, since 0010 and 1e00 could pass for decimals."""
     if request.path.suffix.lower() in _MEMORY_SUFFIXES:
         words = " ".join(rows).split()
         if all(re.fullmatch(r"[0-9a-fA-F]{2,}", w) and len(w) == len(words[0]) for w in words):

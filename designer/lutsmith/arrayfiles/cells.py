@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lutsmith.arrayfiles.iq_names import paired_names
 from lutsmith.arrayfiles.labels import CellRow, has_index, is_remarks, split_titles
 from lutsmith.arrayfiles.margins import LabelledArray
 from lutsmith.arrayfiles.numbers import parse_number
@@ -41,10 +42,13 @@ def table_of(rows: Sequence[CellRow], request: Request) -> LabelledArray:
     for footer in footers:
         _check_footer(footer, values, request)
     width = len(rows[0].cells)
+    # A row of units may stand between the data and the titles that name I and Q.
+    full = [title.cells for title in titles if len(title.cells) >= width]
+    names = next((cells for cells in full if paired_names(cells[start:width])), header)
     has_names = bool(header) and parse_number(header[min(width, len(header)) - 1]) is None
     return LabelledArray(
         values,
-        titles=tuple(header[start:width]) if has_names and len(header) >= width else (),
+        titles=tuple(names[start:width]) if has_names and len(names) >= width else (),
         first_label=rows[0].cells[0] if start else "",
         skipped_columns=start,
         has_names=has_names,
@@ -93,10 +97,12 @@ def _fault(line: int, column: int, cell: str) -> str:
 
 
 def _check_corner(rows: list[CellRow], has_header: bool, request: Request) -> None:
-    """A first cell that is no number may belong to labels that were not recognised."""
+    """If the first cell is not a number, the error names the key that would skip its labels."""
     line, cells = rows[0]
     if len(cells) == 1 or parse_number(cells[0]) is not None:
         return
+    if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-|[+-]?\d{1,3}( \d{3})+", cells[0]):
+        return  # data in a notation that is not read, which `index` would only drop
     fault = _fault(line, 1, cells[0])
     if parse_number(rows[-1].cells[0]) is None and rows[-1].cells[0]:
         raise request.error(f"{fault}, or set {request.setting('index', 'true')} for row labels")

@@ -21,7 +21,7 @@ from lutsmith.arrayfiles.variables import (
 )
 
 _NUMERIC = re.compile(r"double|single|u?int\d+|logical")
-_MATLAB_WORKINGS = ("#refs#", "#subsystem#")
+_MATLAB_INTERNALS = ("#refs#", "#subsystem#")
 
 
 def read_hdf5(request: Request) -> Any:
@@ -54,7 +54,7 @@ def _node(item: Any, request: Request) -> Node:
 
 
 def _is_plain_dataset(item: Any) -> bool:
-    """External storage leads to other files, which the user did not name."""
+    """Whether the item's data are in this file. The user did not name any other file."""
     return hasattr(item, "external") and not item.external and not item.is_virtual
 
 
@@ -62,7 +62,9 @@ def _group_members(group: Any, request: Request) -> Iterator[Member]:
     import h5py
 
     for name in group:
-        if name in _MATLAB_WORKINGS or not isinstance(group.get(name, getlink=True), h5py.HardLink):
+        if name in _MATLAB_INTERNALS or not isinstance(
+            group.get(name, getlink=True), h5py.HardLink
+        ):
             continue
         item = group[name]
         # A field of an array of structures is a list of references, one a structure.

@@ -25,6 +25,9 @@ def join_titled_columns(table: LabelledArray, request: Request) -> LabelledArray
     # Columns titled a, b, c … have an i and a q too, but with others between them.
     if used != list(range(used[0], used[-1] + 1)):
         return table
+    # A column with no partner must not pass for an entry whose imaginary part is zero.
+    if not is_all and width - len(pairs) in request.lengths:
+        return table
     if request.iq is None:
         # A core for a real matrix, or one learnt from pairs, may take the parts as real values.
         fits_as_it_is = width in request.lengths and not (request.is_complex and is_all)

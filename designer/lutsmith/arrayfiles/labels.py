@@ -18,7 +18,7 @@ class CellRow(NamedTuple):
 
 
 def split_titles(rows: list[CellRow], request: Request) -> tuple[list[CellRow], list[CellRow]]:
-    """The titles and the header, then the data."""
+    """Splits the rows into the titles, with any header, and the data."""
     last = [cell for cell in rows[-1].cells if cell]
     start = next((at for at, row in enumerate(rows) if not _is_title(row, last)), len(rows))
     named = start > 0 and _names_columns(rows[start - 1].cells, len(last))
@@ -64,7 +64,7 @@ def is_remarks(column: Iterable[str]) -> bool:
 
 
 def _is_title(row: CellRow, last: list[str]) -> bool:
-    """Words, which cannot be a row of data with a slip in it. `last` is a row of data."""
+    """Whether a row is words, and not data with a typing error. `last` is a row of data."""
     cells = [cell for cell in row.cells if cell]
     numbers = sum(parse_number(cell) is not None for cell in cells)
     words = len(cells) - numbers
@@ -79,7 +79,7 @@ def _is_title(row: CellRow, last: list[str]) -> bool:
 
 
 def _is_header(rows: list[CellRow], named: bool, request: Request) -> bool:
-    """Whether a first row of numbers only labels the columns. `named`: words above it do."""
+    """Whether a first row of numbers only labels the columns. `named`: a header is above it."""
     first, rest = rows[0].cells, rows[1:]
     column = [row.cells[0] for row in rest]
     others = [cell for row in rest[:100] for cell in row.cells]
@@ -126,7 +126,7 @@ def _is_label(cell: str) -> bool:
 
 
 def _counts(cells: Sequence[str]) -> bool:
-    """0, 1, 2 … or 1, 2, 3 …, written as integers."""
+    """Whether the cells are 0, 1, 2 … or 1, 2, 3 …, written as integers."""
     return bool(cells) and any(
         all(cell == str(number) for number, cell in enumerate(cells, start)) for start in (0, 1)
     )

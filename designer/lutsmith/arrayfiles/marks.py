@@ -10,6 +10,7 @@ _LEAD = r"[+-]?[1-9]\d{0,2}"
 # Whole numbers whose thousands are marked. With one mark only, they could be decimals too.
 _COMMA_GROUPS = re.compile(rf"{_LEAD}(?:,\d{{3}})+")
 POINT_GROUPS = re.compile(rf"{_LEAD}(?:\.\d{{3}})+")
+_BLANK_GROUPS = re.compile(rf"{_LEAD}(?:[ '’]\d{{3}})+(?:[.,]\d*)?")  # 1 234, or the Swiss 1'234
 # Numbers with thousands marks, where the decimal mark is a point and where it is a comma.
 _WITH_DECIMAL = {
     ".": re.compile(rf"{_COMMA_GROUPS.pattern}(?:\.\d*)?"),
@@ -22,10 +23,16 @@ BARE_INTEGER = re.compile(r"(?<![\w.])\d{2,3}(?![\w.])")
 
 def with_decimal_points(rows: list[CellRow], delimiter: str, request: Request) -> list[CellRow]:
     """The rows with a point as the decimal mark, and with no thousands marks."""
+    if delimiter not in " \t" and len(rows) > 1:  # a blank inside a cell cannot part two cells
+        rows = [CellRow(line, list(map(_without_blank_groups, cells))) for line, cells in rows]
     decimal = request.decimal or _decimal_mark(rows, delimiter, request)
     if decimal is None:
         return rows
     return [CellRow(line, [_plain(cell, decimal) for cell in cells]) for line, cells in rows]
+
+
+def _without_blank_groups(cell: str) -> str:
+    return re.sub("[ '’]", "", cell) if _BLANK_GROUPS.fullmatch(cell) else cell
 
 
 def _decimal_mark(rows: list[CellRow], delimiter: str, request: Request) -> str | None:

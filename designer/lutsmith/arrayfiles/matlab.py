@@ -83,7 +83,7 @@ def read_mat(request: Request) -> Any:
     def members() -> Iterator[Member]:
         for element in file.parts(padded=False):
             head = _head(_unpacked(element, _HEAD_BYTES))
-            if head is not None and head.name:  # the nameless one holds MATLAB's own workings
+            if head is not None and head.name:  # the nameless one holds MATLAB's internal data
                 yield Member([f".{head.name}"], partial(_node, head, partial(whole, element)))
 
     return load_variable(Container(members), request)
@@ -101,7 +101,7 @@ def _unpacked(element: _Element, size: int, is_whole: bool = False) -> _Element:
 
 
 def _head(element: _Element) -> _Head | None:
-    """None for what holds no numbers, such as text, an object or an empty cell."""
+    """An array's flags, shape and name; None for text, an object or an empty cell."""
     if element.type != _MATRIX:
         raise ValueError(f"an element of type {element.type} stands where an array should")
     if not element.data:

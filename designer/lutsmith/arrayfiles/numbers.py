@@ -18,7 +18,7 @@ def plain_signs(text: str) -> str:
 
 
 def parse_number(cell: str) -> float | complex | None:
-    """Also 1.5D-03, 1+2i and (1+2j). What marks a missing value is NaN; other text is None."""
+    """Also reads 1.5D-03, 1+2i and (1+2j). A missing value gives NaN, and other text None."""
     if "_" not in cell:
         try:
             return float(cell)

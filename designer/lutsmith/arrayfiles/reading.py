@@ -31,7 +31,7 @@ from lutsmith.arrays import AnyArray
 from lutsmith.errors import InputError, LutsmithError
 
 _START_BYTES = 2**21
-_BANNER_BYTES = 1000  # after a stray line or two, a list of entries must not pass for a table
+_BANNER_BYTES = 1000  # searched for Matrix Market's first line, which stray lines may precede
 _HDF5 = b"\x89HDF"
 _PLAIN_TEXT = re.compile(rb"(?=.*\d)(?=.*[\n,])(\xef\xbb\xbf)?[\t\r\n -~]{8,}", re.S)
 # Control characters, and what decoding makes of other binary data: in UTF-16, rare letters.
@@ -42,6 +42,10 @@ _REFUSED = {
     b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel workbook; save it as plain .xlsx or CSV",
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
     b"Octave-1-": "is in Octave's binary format; save it with save -v7",
+    **dict.fromkeys(
+        (b"OggS\0", b"ID3\3", b"ID3\4", b"FORM\0", b"riff.\x91", b"BW64\xff", b"caff\0"),
+        "is audio in a format that lutsmith does not read; convert it to WAV or FLAC",
+    ),
     **dict.fromkeys(
         (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"),
         "is a Python pickle, which lutsmith never loads; save the array with np.save",
@@ -158,22 +162,21 @@ def _unknown(request: Request) -> str:
     setting = request.setting("datatype", '"ci16"')
     return (
         "is not text, nor any other kind of file that lutsmith reads; if it holds raw samples, "
-        f"give their type, as in {setting}: {DATATYPE_FORM}"
+        f"give their type, as in {setting}. A type is {DATATYPE_FORM}"
     )
 
 
 def _read_zip(request: Request) -> Any:
     with zipfile.ZipFile(request.path) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
         if "xl/workbook.xml" in archive.namelist():
-            request.check_bytes(unpacked, MAX_WORKBOOK_BYTES, "unpacked")
+            request.check_zip(archive, MAX_WORKBOOK_BYTES)
             return read_workbook(archive, request)
-        request.check_bytes(unpacked, limits.MAX_FILE_BYTES, "unpacked")
+        request.check_zip(archive, limits.MAX_FILE_BYTES)
         return numpy_files.read_npz(archive, request)
 
 
 def _read_text(opening: str, request: Request) -> Any:
-    """Whatever the opening shows to be too large is refused before the rest is read."""
+    """`opening` is the file's start. If it shows too large a table, the rest is never read."""
     if "\0" in opening:
         raise request.error(_unknown(request))
     request.check_bytes(request.path.stat().st_size, MAX_TEXT_BYTES, "of text")

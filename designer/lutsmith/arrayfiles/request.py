@@ -1,6 +1,7 @@
 """Which array to read from which file, and the errors that reading can raise."""
 
 import math
+import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -69,7 +70,7 @@ class Request:
         self._check_limits(shape, f"an array of {_described(shape)}")
 
     def check_table(self, lines: int, cells: int, titles: int = 50) -> None:
-        """As `check_size`, for a table that may yet lose `titles` lines, an index and remarks."""
+        """As `check_size`, allowing for up to `titles` lines of titles and two other columns."""
         least = max(1, lines - titles), max(min(cells, 2), cells - 2)
         if self.is_flat:
             least = 1, math.prod(least)
@@ -87,6 +88,12 @@ class Request:
         if count > most:
             advice = "save the array as .npy" if most < limits.MAX_FILE_BYTES else "save less in it"
             raise self.error(f"is {count:,} bytes {form}; the limit is {most:,}, so {advice}")
+
+    def check_zip(self, archive: zipfile.ZipFile, most: int) -> None:
+        """Refuses members that unpack to over `most` bytes, or that the file cannot hold."""
+        self.check_bytes(sum(member.file_size for member in archive.infolist()), most, "unpacked")
+        if any(member.compress_size > self.path.stat().st_size for member in archive.infolist()):
+            raise self.error("is damaged or cut short: a member is larger than it; save it again")
 
     def choose(self, shapes: Mapping[str, Sequence[int]]) -> str:
         """The one array, of those that a file holds, that the user means."""
@@ -114,7 +121,7 @@ class Request:
 
 
 def shortened(text: str, length: int = 64) -> str:
-    """A file's own text, fit for one line of a message."""
+    """Text from a file, made printable and short enough for one line of a message."""
     shown = "".join(letter if letter.isprintable() else "?" for letter in text[:length])
     return shown + "…" * (len(text) > length)
 

@@ -22,7 +22,7 @@ from lutsmith.arrayfiles.raw import DATATYPE_FORM, decode_samples, sample_count,
 from lutsmith.arrayfiles.request import Request, shortened
 from lutsmith.errors import InputError
 
-_META, _DATA = ".sigmf-meta", ".sigmf-data"
+_META, _DATA, _COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".sigmf.tar", ".sigmf.tar.gz")
 _MAX_METADATA_BYTES = 2**26
 _MAX_MEMBERS = 10_000
@@ -38,7 +38,7 @@ class _File(NamedTuple):
 def is_sigmf(request: Request) -> bool:
     """Samples have no mark of their own, so the names decide."""
     path = request.path
-    if path.name.lower().endswith((_META, *_ARCHIVES)):
+    if path.name.lower().endswith((_META, _COLLECTION, *_ARCHIVES)):
         return True
     if not (meta := path.with_suffix(_META)).is_file():
         return path.suffix == _DATA and request.datatype is None
@@ -53,6 +53,8 @@ def read_sigmf(request: Request) -> LabelledArray:
     path = request.path
     if path.name.lower().endswith(_ARCHIVES):
         return _read_archive(request)
+    if path.suffix.lower() == _COLLECTION:
+        raise request.error(f"only lists other recordings; name the {_META} file of one of them")
     request.check_unnamed()
     meta = path if path.suffix.lower() == _META else path.with_suffix(_META)
     if not meta.is_file():
@@ -78,6 +80,7 @@ def _read_archive(request: Request) -> LabelledArray:
         is_zip = file.read(4) == b"PK\x03\x04"
     if is_zip:
         with zipfile.ZipFile(request.path) as zipped:
+            request.check_zip(zipped, limits.MAX_FILE_BYTES)
             files = {
                 member.filename: _File(member.file_size, partial(zipped.read, member))
                 for member in zipped.infolist()

@@ -11,6 +11,7 @@ _TITLE = re.compile(
     r"average|avg|mittelwert|moyenne|median|std|stdev|min|max)\W*",
     re.I,
 )
+# The thresholds below are rules of thumb.
 _FEWEST = 3  # terms, and sums: with two, a row that adds the others is just a redundant sensor
 _PRINTED = 1e-3  # the relative error of numbers printed with four digits
 _CHANCE_BITS = 12  # small integers that carry less, such as a few ±1, often match by chance
@@ -38,7 +39,7 @@ def sums_up(last: AnyArray, rows: AnyArray) -> bool:
 
 
 def ends_in_totals(table: AnyArray) -> bool:
-    """For a last row with no title. An identity above a row of ones is an ordinary matrix."""
+    """Whether a last row with no title is totals. An identity above a row of ones is not."""
     if len(table) <= _FEWEST or table.shape[1] < _FEWEST or not sums_up(table[-1], table[:-1]):
         return False
     is_small = np.abs(table[-1]).max() <= np.abs(table[:-1]).max() and not (table.real % 1).any()
@@ -48,7 +49,7 @@ def ends_in_totals(table: AnyArray) -> bool:
 
 
 def _last_digit(values: AnyArray) -> float:
-    """0 for integers, which are exact, and for numbers printed in full."""
+    """The worth of the last printed digit; 0 for integers and for numbers printed in full."""
     sample = values.flat[:: 1 + values.size // 10_000]
     places = next((d for d in range(7) if np.array_equal(np.round(sample, d), sample)), 0)
     return 10.0**-places if places else 0.0

@@ -50,7 +50,7 @@ def field_spellings(name: str, place: int, shape: Sequence[int]) -> list[str]:
 
 
 def load_variable(file: Container, request: Request) -> Any:
-    """The array that the request names. With no name, one at the top level comes first."""
+    """The array that the request names. With no name, an array at the top level is preferred."""
     if request.variable is not None:
         name = request.variable.strip()
         for path in (f".{name}", f".{name.replace(' ', '')}", name):

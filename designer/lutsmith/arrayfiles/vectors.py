@@ -37,6 +37,8 @@ def as_vectors(table: LabelledArray, request: Request) -> Vectors:
     values = _one_channel(join_by_shape(table, request), table, request)
     axis = _vector_axis(values, table, request)
     side = values.shape[axis]
+    if request.columns == 1 and side == values.size:
+        return Vectors(values.reshape(-1, 1))
     if request.lengths and side not in request.lengths:
         if side < request.columns:
             raise _misfit(values, axis, table, request)

@@ -6,6 +6,7 @@ from lutsmith.arrays import FloatArray
 from lutsmith.designs.design import Design
 from lutsmith.graph.formats import Format
 
+# The thresholds below are rules of thumb.
 # Rare clipping is part of a design: a short word does best if it cuts off the largest values.
 _CLIPPED_SHARE, _TIMES_USUAL = 0.001, 3.0
 _QUIET = 0.1  # the quantile of the design's own vectors that counts as its lowest level
@@ -14,13 +15,17 @@ _FAR_OFF = 8.0  # standard deviations of the design's own vectors
 
 
 def input_warnings(values: FloatArray, design: Design) -> tuple[str, ...]:
-    """For a model that rounds `values` to the input format."""
-    return _clipping(values, design) or _too_small(values, design, True) or _off(values, design)
+    """The warnings for a model that rounds `values` to the input format."""
+    return (
+        _clipping(values, design)
+        or _too_small(values, design, True)
+        or _wrong_offset(values, design)
+    )
 
 
 def level_warnings(values: FloatArray, design: Design) -> tuple[str, ...]:
-    """For a model in floating point, which too is right only at the levels it was made for."""
-    return _too_small(values, design, False) or _off(values, design)
+    """The warnings for a floating-point model, which also suits only the levels of its prior."""
+    return _too_small(values, design, False) or _wrong_offset(values, design)
 
 
 def _clipping(values: FloatArray, design: Design) -> tuple[str, ...]:
@@ -60,7 +65,7 @@ def _likely_cause(values: FloatArray, word: Format) -> str:
 
 
 def _too_small(values: FloatArray, design: Design, is_rounded: bool) -> tuple[str, ...]:
-    """Vectors of zeros, which sparse signals give, say nothing of the level."""
+    """Warns of inputs far below the design's. Vectors of zeros have no level, and do not count."""
     given = values[values.any(axis=1)]
     usual = _levels(design.input.decode(design.samples))
     if not len(given) or not usual.any():
@@ -77,8 +82,8 @@ def _too_small(values: FloatArray, design: Design, is_rounded: bool) -> tuple[st
     )
 
 
-def _off(values: FloatArray, design: Design) -> tuple[str, ...]:
-    """Inputs that fit the word, but lie on another pedestal."""
+def _wrong_offset(values: FloatArray, design: Design) -> tuple[str, ...]:
+    """Warns of inputs that fit the word, but have another offset than the design's."""
     usual = design.input.decode(design.samples)
     if len(usual) < 2:
         return ()
@@ -93,5 +98,5 @@ def _off(values: FloatArray, design: Design) -> tuple[str, ...]:
 
 
 def _levels(vectors: FloatArray) -> FloatArray:
-    """The RMS of each."""
+    """The RMS of each vector."""
     return np.asarray(np.hypot.reduce(np.abs(vectors), axis=-1) / vectors.shape[-1] ** 0.5)

@@ -65,7 +65,7 @@ def unknown_key(key: str, known: Sequence[str]) -> str:
 def _sentence(faults: Sequence[Mapping[str, Any]], known: Sequence[str]) -> str:
     first = faults[0]
     key = _key(first["loc"], known)
-    # Each member of a union fails in its own way. The one that got furthest says most.
+    # A key that may take several types fails once for each. The type that fitted best is reported.
     rivals = [fault for fault in faults if _key(fault["loc"], known) == key]
     fault = max(rivals, key=lambda rival: _progress(rival, first["input"]))
     context = fault.get("ctx", {})
@@ -79,7 +79,7 @@ def _sentence(faults: Sequence[Mapping[str, Any]], known: Sequence[str]) -> str:
     else:
         rule = _RULES.get(fault["type"], "has the wrong form").format(**context)
     place = "".join(f"[{part}]" for part in fault["loc"] if isinstance(part, int))
-    return f"{key}{place} is {_shown(fault['input'])}; it {rule}"
+    return f"{key}{place} is {shown(fault['input'])}; it {rule}"
 
 
 def _progress(fault: Mapping[str, Any], given: Any) -> int:
@@ -93,6 +93,7 @@ def _key(location: Sequence[str | int], known: Sequence[str]) -> str:
     return next((prefix for prefix in prefixes if prefix in known), "")
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
+    """A key's value, short enough for a message, with text in quotes."""
     text = f'"{value}"' if isinstance(value, str) else re.sub(r"\s+", " ", str(value))
     return text if len(text) <= 40 else f"{text[:37]}..."

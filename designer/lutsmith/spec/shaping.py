@@ -98,7 +98,8 @@ def _vectors(value: Any, length: int, key: str, sources: Sources) -> AnyArray | 
 def _paired(
     x: AnyArray, y: AnyArray, x_may_turn: bool, y_may_turn: bool, sources: Sources
 ) -> tuple[AnyArray, AnyArray]:
-    """Where no matrix gives the lengths, the pairs run along the longest side that both share."""
+    """x and y with one pair a row. An array whose length no key gives may be transposed, so that
+    the pairs run along the longest side that both arrays share."""
     xs, ys = (x, x.T)[: 1 + x_may_turn], (y, y.T)[: 1 + y_may_turn]
     # A side that is shared but shorter than the vectors is a length, and the counts differ.
     matches = [(a, b) for a in xs for b in ys if len(a) == len(b)]

@@ -12,9 +12,10 @@ import numpy as np
 from lutsmith.arrayfiles.margins import LabelledArray
 from lutsmith.arrayfiles.options import OPTIONS
 from lutsmith.arrayfiles.reading import read_array, read_labelled
-from lutsmith.arrayfiles.request import Request, shortened
+from lutsmith.arrayfiles.request import Request
 from lutsmith.errors import InputError
 from lutsmith.spec.fields import is_true
+from lutsmith.spec.messages import shown
 from lutsmith.spec.signal_sections import SensingSpec
 
 # Each key that may name a file, and the prefix of the keys that say how to read that file.
@@ -130,9 +131,7 @@ def _check_options(options: Mapping[str, Any], file_key: str, source: Any) -> No
         if not (names_file(file_key, source) or suits_array):
             raise InputError(f"{key} needs {file_key} to name a file")
         if not OPTIONS[option].accepts(value):
-            raise InputError(
-                f"{key} is {shortened(str(value))}; it must be {OPTIONS[option].must_be}"
-            )
+            raise InputError(f"{key} is {shown(value)}; it must be {OPTIONS[option].must_be}")
 
 
 def names_file(key: str, value: Any) -> bool:
