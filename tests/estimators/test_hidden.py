@@ -43,7 +43,7 @@ def pairs_spec(x, y, **estimator):
 
 
 def test_pairs_of_a_nonlinear_sensor_give_verified_hardware_far_better_than_affine():
-    x, fresh = bumps(600, 1), bumps(2000, 2)
+    x, fresh = bumps(1000, 1), bumps(2000, 2)
     spec = pairs_spec(x, saturating(x))
     estimator = designed(spec)
     design = lutsmith.quantize(estimator, spec)
@@ -80,7 +80,7 @@ def test_where_there_is_nothing_to_learn_the_design_is_the_affine_one():
     affine = designed(pairs_spec(x, x @ MATRIX.T, nonlinearity="linear"))
     assert estimator(x[:, :3]).tolist() == affine(x[:, :3]).tolist()
     assert estimator.learning.kept_step == 0
-    assert "84 training frames" in estimator.notes[0]
+    assert "102 training frames" in estimator.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,8 @@ from lutsmith import InputError
 from lutsmith.signals.matrices import basis_matrix, sensing_matrix
 from lutsmith.signals.priors import LpBall
 from lutsmith.signals.problem import make_problem
-from lutsmith.signals.recordings import fit_ball, split_in_time
+from lutsmith.signals.recordings import ball_summary, fit_ball
+from lutsmith.signals.splitting import split_in_time
 from tests.support import DATA, ETF, make_spec, needs_data
 
 FOURIER = {"kind": "fourier", "rows": 4, "columns": 8}
@@ -85,6 +86,16 @@ def test_p_and_scale_are_recovered(p, size):
     fitted, scale = fit_ball(x)
     assert fitted == pytest.approx(p, rel=0.1)
     assert scale == pytest.approx(5.0, rel=0.25)
+    assert ball_summary(x) == ({"p": fitted, "scale": scale}, ())
+
+
+def test_no_ball_fits_exactly_sparse_vectors_or_the_corners_of_a_box():
+    rng = np.random.default_rng(0)
+    sparse = rng.standard_normal((500, 32)) * (rng.random((500, 32)) < 0.1)
+    for x in (sparse, rng.choice([-1.0, 1.0], (500, 8))):
+        fitted, (note,) = ball_summary(x)
+        assert fitted == {}
+        assert "No ℓp ball fits" in note
 
 
 @pytest.mark.parametrize("hop", [1, 5, 32])

@@ -7,7 +7,7 @@ from lutsmith import InputError, Spec
 from lutsmith.signals.checks import data_warnings
 from lutsmith.signals.description import describe
 from lutsmith.signals.problem import make_problem
-from lutsmith.signals.recordings import split_in_time
+from lutsmith.signals.splitting import split_in_time
 
 MATRIX = np.random.default_rng(1).standard_normal((6, 12))
 
@@ -82,8 +82,32 @@ def test_a_sweep_that_ends_outside_the_training_part_is_noticed():
     places = np.linspace(0, 11, 600)[:, None]
     lines = np.exp(-((np.arange(12) - places) ** 2))
     mixed = np.random.default_rng(0).permutation(lines)
-    assert "shuffle" in data_warnings(from_pairs(lines, noisy(lines @ MATRIX.T)))[0]
+    samples = make_problem(Spec(sensing={"matrix": MATRIX}, prior={"samples": lines}))
+    assert "shuffle" in data_warnings(samples)[0]
+    assert "seem sorted" in data_warnings(from_pairs(lines, noisy(lines @ MATRIX.T)))[0]
     assert data_warnings(from_pairs(mixed, noisy(mixed @ MATRIX.T))) == ()
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        np.conj,
+        lambda y: y.imag + 1j * y.real,
+        lambda y: np.hstack([y[:, :2].conj(), y[:, 2:]]),
+        lambda y: y + 0.1 * y.conj(),
+    ],
+    ids=["conjugated", "I and Q exchanged", "in two channels", "imbalance"],
+)
+def test_the_fitted_sensor_explains_a_y_that_depends_on_the_conjugate(fault):
+    matrix = MATRIX + 1j * MATRIX[::-1]
+    x, fresh = (pulses(seed=seed) + 1j * pulses(seed=seed + 1) for seed in (0, 2))
+    assert from_pairs(x, noisy(x @ matrix.T)).has_complex_matrix
+    problem = from_pairs(x, noisy(fault(x @ matrix.T)))
+    predicted = problem.sensor.measure(fresh.view(float)).view(complex)
+    assert predicted == pytest.approx(fault(fresh @ matrix.T), abs=0.06)
+    assert not problem.has_complex_matrix
+    given = from_pairs(x, noisy(fault(x @ matrix.T)), sensing={"matrix": matrix})
+    assert "I and Q exchanged" in data_warnings(given)[0]
 
 
 def test_an_snr_that_counts_a_pedestal_is_noticed():
@@ -109,6 +133,22 @@ def test_a_step_that_swallows_the_signal_is_noticed():
     )
     assert data_warnings(fine) == ()
     assert "fixed_point.input_lsb" in data_warnings(coarse)[0]
+
+
+@pytest.mark.parametrize("lsb", [1e-25, 1e9])
+def test_a_step_out_of_all_proportion_to_y_is_refused(lsb):
+    spec = Spec(sensing={"matrix": MATRIX}, prior={"p": 1}, fixed_point={"input_lsb": lsb})
+    with pytest.raises(InputError, match=r"input_lsb .* units of y"):
+        make_problem(spec)
+
+
+def test_no_frame_spans_two_long_recordings():
+    recordings = np.random.default_rng(0).standard_normal((5, 12 * 40))
+    times = dict(zip(recordings.ravel(), range(recordings.size), strict=True))
+    problem = make_problem(Spec(sensing={"matrix": MATRIX}, prior={"samples": recordings}))
+    train = np.vectorize(times.get)(problem.draw(10**6, "train").targets)
+    assert len(np.unique(train[:, 0] % 12)) == 12
+    assert np.array_equal(train[:, 0] // 480, train[:, -1] // 480)
 
 
 def test_a_long_column_gives_parts_that_are_apart_in_time():

@@ -7,6 +7,7 @@ from lutsmith.estimators.adaptive.design import design_adaptive
 from lutsmith.estimators.baselines.linear import linear_estimator
 from lutsmith.estimators.cascade.design import design_cascade
 from lutsmith.estimators.comparison import is_better, squared_errors
+from lutsmith.estimators.few_pairs import design_on_all_frames
 from lutsmith.estimators.hidden.design import design_hidden
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import kept_nonnegative, without_rectifier
@@ -14,6 +15,7 @@ from lutsmith.estimators.paper.expansions import fit_expansion
 from lutsmith.estimators.paper.optimisers import by_alternating, by_lbfgs
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Lookup, Product
+from lutsmith.signals.folds import has_few_pairs
 from lutsmith.signals.mixtures import InexactError
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings, ball_summary
@@ -48,14 +50,23 @@ def design_estimator(
         learnt = design_hidden(problem, options.hidden, affine, core, effort)
         estimator = kept_nonnegative(learnt, problem, like)
     elif options.nonlinearity != "linear":
-        if options.adaptive and not gains_nothing:
-            estimator = design_adaptive(problem, options, core, effort)
-            if problem.snapshots == 1:  # with more, its last stage has a rectifier of its own
-                estimator = kept_nonnegative(estimator, problem, like)
-        elif not gains_nothing:
-            estimator = kept_nonnegative(_plain(problem, options, core), problem, like)
+
+        def nonlinear(data: Problem, form: Graph | None) -> Estimator:
+            if not options.adaptive:
+                return kept_nonnegative(_plain(data, options, form), problem, like)
+            stages = design_adaptive(data, options, form, effort)
+            # With several snapshots, the last stage has a rectifier of its own.
+            return stages if problem.snapshots > 1 else kept_nonnegative(stages, problem, like)
+
+        if gains_nothing:
+            gain = None
+        elif has_few_pairs(problem):
+            estimator, gain = design_on_all_frames(nonlinear, problem, core)
+        else:
+            estimator = nonlinear(problem, core)
+            gain = _gain_db(problem, estimator, linear)
         if like is None:
-            estimator = _unless_linear_is_as_good(problem, estimator, linear)
+            estimator = _unless_linear_is_as_good(problem, estimator, linear, gain)
     if isinstance(problem.prior, Recordings) and not options.hidden:
         fitted, notes = ball_summary(problem.prior.parts["train"])
         estimator = replace(estimator, fitted=fitted, notes=(*notes, *estimator.notes))
@@ -90,9 +101,8 @@ def _exact_polynomial(problem: Problem, options: EstimatorSpec) -> Estimator | N
 
 
 def _unless_linear_is_as_good(
-    problem: Problem, candidate: Estimator, linear: Estimator
+    problem: Problem, candidate: Estimator, linear: Estimator, gain: float | None
 ) -> Estimator:
-    gain = _gain_db(problem, candidate, linear)
     chosen, notes = candidate, list(candidate.notes)
     if gain is None:
         chosen = replace(linear, history=candidate.history)

@@ -35,6 +35,9 @@ class Estimator:
     warnings: tuple[str, ...] = ()  # sentences that say why a figure may mislead
     learning: LearningCurve | None = None
     is_real_from_complex: bool = False  # y is complex and x̂ is real; `is_complex` is then False
+    # Set where the tuning frames were trained on too, and so understate the error: the mean of
+    # |x̂ − x|² on frames that were held out while the design was chosen.
+    held_out_error: float | None = None
 
     def evaluate(self, values: FloatArray) -> FloatArray:
         """x̂ from y, both in real form."""

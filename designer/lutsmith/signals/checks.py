@@ -7,22 +7,31 @@ from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings
 from lutsmith.signals.regression import Examples, fit_affine
 
-_CHECKED_VALUES, _LEAST_ROWS = 2**18, 400
-_SHIFTS = (1, -1, 2, -2)  # rows; a lost or a doubled line gives these
-_BETTER_SHIFTED = 0.7  # of the error with no shift
-_UNRELATED = 0.9  # the share of the variance that is left unexplained
-_RELATED_SIZES = 0.3  # a rank correlation
-_DRIFT = 5.0  # times the error on the training part
-_NEGLIGIBLE = 1e-4  # an NMSE
-_PEDESTAL_DB = 10.0
-_COARSE = 0.1  # rounding's power, over that of y
+# The thresholds are rules of thumb, set wide so that sound data get no warning.
+_CHECKED_VALUES, _LEAST_ROWS = 2**18, 400  # how much of the data a check reads
+_SHIFTS = (1, -1, 2, -2)  # the shifts, in rows, that a lost or a doubled line gives
+_BETTER_SHIFTED = 0.7  # a shift is named if it leaves less than this share of the error
+_UNRELATED = 0.9  # x and y seem unrelated if a fit leaves more than this share of the variance,
+_RELATED_SIZES = 0.3  # and the rank correlation of their sizes is below this
+_DRIFT = 5.0  # the test frames differ if their error is this many times that of training frames
+_NEGLIGIBLE = 1e-4  # an NMSE that needs no warning
+_PEDESTAL_DB = 10.0  # an offset is named if it adds this much to the power of y
+_COARSE = 0.1  # a step is named if its rounding noise has this share of the power of y
+_UNLIKE_END = (
+    "The end of prior.samples, which is kept for the test, is unlike the part that trains. If the "
+    "rows are a sweep, sorted or grouped, and not a recording in time, shuffle them."
+)
 
 
 def data_warnings(problem: Problem) -> tuple[str, ...]:
     found = [_real_taken_for_complex(problem), _coarse_converter(problem)]
     if isinstance(prior := problem.prior, Recordings):
         mismatch = _mismatched_pairs(prior)
-        found += [mismatch] if mismatch else [_unused_matrix(problem), _drift(problem)]
+        found += (
+            [mismatch]
+            if mismatch
+            else [_unused_matrix(problem), _sorted_rows(prior) or _drift(problem)]
+        )
         found.append(_noise_of_pedestal(problem, prior))
     return tuple(filter(None, found))
 
@@ -101,7 +110,8 @@ def _unexplained(x: FloatArray, y: FloatArray) -> float:
 
 
 def _size_correlation(x: FloatArray, y: FloatArray) -> float:
-    """A sensor that measures intensities hides from an affine fit, but not from this."""
+    """The rank correlation between the sizes of x and of y. A sensor that measures intensities
+    has no affine fit, but its sizes still go together."""
     sizes = np.var(x, axis=1) + (x.mean(axis=1) - x.mean()) ** 2, np.sum(y**2, axis=1)
     ranks = [np.argsort(np.argsort(size, kind="stable")).astype(np.float64) for size in sizes]
     return (
@@ -121,7 +131,20 @@ def _unused_matrix(problem: Problem) -> str | None:
     )
 
 
+def _sorted_rows(prior: Recordings) -> str | None:
+    if prior.order == "steady":
+        return None
+    if prior.order == "drifting" or prior.measured is None:
+        return _UNLIKE_END
+    return (
+        "The pairs seem sorted or grouped, so the tuning and test frames were taken from all over "
+        "the files. The figures hold for signals like these; for a new group, or for a signal "
+        "that goes on drifting, the error will be higher."
+    )
+
+
 def _drift(problem: Problem) -> str | None:
+    """Whether an affine fit does far worse on the test frames than on unseen training frames."""
     count = max(_CHECKED_VALUES // max(problem.matrix.shape), 8 * len(problem.matrix))
     train, test = problem.draw(count, "train"), problem.draw(count, "test")
     held = len(train) // 4
@@ -132,11 +155,7 @@ def _drift(problem: Problem) -> str | None:
     # A few strong frames raise the mean too, but they leave the median as it was.
     if late.mean() < least or np.median(late) < _DRIFT * np.median(early):
         return None
-    return (
-        "The end of prior.samples, which is kept for the test, is unlike the part that trains: "
-        "an affine fit does several times worse there. If the rows are a sweep or sorted, and "
-        "not a recording in time, shuffle them."
-    )
+    return _UNLIKE_END
 
 
 def _noise_of_pedestal(problem: Problem, prior: Recordings) -> str | None:

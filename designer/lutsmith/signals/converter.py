@@ -3,15 +3,30 @@
 import numpy as np
 
 from lutsmith.arrays import FloatArray
+from lutsmith.errors import InputError
 from lutsmith.graph.formats import Coding, Format
 from lutsmith.signals.samples import Samples
 
-_TAIL_VALUES = 32  # the largest values show how fast the tail falls
-_REACHES = 2 ** np.arange(-5, 2.1, 1 / 8)  # full scale, over the largest value seen
-# The tail is taken to fall no faster than by e in this share of the largest swing. Recordings
-# drift, so they get more room.
+# The constants are rules of thumb.
+_ABSURD = 1e6  # a step is refused if y is this many times below it, or above the full scale
+_TAIL_VALUES = 32  # so many of the largest values show how fast the tail of y's density falls
+_REACHES = 2 ** np.arange(-5, 2.1, 1 / 8)  # the full scales to try, over the largest value seen
+# The density is taken to need at least this share of the largest swing to fall by a factor of e.
+# Recordings drift, so they get more room.
 _MODEL_TAIL, _RECORDED_TAIL = 0.05, 0.25
-_RECORDED_SURPRISES = 4  # values beyond the largest, in as many again; a model has one
+# In as many values again, so many are expected beyond the largest seen. For a model it is one.
+_RECORDED_SURPRISES = 4
+
+
+def given_format(samples: Samples, bits: int, lsb: float, coding: Coding) -> Format:
+    """The spec's format, unless its step is out of all proportion to y."""
+    rms = float(np.sqrt(np.mean(samples.measurements**2)))
+    if rms and not 1 / _ABSURD < rms / lsb < _ABSURD * 2.0**bits:
+        raise InputError(
+            f"fixed_point.input_lsb is {lsb:g}, but y is about {rms:.3g} RMS, so every input "
+            "would round to 0 or clip; give the converter's step in the units of y"
+        )
+    return Format(bits, lsb, coding)
 
 
 def best_format(samples: Samples, bits: int, coding: Coding, is_recorded: bool) -> Format:

@@ -11,7 +11,7 @@ from lutsmith import limits
 from lutsmith.arrays import FloatArray, IntArray
 from lutsmith.graph.formats import Format
 from lutsmith.graph.shapes import Shape
-from lutsmith.signals.converter import added_noise, best_format
+from lutsmith.signals.converter import added_noise, best_format, given_format
 from lutsmith.signals.priors import BernoulliGaussian, Model, Split
 from lutsmith.signals.recordings import Recordings
 from lutsmith.signals.samples import Samples
@@ -281,7 +281,7 @@ def _converter(spec: Spec, problem: Problem) -> Format | None:
     options = spec.fixed_point
     if options.input_lsb:
         bits = options.input_bits or limits.MAX_WORD_BITS
-        return Format(bits, options.input_lsb, options.input_format)
+        return given_format(problem.probe(), bits, options.input_lsb, options.input_format)
     if options.input_bits:
         samples = problem.probe()
         return best_format(samples, options.input_bits, options.input_format, problem.is_recorded)

@@ -9,8 +9,11 @@ from lutsmith.arrays import AnyArray, FloatArray, real_matrix, real_vectors
 from lutsmith.errors import InputError
 from lutsmith.signals.calibration import calibrate
 from lutsmith.signals.matrices import basis_matrix, sensing_matrix
+from lutsmith.signals.overlaps import overlapped
 from lutsmith.signals.priors import BernoulliGaussian, Laplace, LpBall, Model, Split
-from lutsmith.signals.recordings import Recordings, overlapped, split_in_time
+from lutsmith.signals.recordings import PooledPairs, Recordings
+from lutsmith.signals.row_order import row_order
+from lutsmith.signals.splitting import split_in_time, split_pairs
 from lutsmith.spec.model import PriorSpec, Spec
 
 Parts = Mapping[Split, AnyArray]
@@ -85,18 +88,18 @@ def sensor_and_prior(spec: Spec) -> tuple[Sensor, Model | Recordings, FloatArray
             basis = _checked_real(basis, "sensing.basis")
 
     prior: Model | Recordings
+    input_values = rows * (1 + is_y_complex)
     if samples is None:
         entries = columns if basis is None else basis.shape[1]
         prior = _model(spec.prior, entries, 1 + form.is_x_complex)
         sensor = _given_sensor(matrix, basis, form)
+    elif spec.prior.measurements is None:
+        prior = _samples(spec, samples, basis, form, input_values)
+        sensor = _given_sensor(matrix, basis, form)
     else:
-        signals, measured, overlap = _recorded(spec, samples, rows * (1 + is_y_complex))
-        if measured is None:
-            sensor = _given_sensor(matrix, basis, form)
-        else:
-            measured = form.y(measured)
-            sensor = _calibrated_sensor(matrix, basis, form, form.x(signals), measured)
-        prior = Recordings(form.x(_analysed(signals, basis)), measured, overlap)
+        prior, signals = _pairs(spec, samples, basis, form, input_values)
+        assert prior.measured is not None
+        sensor = _calibrated_sensor(matrix, basis, form, signals, prior.measured)
     if basis is None:
         return sensor, prior, None
     if not sensor.matrix.any():
@@ -147,21 +150,44 @@ def _model(prior: PriorSpec, columns: int, parts: int) -> Model:
     return BernoulliGaussian(parts * columns, density, scale / parts**0.5, parts)
 
 
-def _recorded(spec: Spec, x: AnyArray, input_values: int) -> tuple[Parts, Parts | None, float]:
-    """The parts of x, those of y if it was recorded, and how far the training frames overlap."""
-    y = spec.prior.measurements
+def _samples(
+    spec: Spec, x: AnyArray, basis: AnyArray | None, form: _RealForm, input_values: int
+) -> Recordings:
     rows = split_in_time(x, input_values, spec.named("prior.samples"))
     signals = {split: x[kept] for split, kept in rows.items()}
-    if y is not None:
-        if not np.ptp(y[rows["train"]], axis=0).any():
-            raise InputError(
-                f"every vector in the train part of {spec.named('prior.measurements')} is the "
-                "same, so it says nothing of x; check the file"
-            )
-        return signals, {split: y[kept] for split, kept in rows.items()}, 1.0
-    if spec.is_one_recording:
-        signals["train"] = overlapped(signals["train"])
-    return signals, None, len(signals["train"]) / len(rows["train"])
+    if spec.recordings:
+        signals["train"] = overlapped(signals["train"], len(x) // spec.recordings)
+    return Recordings(
+        form.x(_analysed(signals, basis)),
+        overlap=len(signals["train"]) / len(rows["train"]),
+        order="steady" if spec.recordings else row_order(x),
+    )
+
+
+def _pairs(
+    spec: Spec, x: AnyArray, basis: AnyArray | None, form: _RealForm, input_values: int
+) -> tuple[Recordings, Parts]:
+    """The prior, and the parts of x itself in real form."""
+    y = spec.prior.measurements
+    assert y is not None
+    rows = split_pairs(x, y, input_values, spec.named("prior.samples"))
+    if not np.ptp(y[rows.parts["train"]], axis=0).any():
+        raise InputError(
+            f"every vector in the train part of {spec.named('prior.measurements')} is the "
+            "same, so it says nothing of x; check the file"
+        )
+
+    def chosen(parts: Parts) -> tuple[Parts, Parts]:
+        signals = _analysed({split: x[kept] for split, kept in parts.items()}, basis)
+        return form.x(signals), form.y({split: y[kept] for split, kept in parts.items()})
+
+    pool = None
+    if rows.pooled is not None and rows.folds is not None:
+        coefficients, measured = (side["train"] for side in chosen({"train": rows.pooled}))
+        is_training = np.isin(rows.pooled, rows.parts["train"])
+        pool = PooledPairs(coefficients, measured, rows.folds, is_training)
+    prior = Recordings(*chosen(rows.parts), order=rows.order, pool=pool)
+    return prior, form.x({split: x[kept] for split, kept in rows.parts.items()})
 
 
 def _analysed(signals: Parts, basis: AnyArray | None) -> Parts:

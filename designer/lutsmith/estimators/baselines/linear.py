@@ -1,16 +1,18 @@
 """The best linear estimator (the paper's Theorem 1); where x has a mean, the best affine one."""
 
 from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
-from lutsmith.arrays import FloatArray
 from lutsmith.estimators.comparison import is_better
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.single_stage import single_stage
+from lutsmith.signals.folds import folds, has_few_pairs, on_all_frames
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings
-from lutsmith.signals.regression import Affine, Examples, fit_affine
+from lutsmith.signals.regression import Affine, Examples, RidgePath, fit_affine
 from lutsmith.signals.samples import Samples
 from lutsmith.signals.whitening import whiten
 
@@ -26,6 +28,10 @@ def linear_estimator(problem: Problem) -> Estimator:
 
     This is the baseline, so it stays linear even where x ≥ 0.
     """
+    if has_few_pairs(problem):
+        best, held_out = _cross_validated(problem)
+        graph = single_stage(best.matrix, bias=best.bias)
+        return Estimator(graph, problem.is_complex, held_out_error=held_out)
     affine, error = _wiener(problem) if problem.is_odd else (None, None)
     if affine is None or problem.converter:
         affine, error = _fitted(problem, affine), None
@@ -54,16 +60,8 @@ def _fitted(problem: Problem, wiener: Affine | None) -> Affine:
     One assumes that y = A·x + white noise, and is the better one where that holds. The other is a
     regression of x on y. It is tried behind a converter and for pairs, which may break that rule.
     """
-    rows = len(problem.matrix)
-    count = max(_FIT_VALUES // max(problem.matrix.shape), _VECTORS_AN_INPUT * rows)
-    if isinstance(problem.prior, Recordings):
-        count = max(count, len(problem.prior.parts["train"]))
-    train = problem.draw(count, "train", repeats=bool(problem.converter))
-    tune = _snapshots(problem.draw(count // 4, "tune", repeats=True), problem)
-
-    def errors(affine: Affine) -> FloatArray:
-        misses = np.sum((affine(tune.inputs) - tune.outputs) ** 2, axis=1)
-        return np.asarray(misses * tune.weights)
+    train, tune = _drawn(problem)
+    errors = tune.errors
 
     best = wiener or min(_from_moments(problem, train), key=lambda affine: errors(affine).sum())
     if not (problem.converter or problem.has_pairs):
@@ -74,6 +72,34 @@ def _fitted(problem: Problem, wiener: Affine | None) -> Affine:
     if problem.has_pairs:
         return min(regression, best, key=lambda affine: errors(affine).sum())
     return regression if is_better(errors(regression), errors(best)) else best
+
+
+@lru_cache(maxsize=1)  # a build asks for it several times
+def _cross_validated(problem: Problem) -> tuple[Affine, float]:
+    """As `_fitted`, for few pairs: all folds choose the kind of map and its penalty together, and
+    that map is then fitted on all frames. Also its mean squared error in the folds."""
+    by_penalty, by_shrinkage, count = [], [], 0
+    for fold in folds(problem):
+        train, tune = _drawn(fold)
+        count += len(tune.inputs)
+        by_penalty.append(RidgePath(_snapshots(train, fold)).errors(tune))
+        by_shrinkage.append([tune.errors(affine).sum() for affine in _from_moments(fold, train)])
+    ridge_errors, wiener_errors = np.sum(by_penalty, axis=0), np.sum(by_shrinkage, axis=0)
+    whole = on_all_frames(problem)
+    train = _drawn(whole)[0]
+    if ridge_errors.min() <= wiener_errors.min():
+        return RidgePath(_snapshots(train, whole)).best(ridge_errors), ridge_errors.min() / count
+    best = next(islice(_from_moments(whole, train), int(wiener_errors.argmin()), None))
+    return best, wiener_errors.min() / count
+
+
+def _drawn(problem: Problem) -> tuple[Samples, Examples]:
+    """The samples that a map is fitted on, and those that it is chosen on."""
+    count = max(_FIT_VALUES // max(problem.matrix.shape), _VECTORS_AN_INPUT * len(problem.matrix))
+    if isinstance(problem.prior, Recordings):
+        count = max(count, len(problem.prior.parts["train"]))
+    train = problem.draw(count, "train", repeats=bool(problem.converter))
+    return train, _snapshots(problem.draw(count // 4, "tune", repeats=True), problem)
 
 
 def _snapshots(samples: Samples, problem: Problem) -> Examples:

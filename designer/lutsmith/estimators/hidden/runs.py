@@ -1,9 +1,7 @@
 """One training run with given hyperparameters, and its errors on training and tuning frames."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -45,26 +43,26 @@ class Hyperparameters:
     outlier_knee: float | None = None
     learns_tables: bool = False  # if not, each layer's curve is a rectifier
 
+    @property
+    def check_steps(self) -> tuple[int, ...]:
+        """The steps after which a run measures its errors. The first is 0."""
+        return tuple(self.steps * check // _CHECKS for check in range(_CHECKS + 1))
+
 
 @dataclass(frozen=True, eq=False)
 class TrainedNetwork:
     """The result of a run: the network at the check with the least error on the tuning frames."""
 
     settings: Hyperparameters
-    graph: Graph
+    graph: Graph  # in a cross-validation, the first fold's
     nmse: float
     frame_errors: FloatArray
     curve: LearningCurve
 
 
-class _Errors(NamedTuple):
-    training: float
-    tuning: float
-
-
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """What all runs of one design share."""
+    """What all runs on one fold of the data share."""
 
     widths: tuple[int, ...]
     affine: Graph
@@ -73,37 +71,24 @@ class Experiment:
     tune: Samples
     advance: Callable[[int], None]  # is called with the number of steps that were just taken
 
-    def run(self, settings: Hyperparameters) -> TrainedNetwork:
-        """Every run starts from the same random numbers, so that only their settings differ."""
+    def checks(self, settings: Hyperparameters) -> Iterator[Graph]:
+        """The network at each of `settings.check_steps`. Every run starts from the same random
+        numbers, so that only their settings differ."""
         rng = np.random.default_rng(self.data.problem.seed)
         scaling = NetworkScaling.of(self.affine, self.train, settings.whitening_power)
         start, variables = self._untrained(settings, scaling, rng)
         schedule, knee = Schedule(settings.steps, warm_up=_WARM_UP), settings.outlier_knee
         loss = squared_error if knee is None else CauchyError(knee * len(scaling.bias))
-        steps = tuple(settings.steps * check // _CHECKS for check in range(_CHECKS + 1))
         batches = self._batches(settings, scaling, rng)
-        graphs = map(
-            scaling.in_user_units, train(start, variables, schedule, batches, [loss], steps)
-        )
-        kept, kept_step, least = next(graphs), 0, np.inf
-        errors = [self._errors(kept)]
-        for (before, step), graph in zip(pairwise(steps), graphs, strict=True):
-            errors.append(self._errors(graph))
-            if errors[-1].tuning < least:
-                kept, kept_step, least = graph, step, errors[-1].tuning
-            self.advance(step - before)
-        training, tuning = zip(*errors, strict=True)
-        curve = LearningCurve(steps, training, tuning, kept_step)
-        return TrainedNetwork(settings, kept, least, self.frame_errors(kept), curve)
+        graphs = train(start, variables, schedule, batches, [loss], settings.check_steps)
+        for steps, graph in zip(np.diff(settings.check_steps, prepend=0), graphs, strict=True):
+            self.advance(int(steps))
+            yield scaling.in_user_units(graph)
 
     def frame_errors(self, graph: Graph) -> FloatArray:
         """The squared error of each tuning frame, summed over the times that it was drawn."""
         errors = self.tune.errors(graph.evaluate_real(self.tune.measurements))
         return np.asarray(np.bincount(np.unique(self.tune.frames, return_inverse=True)[1], errors))
-
-    def _errors(self, graph: Graph) -> _Errors:
-        parts = self.train, self.tune
-        return _Errors(*(part.nmse(graph.evaluate_real(part.measurements)) for part in parts))
 
     def _untrained(
         self, settings: Hyperparameters, scaling: NetworkScaling, rng: np.random.Generator
@@ -131,3 +116,25 @@ class Experiment:
                 noise = settings.input_noise * rng.standard_normal(inputs.shape, np.float32)
                 drawn = replace(drawn, given={INPUT: inputs + noise})
             yield from drawn.split(BATCH)
+
+
+def run(experiments: Sequence[Experiment], settings: Hyperparameters) -> TrainedNetwork:
+    """Trains one network for each fold of the data, and judges them together."""
+    trains, tunes = [each.train for each in experiments], [each.tune for each in experiments]
+    checks = zip(*(each.checks(settings) for each in experiments), strict=True)
+    kept, kept_step, least = next(checks), 0, np.inf
+    training, tuning = [_nmse(kept, trains)], [_nmse(kept, tunes)]
+    for step, graphs in zip(settings.check_steps[1:], checks, strict=True):
+        training.append(_nmse(graphs, trains))
+        tuning.append(_nmse(graphs, tunes))
+        if tuning[-1] < least:
+            kept, kept_step, least = graphs, step, tuning[-1]
+    curve = LearningCurve(settings.check_steps, tuple(training), tuple(tuning), kept_step)
+    errors = [each.frame_errors(graph) for each, graph in zip(experiments, kept, strict=True)]
+    return TrainedNetwork(settings, kept[0], least, np.concatenate(errors), curve)
+
+
+def _nmse(graphs: Sequence[Graph], parts: Sequence[Samples]) -> float:
+    """The NMSE of all the graphs together, each on its own samples."""
+    errors = (p.errors(g.evaluate_real(p.measurements)) for g, p in zip(graphs, parts, strict=True))
+    return float(sum(e.sum() for e in errors) / (sum(p.energies().sum() for p in parts) or 1.0))
