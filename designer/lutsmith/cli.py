@@ -151,8 +151,9 @@ def _parser() -> argparse.ArgumentParser:
         "folder",
     )
     targets = ("ice40", "ecp5", "xilinx", "asic")
-    sub.add_argument("--target", type=str.lower, choices=targets, required=True)
-    sub.add_argument("--device", type=str.lower, help="such as hx8k, up5k or 85k")
+    sub.add_argument("--target", type=str.lower, choices=targets, help="a full --device implies it")
+    sub.add_argument("--device", type=str.lower, help="such as ice40-up5k, ecp5-25k or xc7a35t")
+    sub.add_argument("--check", action="store_true", help="run the bench on the mapped netlist")
     sub.add_argument("--liberty", type=Path, metavar="FILE", help="the cell library, for asic")
     sub.add_argument("--timeout", type=float, metavar="SECONDS", help="for each outside program")
 

@@ -190,7 +190,7 @@ THOUSANDS = [[-892, 2711, 1500], [12070, 5, -3063]]
 def test_points_that_may_mark_thousands(read, delimiter, copies):
     lines = [delimiter.join(f"{n:,}".replace(",", ".") for n in row) for row in THOUSANDS]
     small = [delimiter.join("123")] * (copies - 1)  # a long file may start without any point
-    text = "Firmware 1.2\n" + "\n".join(small + lines * copies)
+    text = f"Firmware{delimiter}1.2{delimiter}\n" + "\n".join(small + lines * copies)
     with pytest.raises(InputError, match='may mark decimals or thousands; set decimal=","'):
         read(text)
     assert read(text, decimal=",")[-2:] == THOUSANDS

@@ -53,14 +53,13 @@ def _decimal_mark(rows: list[CellRow], delimiter: str, request: Request) -> str 
 
 def _mark_without_commas(rows: list[CellRow], delimiter: str, request: Request) -> str | None:
     """Whether 2.711 is under three or over two thousand. One number such as 0.5 settles it."""
-    width = len(rows[-1].cells) if rows else 0
-    rows = [row for row in rows if len(row.cells) >= width]  # a title may hold "1.2"
-    if any(
-        DECIMAL_POINT.search(cell) and re.fullmatch(r"[\s()+-]*\d*\.\d*([eEdDij+)-].*)?", cell)
-        for row in rows
-        for cell in row.cells
-    ):
+    if not any(POINT_GROUPS.fullmatch(cell) for row in rows for cell in row.cells):
         return None
+    # A title such as "Version;1.2" has fewer numbers than the data, and settles nothing.
+    width = _count_numbers(rows[len(rows) // 2])
+    if any(_has_decimal_point(row) and _count_numbers(row) >= width for row in rows):
+        return None
+    rows = [row for row in rows if _count_numbers(row) >= width]
     points = [(line, c) for line, c in _numbers_with(".", rows) if POINT_GROUPS.fullmatch(c)]
     if not points:
         return None
@@ -69,13 +68,23 @@ def _mark_without_commas(rows: list[CellRow], delimiter: str, request: Request) 
         return ","
     # Whole numbers beside the points suggest thousands, unless they only number the rows.
     start = int(not any(POINT_GROUPS.fullmatch(row.cells[0]) for row in rows))
-    first = next(at for at, row in enumerate(rows) if row.line == points[0][0])
-    cells = (cell for row in rows[min(first, 1) :] for cell in row.cells[start:])
+    cells = (cell for row in rows for cell in row.cells[start:])
     if delimiter == ";" or any(BARE_INTEGER.fullmatch(cell.lstrip("+-")) for cell in cells):
         raise _unclear("point", *points[0], request)
     setting = request.setting("decimal", '","')
     request.note(f"read the point in {points[0][1]} as a decimal mark; for thousands set {setting}")
     return None
+
+
+def _has_decimal_point(row: CellRow) -> bool:
+    return any(
+        DECIMAL_POINT.search(cell) and re.fullmatch(r"[\s()+-]*\d*\.\d*([eEdDij+)-].*)?", cell)
+        for cell in row.cells
+    )
+
+
+def _count_numbers(row: CellRow) -> int:
+    return sum(bool(_NUMERIC.fullmatch(cell)) and not cell.isalpha() for cell in row.cells)
 
 
 def _numbers_with(mark: str, rows: list[CellRow]) -> list[tuple[int, str]]:
