@@ -8,7 +8,7 @@ import pytest
 
 import lutsmith
 from lutsmith.estimators.paper.optimisers import by_lbfgs
-from lutsmith.estimators.paper.polynomial import Objective
+from lutsmith.estimators.paper.polynomial import PolynomialObjective
 from lutsmith.estimators.single_stage import only_lookup
 from lutsmith.signals.problem import make_problem
 from tests.support import DATA, ETF, make_spec, measured, needs_data
@@ -73,7 +73,7 @@ def test_monte_carlo_agrees_for_complex_matrices_and_bases(sensing, prior):
 
 @pytest.mark.parametrize("prior", PRIORS)
 def test_the_gradient_matches_finite_differences(prior):
-    objective = Objective(make_problem(make_spec(ETF | {"snr_db": 10}, PRIORS[prior])), 7)
+    objective = PolynomialObjective(make_problem(make_spec(ETF | {"snr_db": 10}, PRIORS[prior])), 7)
     offset, direction = np.random.default_rng(0).standard_normal((2, 6, 3))
     weights = objective.linear_start() + 0.1 * offset
     odd = objective.best_coefficients(objective.moments(weights))

@@ -38,7 +38,9 @@ _DAMAGE = (
 
 @dataclass(frozen=True, eq=False)
 class Models:
-    fingerprint: str  # of the Design
+    """What `lutsmith run` can evaluate besides the core itself."""
+
+    fingerprint: str  # of the Design that these belong to
     floating: Estimator
     linear: Estimator
     l1: L1Solver
@@ -46,7 +48,7 @@ class Models:
 
 _CURVES = Polynomial, Expansion, Polyline, Rectifier, ListedKnots, EvenKnots, CrowdedKnots
 _KINDS = {kind.__name__: kind for kind in (Models, Estimator, L1Solver, *_CURVES)}
-_ESTIMATOR_FIELDS = "graph", "is_complex", "analytic_nmse"  # the others are for the report
+_ESTIMATOR_FIELDS = "graph", "is_complex", "analytic_nmse"  # the other fields serve only the report
 
 
 def dumps(models: Models) -> bytes:
@@ -71,7 +73,7 @@ def load(path: Path, fingerprint: str) -> Models:
 
 
 def _described(value: Any, arrays: list[AnyArray]) -> Any:
-    """As JSON, but for its arrays, which are appended."""
+    """The value as JSON. Its arrays are appended to `arrays`, and the JSON refers to them."""
     if isinstance(value, np.ndarray):
         arrays.append(value)
         return {"array": f"arr_{len(arrays) - 1}"}
@@ -120,7 +122,7 @@ def _restored(value: Any, arrays: Mapping[str, AnyArray]) -> Any:
 
 
 def _tried(models: Models) -> Models:
-    """Curves and arrays that do not fit each other fail here, and not later in `run`."""
+    """Evaluates each model once, so that arrays that do not fit fail here and not in `run`."""
     graph = models.floating.graph
     probe = np.zeros((1, graph.shapes[graph.input].size))
     solvers = models.floating.evaluate, models.linear.evaluate, models.l1.roughly

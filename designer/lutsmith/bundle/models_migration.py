@@ -17,7 +17,7 @@ from lutsmith.graph.operations import Input
 from lutsmith.graph.shapes import Shape, require
 
 Record = Mapping[str, Any]
-Restore = Callable[[Any], Any]  # for what version 2 stores alike: arrays, polynomials, expansions
+Restore = Callable[[Any], Any]  # reads what both versions store alike, such as arrays
 
 
 def from_version_1(record: Record, restored: Restore) -> Estimator:

@@ -12,11 +12,11 @@ class Estimates(Protocol):
 
 
 def squared_errors(estimator: Estimates, samples: Samples) -> FloatArray:
-    """|x̂ − x|², one for each vector, as if divided by its scale."""
+    """|x̂ − x|² for each vector, computed as if the vector were divided by its level."""
     return samples.errors(estimator.evaluate(samples.measurements))
 
 
 def is_better(errors: FloatArray, rival: FloatArray, standard_errors: float = 1.5) -> bool:
-    """Whether the errors are lower by more than chance explains."""
+    """Whether `errors` are below `rival`, on the same vectors, by more than chance explains."""
     gains = rival - errors
     return bool(gains.mean() > standard_errors * gains.std() / len(gains) ** 0.5)

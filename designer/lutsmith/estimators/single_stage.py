@@ -20,7 +20,7 @@ def single_stage(
     synthesis: FloatArray | None = None,
     snapshots: int = 1,
 ) -> Graph:
-    """Each snapshot goes through alone."""
+    """The graph of x̂ = synthesis · curve(weights·y + bias), applied to each snapshot alone."""
     builder = Builder(Input(Shape(snapshots, weights.shape[1])))
     matrix = builder.parameter(f"{ESTIMATE}_matrix", weights)
     builder.layer(ESTIMATE, INPUT, matrix, bias=bias, curve=curve)
@@ -28,7 +28,7 @@ def single_stage(
 
 
 def synthesised(graph: Graph, synthesis: FloatArray, bias: FloatArray | None = None) -> Graph:
-    """Followed by a matrix that gives the signal from its coefficients."""
+    """The graph, followed by a matrix that gives the signal from its coefficients."""
     builder = Builder(graph)
     builder.layer(OUTPUT, graph.output, builder.parameter(f"{OUTPUT}_matrix", synthesis), bias=bias)
     return builder.graph()
@@ -42,6 +42,6 @@ def affine_parts(graph: Graph) -> tuple[FloatArray, FloatArray]:
 
 
 def only_lookup(graph: Graph) -> Lookup:
-    """Of a graph with one stage."""
+    """The table lookup of a graph with one stage."""
     (lookup,) = graph.of_kind(Lookup).values()
     return lookup

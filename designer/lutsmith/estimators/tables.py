@@ -6,11 +6,12 @@ from lutsmith.arrays import AnyArray, FloatArray
 from lutsmith.graph.curves import Polyline
 from lutsmith.graph.knots import GROWTH, CrowdedKnots, Knots
 
-_FINEST = 2.0**-8  # of the reach: finer bends would need a table too long for hardware
-_TAIL_SAMPLES = 100  # the outermost segments rest on at least this many sums,
+# These are rules of thumb.
+_FINEST = 2.0**-8  # the least knot spacing, over the range: less would need too long a table
+_TAIL_SAMPLES = 100  # the outermost segments are fitted on at least this many sums,
 _TAIL_SHARE = 0.1  # or on this share of them if that is fewer
 _HEADROOM = 1.25  # a table stays linear to this multiple of the largest sum it was fitted on
-_STIFFNESS = 0.5  # in samples: what holds a rarely visited knot in line with its neighbours
+_STIFFNESS = 0.5  # holds a rarely visited knot in line with its neighbours, as so many samples
 
 
 def knots_for(sums: AnyArray, error: float) -> CrowdedKnots:

@@ -1,4 +1,4 @@
-"""The ℓ1 baseline: basis pursuit, or LASSO where there is noise. Solved by ADMM, many at once."""
+"""The ℓ1 baseline: basis pursuit, or LASSO where there is noise. ADMM solves it in batches."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,14 +13,15 @@ from lutsmith.signals.samples import Samples
 from lutsmith.signals.sources import each_snapshot
 from lutsmith.signals.whitening import RANK_TOLERANCE
 
-_CHECK_EVERY = 25
-_RELAXATION = 1.6
-_TUNING_WORK = 4e5  # vectors times matrix entries
-_TUNING_VECTORS = 8, 1000
-_STRIDES = 4, 2, 1  # of the search for a weight, in half octaves
-_MAX_HALF_OCTAVES = 24
-_MODEL_ERROR = 0.01  # of y: recordings are not exactly sparse, which acts as noise does
-_ONE_SIDED = 0.1  # x ≥ 0 is tried on recordings that have less than this of their energy below
+# These are rules of thumb.
+_CHECK_EVERY = 25  # iterations between two tests for convergence
+_RELAXATION = 1.6  # ADMM's over-relaxation
+_TUNING_WORK = 4e5  # the weight is tuned on this number over the matrix's size of vectors,
+_TUNING_VECTORS = 8, 1000  # but within this range
+_STRIDES = 4, 2, 1  # the steps of the search for a weight, in half octaves
+_MAX_HALF_OCTAVES = 24  # how far that search may go from its first guess
+_MODEL_ERROR = 0.01  # recordings are not exactly sparse, which acts like noise of this share of y
+_ONE_SIDED = 0.1  # x ≥ 0 is tried if less than this share of the energy is below the median
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ class L1Solver:
         return rows if self.synthesis is None else each_snapshot(self.synthesis, rows)
 
     def roughly(self, measurements: FloatArray) -> FloatArray:
-        """Converged far enough for three digits of NMSE, down to about −70 dB."""
+        """A solution that is good for three digits of NMSE, down to about −70 dB."""
         return self.solve(measurements, 2e-4, 600)
 
     def _sparse(self, y: FloatArray, tolerance: float, steps: int) -> FloatArray:
@@ -107,7 +108,7 @@ class L1Solver:
 
 
 def _times(vectors: FloatArray, matrix: FloatArray) -> FloatArray:
-    """As one product, where NumPy would form one for each vector."""
+    """vectors @ matrix as one large product. NumPy would form a small one for each vector."""
     return (vectors.reshape(-1, len(matrix)) @ matrix).reshape(*vectors.shape[:2], -1)
 
 
@@ -116,7 +117,7 @@ def _energies(vectors: FloatArray) -> FloatArray:
 
 
 def l1_solver(problem: Problem) -> L1Solver:
-    """Told what the design is told, with the weight that does best on tuning samples."""
+    """A solver that knows what the design knows, with the weight that is best on tuning samples."""
     plain = L1Solver(
         problem.matrix,
         0.0,
@@ -156,7 +157,7 @@ def l1_form(solver: L1Solver, problem: Problem) -> str:
 
 
 def _forms(plain: L1Solver, problem: Problem) -> list[L1Solver]:
-    """Recordings are sparse about a baseline, and may lie only above it."""
+    """The solvers to try. Recordings are sparse about a baseline, and may lie only above it."""
     if not isinstance(problem.prior, Recordings):
         return [plain]
     train = problem.prior.parts["train"]
@@ -171,7 +172,7 @@ def _forms(plain: L1Solver, problem: Problem) -> list[L1Solver]:
 
 
 def _weighted(solver: L1Solver, problem: Problem, tune: Samples) -> L1Solver:
-    """A first guess: the RMS of the noise as one column sees it."""
+    """The solver with a first guess of its weight: the RMS of a column's product with the noise."""
     gain = float(np.sqrt(problem.snapshots * np.mean(np.sum(problem.matrix**2, axis=0))))
     y = tune.normalised().measurements
     level = float(np.sqrt(np.mean((y if solver.offset is None else y - solver.offset) ** 2))) or 1.0
@@ -184,7 +185,7 @@ def _weighted(solver: L1Solver, problem: Problem, tune: Samples) -> L1Solver:
 
 
 def _least(misfit: Callable[[int], float]) -> int:
-    """Walks downhill from 0 in ever shorter strides."""
+    """An integer at which `misfit` is least, found by walking downhill from 0."""
     best = 0
     for stride in _STRIDES:
         for step in (stride, -stride):

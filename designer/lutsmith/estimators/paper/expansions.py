@@ -16,11 +16,12 @@ from lutsmith.signals.problem import Problem
 
 Basis = Literal["chebyshev", "trigonometric", "rational"]
 
-_VALUES = 1_000_000  # of x, drawn for the fit
-_BINS = 2048  # on each side of 0; the fit is to their means, so its cost is not the samples'
-_BLOCK = 2**16  # sums whose basis functions are held at once
+# These are rules of thumb.
+_VALUES = 1_000_000  # so many values of x are drawn for the fit
+_BINS = 2048  # on each side of 0; fitting the bins' means is far cheaper than the samples
+_BLOCK = 2**16  # the basis functions are evaluated for so many sums at a time
 _RANK_TOLERANCE = 1e-6  # weaker combinations of the basis would need huge coefficients
-_FINALISTS = 3  # of the fits to each start, which the tuning samples choose between
+_FINALISTS = 3  # so many fits for each start go on to be compared on tuning samples
 # The shares of the sums that the reach may cover, and the knees of the rational basis.
 _COVERAGES = (0.97, 0.99, 0.997, 0.999, 0.9997, 0.9999, 0.99997, 1.0)
 _KNEES = (0.02, 0.04, 0.08, 0.15, 0.3, 0.6)

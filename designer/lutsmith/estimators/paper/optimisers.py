@@ -6,11 +6,12 @@ from scipy.optimize import OptimizeResult, minimize
 from lutsmith import progress
 from lutsmith.arrays import FloatArray
 from lutsmith.estimators.model import Estimator
-from lutsmith.estimators.paper.polynomial import Objective, normalised
+from lutsmith.estimators.paper.polynomial import PolynomialObjective, normalised
 from lutsmith.signals.mixtures import InexactError
 from lutsmith.signals.problem import Problem
 
-_WORK = 1.2e8  # entries of W·A, summed over the steps that an optimiser may take
+# These are rules of thumb.
+_WORK = 1.2e8  # an optimiser's steps times the entries of W·A stay below this
 # Past this size a step takes a noticeable time and gains little, so each is charged this much more.
 _LARGE_SIZE, _LARGE_OVERHEAD = 256, 3e6
 _LEAST_STEPS, _LBFGS_STEPS, _ALTERNATING_STEPS = 15, 300, 4000
@@ -22,7 +23,7 @@ _LEAST_STEP_GAIN, _LEAST_ROUND_GAIN = 1e-14, 1e-9  # in NMSE; the first is round
 
 
 def by_lbfgs(problem: Problem, degree: int) -> Estimator:
-    objective = Objective(problem, degree)
+    objective = PolynomialObjective(problem, degree)
     start = objective.linear_start()
     size = len(start)
     rows = objective.moments(start)
@@ -66,7 +67,7 @@ def by_lbfgs(problem: Problem, degree: int) -> Estimator:
 
 def by_alternating(problem: Problem, degree: int) -> Estimator:
     """Algorithm 1: `a` in closed form, then steepest descent on W with Armijo's rule, in turn."""
-    objective = Objective(problem, degree)
+    objective = PolynomialObjective(problem, degree)
     colouring = np.linalg.pinv(objective.whitening)
     # The start is 10·A†. Rescaling t changes no iterate's error, and keeps t^2D in range.
     weights = normalised(10 * np.linalg.pinv(problem.matrix) @ colouring)

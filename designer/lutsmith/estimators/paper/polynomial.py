@@ -15,7 +15,7 @@ from lutsmith.signals.moments import Moments, RowMoments
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings
 
-_RANK_TOLERANCE = 1e-12  # of the equilibrated Gram matrix
+_RANK_TOLERANCE = 1e-12  # weaker directions of the equilibrated Gram matrix are ignored
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Polynomial(Curve):
         return np.asarray(polyval(held, self.coefficients))
 
 
-class Objective:
+class PolynomialObjective:
     """The coefficients' NMSE, in coordinates where x has unit rms and y is white: W = V·B.
 
     Every model is symmetric, so the best T is odd. `odd` is always (a_1, a_3, …).
@@ -70,7 +70,7 @@ class Objective:
     def gradient(
         self, whitened_weights: FloatArray, rows: RowMoments, odd: FloatArray
     ) -> FloatArray:
-        """Of `error`, by V, with the coefficients held."""
+        """The gradient of `error` by V, with the coefficients held."""
         size = len(self._sizes)
         grad_even = np.bincount(self._orders.ravel(), np.outer(odd, odd).ravel(), len(rows.even))
         grad_cross = np.zeros_like(rows.cross)
@@ -99,7 +99,8 @@ class Objective:
         return Estimator(graph, self._problem.is_complex, error, tuple(history))
 
     def _reach(self, weights: FloatArray) -> float | None:
-        """The moments know nothing of a vector that the converter clips, whose sums may be huge."""
+        """Behind a converter, the size of sum beyond which T is held flat. The moments do not cover
+        a vector that the converter clips, and its sums may be huge."""
         if self._problem.converter is None:
             return None
         measurements = self._problem.probe().measurements.reshape(-1, weights.shape[1])
@@ -111,7 +112,7 @@ class Objective:
 
 
 def normalised(whitened_weights: FloatArray) -> FloatArray:
-    """Scaled so that Wy has unit rms. T makes up for any scale."""
+    """The weights, scaled so that Wy has unit rms. T makes up for any scale."""
     return np.asarray(
         whitened_weights / np.sqrt(np.sum(whitened_weights**2) / len(whitened_weights))
     )
