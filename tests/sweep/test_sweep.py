@@ -54,7 +54,7 @@ def test_a_sweep_runs_on_a_dask_cluster(cli):
 
 
 @pytest.mark.parametrize(
-    ("vary", "message"), [("prior.q=1,2", "prior.p"), ("prior.p", "--vary prior.p=")]
+    ("vary", "message"), [("prior.densty=1,2", "prior.density"), ("prior.p", "--vary prior.p=")]
 )
 def test_a_wrong_key_is_bad_input(cli, vary, message):
     code, _, errors = cli(*SWEEP, "--vary", vary)

@@ -93,7 +93,11 @@ def _obstacles(space: Workspace, result: SynthesisResult) -> dict[str, str | Non
 def _copy_from_yosys(space: Workspace, family: str, name: str) -> None:
     """Copy a file of Yosys's library, with those that it includes. Only Yosys knows the path."""
     space.run("yosys", "-q", "-p", f"write_file {name} +/{family}/{name}")
-    for included in re.findall(r'^`include "([\w.]+)"', space.read(name), re.M):
+    text = space.read(name)
+    if family == "ecp5":  # newer Yosys has $error in a generate block, which Icarus cannot parse
+        text = re.sub(r"(?m)^\s*\$error\(.*\);$", "", text)
+        (space.folder / name).write_text(text, encoding="utf-8")
+    for included in re.findall(r'^`include "([\w.]+)"', text, re.M):
         _copy_from_yosys(space, family, included)
 
 
