@@ -97,3 +97,9 @@ def test_pairs_that_cannot_be_scored(scored, cli, core):
     assert "holds the true signals" in scored(x, None, "-o", "x.npy")
     assert "run needs -o FILE" in cli("run", core, "y.npy")[2]
     assert "--truth-axis says" in cli("run", core, "y.npy", "-o", "e.npy", "--truth-axis", "0")[2]
+
+
+def test_a_core_that_clips_is_told_to_be_behind_the_linear_estimator(scored):
+    record = scored(4 * signals())
+    assert record["nmse"]["fixed"] < 2 * record["nmse_in_report"]["fixed"]
+    assert "the linear estimator" in record["warnings"][-1]
