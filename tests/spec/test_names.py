@@ -8,7 +8,7 @@ import pytest
 import lutsmith
 from lutsmith import programs
 from lutsmith.bundle.contents import read_bundle
-from lutsmith.spec.names import core_name, name_from_file
+from lutsmith.spec.names import core_name, header_name
 from tests.designs import random_design
 from tests.support import make_spec, needs, run
 
@@ -27,8 +27,8 @@ def test_no_name_hides_a_header_that_the_standard_ones_include(tmp_path):
     log = run("gcc", "-D_GNU_SOURCE", "-E", "-dI", "all.c", cwd=tmp_path)
     names = set(re.findall(r"^#include(?:_next)? <(\w+)\.h>", log, re.M))
     assert names > set(HEADERS.split())
-    assert not names & {core_name(name) for name in names}
-    assert not names & {name_from_file(name.upper()).lower() for name in names}
+    headers = {header_name(core_name(spelt)).lower() for n in names for spelt in (n, n.upper())}
+    assert not headers & {f"{name}.h" for name in names}
 
 
 @needs("yosys")
@@ -45,7 +45,7 @@ def test_no_name_is_a_primitive_that_yosys_maps_to(family):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        ("stdint", "core_stdint"),
+        ("stdint", "stdint"),
         ("aux", "core_aux"),
         ("OFDM", "OFDM"),
         ("stdint2", "stdint2"),

@@ -81,13 +81,13 @@ def module_name(text: Any) -> str:
 
 
 def core_name(text: Any) -> str:
-    """The name of a new core: a `module_name` that hides no system file and no FPGA primitive."""
+    """The name of a new core: a `module_name` that is no Windows device and no FPGA primitive."""
     name = module_name(text)
     return f"core_{name}"[:_MAX_LENGTH].rstrip("_") if _is_taken(name) else name
 
 
 def header_name(core: str) -> str:
-    """The file name of a core's C header. A stored core may have a name that is now refused."""
+    """The file name of a core's C header. It hides no system header, whatever the core's name."""
     return f"core_{core}.h" if _TAKEN_FILE.fullmatch(core) else f"{core}.h"
 
 
@@ -101,7 +101,7 @@ def driver_prefix(core: str) -> str:
 
 
 def _is_taken(name: str) -> bool:
-    return bool(_TAKEN_FILE.fullmatch(name) or _PRIMITIVE.fullmatch(name))
+    return bool(re.fullmatch(_WINDOWS_DEVICES, name, re.IGNORECASE) or _PRIMITIVE.fullmatch(name))
 
 
 def name_from_file(stem: str) -> str:
