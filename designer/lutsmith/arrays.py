@@ -12,7 +12,7 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 AnyArray = NDArray[Any]
 
-_BLOCK_VALUES = 2**16
+_BLOCK_VALUES = 2**16  # half a megabyte of doubles, so that a block stays in the cache
 
 
 def real_vectors(vectors: AnyArray) -> FloatArray:
@@ -59,7 +59,7 @@ def checked_measurements(measurements: ArrayLike, values: int, is_complex: bool)
 
 
 def in_blocks(function: Callable[[AnyArray], AnyArray], vectors: AnyArray) -> AnyArray:
-    """A function of each row, a few rows at a time: that bounds memory and suits the cache."""
+    """Applies a row-wise function to a few rows at a time, to bound memory and suit the cache."""
     if vectors.ndim < 2 or vectors.size <= _BLOCK_VALUES:
         return function(vectors)
     blocks = np.array_split(vectors, min(len(vectors), -(-vectors.size // _BLOCK_VALUES)))

@@ -48,6 +48,7 @@ SORTED = {
 NOT_SORTED = {
     "independent": lambda count, rng: lines(rng.random(count), rng),
     "sparse": sparse,
+    "a few symbols": lambda count, rng: rng.choice([-1.0, 1.0], (count, 3)),
     "a slow drift": lambda count, rng: lfilter([1], [1, -0.99], rng.normal(size=(count, 16)), 0),
     "a waveform": lambda count, rng: waveform(16 * count, rng).reshape(count, 16),
     "overlapping": lambda count, rng: sliding_window_view(waveform(4 * count + 12, rng), 16)[::4],
@@ -55,7 +56,7 @@ NOT_SORTED = {
 
 
 def split(x):
-    return split_pairs(x, x @ MATRIX.T, 6, "x")
+    return split_pairs(x, x @ MATRIX.T[: x.shape[1]], 6, "x")
 
 
 @pytest.mark.parametrize("count", [200, 1500])

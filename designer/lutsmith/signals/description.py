@@ -1,4 +1,4 @@
-"""The summary's line on the problem."""
+"""The line of the summary that describes the problem."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from lutsmith.spec.model import Spec
 
 
 def describe(spec: Spec, problem: Problem) -> str:
-    """One line that shows what was read."""
+    """The matrix, the prior and the noise as lutsmith understood them, in one line."""
     sensing, prior = spec.sensing, spec.prior
     rows, columns = sensing.shape
     origin = "fitted" if problem.sensor.is_fitted else sensing.kind

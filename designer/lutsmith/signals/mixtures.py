@@ -13,9 +13,9 @@ from scipy.special import gammaln
 from lutsmith.arrays import AnyArray, FloatArray
 from lutsmith.signals.priors import BernoulliGaussian, Laplace, LpBall, Model
 
-_NODES = 48  # on the upper half of a contour; the lower half is its conjugate
-_SHARED_CONTOUR_LOSS = 5.0  # orders share a contour while that cancels less than e^5
-_MAX_LOSS = 19.0  # past e^19, fewer than eight digits are left
+_NODES = 48  # quadrature nodes on the upper half of a contour; the lower half is its conjugate
+_SHARED_CONTOUR_LOSS = 5.0  # orders share a contour while cancellation loses less than e^5
+_MAX_LOSS = 19.0  # if cancellation loses more than e^19, fewer than eight digits are left
 
 
 class InexactError(ArithmeticError):
@@ -35,7 +35,7 @@ class Mixture:
 
 
 def mixture_of(model: Model, order: int) -> Mixture:
-    """Exact for the moments up to the power 2·order."""
+    """The model as a mixture that is exact for the moments up to the power 2·order."""
     k = np.arange(order + 1)[:, None, None]
     ones = np.ones((order + 1, 1))
     if isinstance(model, Laplace):
@@ -94,7 +94,8 @@ def _contours(least: FloatArray, most: FloatArray) -> tuple[AnyArray, AnyArray]:
 
 
 def _saddle(least: float, most: float) -> tuple[float, float]:
-    """Where to cross the real axis for every 1/Γ(b) in a range, and the log of what cancels."""
+    """Where a contour should cross the real axis to serve every 1/Γ(b) in a range of b, and the
+    logarithm of the factor that cancellation then loses."""
     if most - least < 1e-6:
         return max(least, 4.0), 0.0
     crossing = float(np.exp((most * np.log(most) - least * np.log(least)) / (most - least) - 1))

@@ -1,7 +1,8 @@
 """Exact moments of t_i = ⟨u_i, x⟩ + noise for every row i at once, and their gradients.
 
 Cumulants of independent terms add, so a row costs O(N·D + D²). Entry i, which outweighs the rest
-of row i, joins by its moments instead: its cumulants would cancel each other at high orders.
+of row i, is included through its moments instead, since its cumulants would cancel each other at
+high orders.
 """
 
 from dataclasses import dataclass
@@ -31,7 +32,7 @@ class RowMoments:
 
 
 class Moments:
-    """For a model scaled to unit variance, up to the power 2·order."""
+    """Computes moments up to the power 2·order, for a model scaled to unit variance."""
 
     def __init__(self, model: Model, order: int) -> None:
         mixture = mixture_of(model, order)
@@ -50,7 +51,7 @@ class Moments:
         self._blocks = [slice(start, start + size) for start in range(0, len(self._rows), size)]
 
     def of_rows(self, mixing: FloatArray, noise_variances: FloatArray) -> RowMoments:
-        """`mixing` is U = W·A, one u_i a row."""
+        """The moments of each t_i. `mixing` is U = W·A, with one u_i a row."""
         energies = mixing**2
         if self._group > 1:
             energies = energies.reshape(len(mixing), -1, self._group).sum(axis=2)
@@ -74,7 +75,8 @@ class Moments:
     def gradient(
         self, rows: RowMoments, even_pull: FloatArray, cross_pull: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """Of Σ even_pull·even + Σ cross_pull·cross: by the mixing, and by the noise variances."""
+        """The gradients of Σ even_pull·even + Σ cross_pull·cross with respect to the mixing
+        matrix and to the noise variances."""
         cross_pull = self._odd_factorials * cross_pull
         pulls = np.stack(
             np.broadcast_arrays(self._factorials * even_pull, cross_pull * rows.mixing.diagonal()),

@@ -41,8 +41,8 @@ def _is_aligned(frames: AnyArray) -> bool:
 def overlapping(frames: AnyArray, earlier: AnyArray) -> AnyArray:
     """Which frames start or end with a varied run of values that an earlier frame holds too."""
     run = max(1, min(_RUN, frames.shape[1] // 2))
-    if len(np.unique(earlier[:_FIRST_FRAMES])) ** run < _RARE_MATCH * earlier.size:
-        return np.zeros(len(frames), bool)  # with so few values, runs recur by chance
+    if recurs_by_chance(earlier, run):
+        return np.zeros(len(frames), bool)
     ends = np.stack([frames[:, :run], frames[:, -run:]])
     # A baseline that differs from entry to entry recurs in every frame, and is no overlap.
     above = frames - np.sort(earlier[:_FIRST_FRAMES], axis=0)[len(earlier[:_FIRST_FRAMES]) // 2]
@@ -51,6 +51,13 @@ def overlapping(frames: AnyArray, earlier: AnyArray) -> AnyArray:
     for block in np.array_split(earlier, 1 + earlier.size // 2**20):
         found |= np.isin(wanted, _fingerprints(block))[..., 0]
     return np.asarray((found & varied & ends.any(axis=-1)).any(axis=0))
+
+
+def recurs_by_chance(frames: AnyArray, run: int) -> bool:
+    """Whether the frames hold so few distinct values that runs of this length will recur."""
+    return bool(
+        len(np.unique(frames[:_FIRST_FRAMES])) ** min(run, _RUN) < _RARE_MATCH * frames.size
+    )
 
 
 def is_varied(runs: AnyArray) -> AnyArray:

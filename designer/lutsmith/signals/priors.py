@@ -1,4 +1,4 @@
-"""Models of the sparse vector: the four of the paper's Table 1."""
+"""Models of the sparse vector: the four priors of the paper's Table 1."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -54,7 +54,7 @@ class BernoulliGaussian:
     def draw_jointly(
         self, densities: FloatArray, snapshots: int, rng: np.random.Generator
     ) -> FloatArray:
-        """A vector for each density: snapshot after snapshot, all zero in the same entries."""
+        """One vector for each density. Its snapshots follow each other, and share their zeros."""
         count = len(densities)
         amplitudes = self.scale * rng.standard_normal((count, snapshots, self.size))
         active = rng.random((count, 1, self.size // self.group)) < densities[:, None, None]
@@ -63,7 +63,7 @@ class BernoulliGaussian:
 
     @property
     def mean_magnitude(self) -> float:
-        """Of a group that is not zero."""
+        """The mean magnitude of a group of entries, given that it is not zero."""
         return float(self.scale * (np.pi / 2 if self.group == 2 else 2 / np.pi) ** 0.5)
 
 
@@ -82,7 +82,7 @@ class Laplace:
         return rng.laplace(scale=self.scale / 2**0.5, size=(count, self.size))
 
 
-# Zero-mean and uncorrelated, with moments in closed form.
+# Every model's entries have zero mean, are uncorrelated, and have moments in closed form.
 Model = LpBall | BernoulliGaussian | Laplace
 
 

@@ -16,15 +16,19 @@ from lutsmith.arrays import AnyArray, FloatArray, IntArray, real_vectors
 RowOrder = Literal["steady", "drifting", "sorted"]
 
 # The thresholds are rules of thumb. tests/signals/test_row_order.py has the kinds of file that
-# they must tell apart.
+# they must tell apart. A specimen is one signal, however often it was measured.
 _COMPARED_FRAMES = 1200  # at most so many frames, evenly spaced, are compared with each other
 _BEYOND_CHANCE = 4.5  # standard errors
 _SORTED_CORRELATION = 0.5  # between the rank of some quantity and the row's number
 _STRICT_CORRELATION = 0.985  # so steady a trend comes from sorting, and seldom from a random walk
 _TAILS = 0.15, 0.3  # the shares of the rows that a split in time keeps from training
 _NEIGHBOURS = 0.02  # rows closer than this share of the file may be alike just by being close
-_KEEPS_TO_ITSELF = 2.0  # times as many of the tail's frames as by chance have their match in it
-_SMOOTH_JOINT = 0.5  # of the step between two frames that are joined the wrong way round
+# The tail differs if this many times more of its frames than by chance have their nearest frame
+# in the tail too.
+_KEEPS_TO_ITSELF = 2.0
+# Frames join up if the step from the end of one to the start of the next is below this share of
+# the step with the two frames exchanged.
+_SMOOTH_JOINT = 0.5
 # The share of rows that are nearer to the next row than to the one after it. It is a half within
 # a group, and 0.65 or more in a random walk.
 _NEARER_THE_NEXT = 0.62
@@ -34,7 +38,7 @@ _FASTEST_WALK = 2.8
 _LAGS = 1, 2, 4, 8
 _LEAST_WALK = 1.2  # the squared distance at the longest lag, over that at the shortest
 _ONWARDS = 0.7  # the share of steps that go on in the direction of the last; a half in a walk
-_NEW_SPECIMEN = 100.0  # times the squared step between two repeats of one measurement
+_NEW_SPECIMEN = 100.0  # a squared step this many times that between repeats starts a specimen
 _LEAST_SPECIMENS = 14  # fewer would leave under two for the test
 _UNEVEN_REPEATS = 4  # no specimen has more than this many times the usual number of repeats
 
@@ -52,6 +56,7 @@ def specimens(frames: AnyArray) -> IntArray:
 
 
 def row_order(x: AnyArray, y: AnyArray | None = None) -> RowOrder:
+    """The kind of order that these frames are in, one a row. `y` is for pairs."""
     if _joins_up(x):
         return "steady"
     firsts = np.unique(specimens(x), return_index=True)[1]

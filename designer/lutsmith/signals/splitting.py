@@ -6,7 +6,7 @@ import numpy as np
 
 from lutsmith.arrays import AnyArray, IntArray
 from lutsmith.errors import InputError
-from lutsmith.signals.overlaps import is_varied, overlapping
+from lutsmith.signals.overlaps import is_varied, overlapping, recurs_by_chance
 from lutsmith.signals.priors import Split
 from lutsmith.signals.row_order import RowOrder, row_order, specimens
 
@@ -54,33 +54,35 @@ def split_in_time(frames: AnyArray, measurements: int, source: str = "prior.samp
 def split_pairs(x: AnyArray, y: AnyArray, measurements: int, source: str) -> PairRows:
     """As `split_in_time`, unless the rows are sorted or grouped."""
     _check_count(len(x), measurements, source)
-    order = _with_repeats_together(x)
-    x, y = x[order], y[order]
+    originals = _with_repeats_together(x)
+    x, y = x[originals], y[originals]
     numbers = specimens(x)
-    kind = row_order(x, y)
-    if is_sorted := kind == "sorted":
+    order = row_order(x, y)
+    if is_sorted := order == "sorted":
         rows = _split_evenly(numbers)
         _check_parts(x, rows, source)
         pooled = np.union1d(rows["train"], rows["tune"])
     else:
         rows = split_in_time(x, measurements, source)
         pooled = np.arange(len(x) - int(_HELD_OUT * len(x)))
-    found = PairRows({split: order[kept] for split, kept in rows.items()}, kind)
+    found = PairRows({split: originals[kept] for split, kept in rows.items()}, order)
     if len(x) >= max(_FEW_PAIRS, _FEW_PAIRS_AN_INPUT * measurements):
         return found
     ranks = np.unique(numbers[pooled], return_inverse=True)[1]
     count = ranks[-1] + 1
     runs = min(count, FOLDS * (_HELD_RUNS if is_sorted else 1))
-    return found._replace(pooled=order[pooled], folds=ranks * runs // count % FOLDS)
+    return found._replace(pooled=originals[pooled], folds=ranks * runs // count % FOLDS)
 
 
 def _with_repeats_together(x: AnyArray) -> IntArray:
     """An order of the rows. If a set of specimens was measured several times over, it puts each
     specimen's rows together, so that they go to the same part."""
     rows = np.arange(len(x))
+    if recurs_by_chance(x, x.shape[1]):
+        return rows
     seen: dict[int, int] = {}
     firsts = np.array([seen.setdefault(hash(v.tobytes()), row) for row, v in enumerate(x)])
-    # Frames of a few distinct values, such as symbols or mostly zeros, recur by chance.
+    # A frame that is mostly zeros may recur by chance too.
     repeats = firsts < rows
     repeats[repeats] = is_varied(x[repeats])
     return np.argsort(firsts, kind="stable") if repeats.mean() >= 0.5 else rows
