@@ -13,17 +13,20 @@ from lutsmith.graph.builder import INPUT
 from lutsmith.graph.operations import (
     KINDS,
     Exponent,
+    Gather,
     Multiply,
     Product,
     Reduce,
     Requantise,
     Scale,
     Shift,
+    Transform,
 )
 from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.verification.regression import rtl_outputs
 from tests.designs import Sketch, any_design, random_adaptive, random_codes, random_design
+from tests.graph.transforms import transform_design
 from tests.support import ROOT, needs, run
 
 pytestmark = needs("cc")
@@ -96,6 +99,10 @@ def wide_design(seed):
     for direction in ("left", "right"):
         signals.append(sketch.add(f"a.{direction}", Shift(INPUT, amount, direction, -40, 30)))
     signals.append(sketch.add("b.clipped", Shift(INPUT, product, "left", 0, 3)))
+    picked = sketch.add("b.picked", Gather(total, sketch.parameter("b.some", np.array([2, -1, 0]))))
+    padded = sketch.add("b.padded", Gather(picked, sketch.parameter("b.pad", np.arange(-1, 3))))
+    mixed = sketch.add("b.mixed", Transform(padded, "hadamard", bits=20))
+    signals += [picked, sketch.add("b.cut", Gather(mixed, "b.some"))]
     for measure in ("value", "magnitude", "square"):
         signals.append(sketch.add(f"c.{measure}", Reduce(product, measure, "entry")))
     words = [sketch.word(f"c.word{at}", signal, 24) for at, signal in enumerate(signals)]
@@ -112,8 +119,13 @@ def test_any_graph(tmp_path, seed):
     assert_exact(any_design(seed), tmp_path)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_transforms_and_gathers(tmp_path, seed):
+    assert_exact(transform_design(seed), tmp_path)
+
+
 def test_those_graphs_hold_every_operation_and_coding():
-    designs = [any_design(seed) for seed in SEEDS]
+    designs = [*map(any_design, SEEDS), transform_design(0)]
     assert {op.kind for d in designs for op in d.graph.operations.values()} == set(KINDS)
     assert {d.input.coding for d in designs} == {"signed", "unsigned", "offset_binary"}
 

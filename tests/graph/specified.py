@@ -54,6 +54,76 @@ def _reduce(op, _, sources):
     return (1, 1 if whole else shape[1], 1), value_at
 
 
+def _gather(op, parameters, sources):
+    (((snapshots, _, parts), values),) = sources
+    indices = parameters[op["indices"]]
+
+    def value_at(s, e, p):
+        return 0 if indices[e] == -1 else values[s, indices[e], p]
+
+    return (snapshots, len(indices), parts), value_at
+
+
+def _transform(op, parameters, sources):
+    ((shape, values),) = sources
+    snapshots, size, parts = shape
+    order = (1, 0) if op["inverse"] else (0, 1)
+    table = parameters.get(op["twiddles"])
+    results = [
+        _passes(op, table, [[values[s, e, p] for p in order[:parts]] for e in range(size)])
+        for s in range(snapshots)
+    ]
+    return shape, lambda s, e, p: results[s][e][order[p]]
+
+
+def _passes(op, table, entries):
+    size, limit, is_fourier = len(entries), 2 ** (op["bits"] - 1), op["basis"] == "fourier"
+    passes, span = [], size // 2
+    while span:
+        passes.append([span, span // 2] if span > 1 else [1])
+        span //= 4
+    if op["decimation"] == "time":
+        passes = [spans[::-1] for spans in passes[::-1]]
+    entries = [[_clip(v, -limit, limit - 1) for v in entry] for entry in entries]
+    for spans, following in zip(passes, [*passes[1:], None], strict=True):
+        entries, divisor = _butterflies(entries, spans[0]), 1
+        if len(spans) == 2:
+            if is_fourier:
+                entries = [
+                    [entry[1], -entry[0]] if i & spans[0] and i & spans[1] else entry
+                    for i, entry in enumerate(entries)
+                ]
+            entries, divisor = _butterflies(entries, spans[1]), 2
+        if is_fourier and following:
+            block = 2 * max(spans + following)
+            for i, (a, b) in enumerate(entries):
+                quarter, k = divmod(i % block, block // 4)
+                angle = [0, 2, 1, 3][quarter] * k * size // block
+                c, s = _cosine(table, angle), _cosine(table, abs(angle - size // 4))
+                entries[i] = [a * c + b * s, b * c - a * s]
+            divisor *= 2 ** op["fraction_bits"]
+        entries = [
+            [_clip(round(Fraction(v, divisor)), -limit, limit - 1) for v in entry]
+            for entry in entries
+        ]
+    return entries
+
+
+def _butterflies(entries, span):
+    return [
+        [
+            other - own if i & span else own + other
+            for own, other in zip(entry, entries[i ^ span], strict=True)
+        ]
+        for i, entry in enumerate(entries)
+    ]
+
+
+def _cosine(table, angle):
+    half_turn = 2 * (len(table) - 1)
+    return table[angle] if angle < len(table) else -table[abs(half_turn - angle)]
+
+
 def _each(function):
     """An operation that works place by place. It gets its parameters' element for that value."""
 
@@ -107,6 +177,8 @@ _OPERATIONS = {
     "input": _input,
     "product": _product,
     "reduce": _reduce,
+    "gather": _gather,
+    "transform": _transform,
     "sum": _each(_sum),
     "scale": _each(lambda op, _, own, v: v * own("gains")),
     "requantise": _each(_requantise),

@@ -13,70 +13,83 @@ import numpy as np
 from lutsmith.designs.design import Design
 from lutsmith.exports.c_model.arrays import (
     WIDE,
-    Array,
-    Element,
-    Loop,
-    bits_of,
+    CArray,
+    CElement,
+    CLoop,
+    array_bits,
+    entry_loops,
     loop_nest,
     row_loops,
     storage_bits,
 )
-from lutsmith.exports.c_model.rules import Rule, rule_for
+from lutsmith.exports.c_model.rules import CRule, rule_for
 from lutsmith.graph.graph import Graph, identifier, stage_of
-from lutsmith.graph.operations import Operation, Product, Reduce
+from lutsmith.graph.operations import Gather, Operation, Product, Reduce, Role, Transform
 from lutsmith.graph.shapes import SCALAR, Shape
 from lutsmith.hardware.templates import render
 
 _LIMB_BITS = 32
 _STACK_BYTES = 2**18  # half of the smallest stack that macOS gives a thread
-_COLUMNS = 92  # of a constant's line, beside its indentation
-# Each comes after those that it calls.
+_COLUMNS = 92  # the width of a line of constants, without its indentation
+# The C functions of hdl_templates/model/helpers.c.j2. Each comes after those that it calls.
 _HELPERS = (
     "clip", "shift_right", "exponent", "interpolate", "wide_sign", "wide_of",
     "wide_narrow", "wide_power", "wide_add", "wide_multiply", "wide_magnitude", "wide_shift_right",
-    "wide_exponent",
+    "wide_exponent", "round_to_even", "butterflies", "quarter_turn", "twiddle",
 )  # fmt: skip
 
 
 @dataclass(frozen=True)
-class Step:
+class CStep:
+    """The code of one operation."""
+
     name: str
     operation: Operation
     settings: Mapping[str, Any]
-    bits: int  # of the type that it computes in
-    loops: Sequence[Loop]
-    target: Element
-    operands: Sequence[Element]  # the signals that it reads, then its parameters for each value
+    bits: int  # the width of the type that it computes in
+    loops: Sequence[CLoop]
+    target: CElement
+    operands: Sequence[CElement]  # the signals that it reads, then its parameters for each value
 
 
 @dataclass(frozen=True)
-class Stage:
-    function: str
-    steps: Sequence[Step]
+class CFunction:
+    """The code of consecutive operations of one stage."""
+
+    name: str
+    steps: Sequence[CStep]
 
     @property
-    def locals(self) -> list[Array]:
-        return [step.target.array for step in self.steps if not step.target.array.is_shared]
+    def locals(self) -> list[CArray]:
+        results = [step.target.array for step in self.steps]
+        return [array for array in results if not array.is_shared] + self.work
+
+    @property
+    def work(self) -> list[CArray]:
+        """If the function has transforms, the array in which each works on one snapshot."""
+        transforms = [step for step in self.steps if isinstance(step.operation, Transform)]
+        values = max((step.target.array.shape.values for step in transforms), default=0)
+        return [CArray("work", Shape(1, values), 64)] if values else []
 
 
 @dataclass(frozen=True)
-class Constant:
+class CConstant:
     name: str
     bits: int
-    sides: Sequence[int]
-    rows: Sequence[Sequence[str]]  # each as its lines
+    dimensions: Sequence[int]
+    rows: Sequence[Sequence[str]]  # the lines of text of each row
 
 
 def model_files(design: Design) -> dict[str, str]:
     """The file's text, by its path in the bundle."""
     graph = design.graph
     rules = {name: rule_for(operation, graph) for name, operation in graph.operations.items()}
-    # Two bits more, for the sign and for the least integer's magnitude.
+    # One more bit holds the sign, and another lets the most negative value be negated.
     limbs = -(-max(rule.largest.bit_length() + 2 for rule in rules.values()) // _LIMB_BITS)
     stages = _stages(graph, rules)
     shared = [s.target.array for stage in stages for s in stage.steps if s.target.array.is_shared]
 
-    def size(arrays: Sequence[Array]) -> int:
+    def size(arrays: Sequence[CArray]) -> int:
         return sum(
             a.shape.size * (limbs * _LIMB_BITS if a.bits == WIDE else a.bits) // 8 for a in arrays
         )
@@ -98,8 +111,8 @@ def model_files(design: Design) -> dict[str, str]:
     return {f"model/{design.name}.c": text}
 
 
-def _stages(graph: Graph, rules: Mapping[str, Rule]) -> list[Stage]:
-    signals: dict[str, Array] = {}
+def _stages(graph: Graph, rules: Mapping[str, CRule]) -> list[CFunction]:
+    signals: dict[str, CArray] = {}
     stages, visits = [], Counter[str]()
     for stage, run in itertools.groupby(graph.operations, stage_of):
         names, steps = list(run), []
@@ -108,32 +121,36 @@ def _stages(graph: Graph, rules: Mapping[str, Rule]) -> list[Stage]:
             steps.append(_step(graph, name, rules[name], signals, is_shared))
             signals[name] = steps[-1].target.array
         visits[stage] += 1
-        stages.append(Stage(f"run_{stage}" + f"_{visits[stage]}" * (visits[stage] > 1), steps))
+        stages.append(CFunction(f"run_{stage}" + f"_{visits[stage]}" * (visits[stage] > 1), steps))
     return stages
 
 
 def _step(
-    graph: Graph, name: str, rule: Rule, signals: Mapping[str, Array], is_shared: bool
-) -> Step:
+    graph: Graph, name: str, rule: CRule, signals: Mapping[str, CArray], is_shared: bool
+) -> CStep:
     operation, shape, (low, high) = graph.operations[name], graph.shapes[name], graph.bounds[name]
     operands = [signals[source] for source in operation.reads]
     for parameter in rule.each_value:
         values = np.asarray(graph.parameters[parameter])
         each = Shape(1, shape.entries, shape.parts) if len(values) > 1 else SCALAR
-        operands.append(Array(identifier(parameter), each, bits_of(values)))
+        operands.append(CArray(identifier(parameter), each, array_bits(values)))
     bits = max(32, storage_bits(-rule.largest, rule.largest))
     stored = storage_bits(int(low.min()), int(high.max()))
-    target = Array(identifier(name), shape, stored, is_shared)
-    if isinstance(operation, Reduce):  # it runs over its source, and adds up in its result
-        target, shape = Array(target.name, shape, bits, is_shared), operands[0].shape
+    target = CArray(identifier(name), shape, stored, is_shared)
+    if isinstance(operation, Reduce):  # its loops cover the source, and add into the result
+        target, shape = CArray(target.name, shape, bits, is_shared), operands[0].shape
     if isinstance(operation, Product):
         loops, elements = row_loops(target, operands[0])
+    elif isinstance(operation, Gather):
+        loops, elements = entry_loops(target, operands[0], "from")
+    elif isinstance(operation, Transform):  # the inverse swaps the parts, so they have a loop
+        loops, elements = entry_loops(target, operands[0], "entry")
     else:
         loops, elements = loop_nest(shape, [target, *operands])
-    return Step(name, operation, rule.settings, bits, loops, elements[0], elements[1:])
+    return CStep(name, operation, rule.settings, bits, loops, elements[0], elements[1:])
 
 
-def _constants(graph: Graph, rules: Mapping[str, Rule], limbs: int) -> list[Constant]:
+def _constants(graph: Graph, rules: Mapping[str, CRule], limbs: int) -> list[CConstant]:
     names = dict.fromkeys(
         parameter
         for name, operation in graph.operations.items()
@@ -143,7 +160,9 @@ def _constants(graph: Graph, rules: Mapping[str, Rule], limbs: int) -> list[Cons
     constants = []
     for name in names:
         values = np.asarray(graph.parameters[name])
-        bits, rows = bits_of(values), np.atleast_2d(values).tolist()
+        bits, rows = array_bits(values), np.atleast_2d(values).tolist()
+        if name in graph.parameters_in(Role.TWIDDLES):
+            bits = 32  # the type that the helper function `twiddle` takes
         if bits == WIDE:
             lines = [[render("model/limbs.c", value=v, limbs=limbs) for v in row] for row in rows]
         else:
@@ -151,12 +170,12 @@ def _constants(graph: Graph, rules: Mapping[str, Rule], limbs: int) -> list[Cons
                 textwrap.wrap(", ".join(map(str, row)) + ",", _COLUMNS, break_on_hyphens=False)
                 for row in rows
             ]
-        constants.append(Constant(identifier(name), bits, values.shape, lines))
+        constants.append(CConstant(identifier(name), bits, values.shape, lines))
     return constants
 
 
 def _helpers(body: str) -> dict[str, str]:
-    """Only those that are called: compilers warn of the rest."""
+    """The helper functions that `body` needs. Compilers would warn of unused ones."""
     helpers: dict[str, str] = {}
     for name in reversed(_HELPERS):
         if any(re.search(rf"\b{name}\(", text) for text in (body, *helpers.values())):

@@ -1,0 +1,1 @@
+"""Fast Fourier and Hadamard transforms: the mathematics behind the `transform` operation."""
