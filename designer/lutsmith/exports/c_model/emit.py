@@ -24,7 +24,7 @@ from lutsmith.exports.c_model.arrays import (
 )
 from lutsmith.exports.c_model.rules import CRule, rule_for
 from lutsmith.graph.graph import Graph, identifier, stage_of
-from lutsmith.graph.operations import Gather, Operation, Product, Reduce, Role, Transform
+from lutsmith.graph.operations import Gather, Operation, Product, Reduce, Transform
 from lutsmith.graph.shapes import SCALAR, Shape
 from lutsmith.hardware.templates import render
 
@@ -157,11 +157,11 @@ def _constants(graph: Graph, rules: Mapping[str, CRule], limbs: int) -> list[CCo
         for parameter in operation.names
         if parameter not in rules[name].inlined or parameter in rules[name].each_value
     )
-    constants = []
+    constants, twiddles = [], {each.twiddles for each in graph.of_kind(Transform).values()}
     for name in names:
         values = np.asarray(graph.parameters[name])
         bits, rows = array_bits(values), np.atleast_2d(values).tolist()
-        if name in graph.parameters_in(Role.TWIDDLES):
+        if name in twiddles:
             bits = 32  # the type that the helper function `twiddle` takes
         if bits == WIDE:
             lines = [[render("model/limbs.c", value=v, limbs=limbs) for v in row] for row in rows]

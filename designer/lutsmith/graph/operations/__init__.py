@@ -35,8 +35,5 @@ __all__ = [
 
 KINDS: dict[str, type[Operation]] = {
     cls.kind: cls
-    for cls in (
-        *(Input, Product, Sum, Scale, Requantise, Lookup, Reduce, Exponent, Shift, Multiply),
-        *(Gather, Transform),
-    )
+    for cls in (Input, Product, Sum, Scale, Requantise, Lookup, Reduce, Exponent, Shift, Multiply)
 }
