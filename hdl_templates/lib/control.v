@@ -37,8 +37,9 @@ module lutsmith_control #(
     localparam SELECT_BITS = MEMORIES > 1 ? $clog2(MEMORIES) : 1, LAST_MEMORY = MEMORIES - 1;
 
     // A reset leaves the memories as they are, and so it leaves what is known of them too.
-    reg        is_incomplete = 1'b0, is_stored = 1'b0, load_valid = 1'b0;
-    reg [31:0] checksum = 32'd0;
+    reg        is_incomplete, is_stored, load_valid;
+    reg [31:0] checksum;
+    initial {is_incomplete, is_stored, load_valid, checksum} = 0;
 
     // A write is decoded in one cycle and taken in the next. Writes are three cycles apart or more.
     reg        pause, is_full, takes, is_control, is_data, was_empty;

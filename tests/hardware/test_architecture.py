@@ -7,7 +7,7 @@ import pytest
 
 from lutsmith import InputError, TargetError
 from lutsmith.hardware.architecture import estimated_cells, make_circuit
-from lutsmith.hardware.parallel.plan import Plan
+from lutsmith.hardware.parallel.plan import ParallelPlan
 from tests.designs import random_adaptive, random_design
 
 
@@ -78,4 +78,6 @@ def test_a_core_too_large_for_usual_chips_names_an_interval_that_fits():
 
 def test_the_rough_price_of_a_large_graph_is_near_the_planned_one():
     design = random_adaptive(inputs=8, outputs=16, parts=2)
-    assert Plan(design.graph, 1).rough_cells() == pytest.approx(estimated_cells(design), rel=0.4)
+    assert ParallelPlan(design.graph, 1).rough_cells() == pytest.approx(
+        estimated_cells(design), rel=0.4
+    )

@@ -15,8 +15,8 @@ from lutsmith.graph.operations import Sum
 from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.folded.emit import folded_circuit
-from lutsmith.hardware.folded.schedule import plan
-from lutsmith.hardware.folded.steps import cut
+from lutsmith.hardware.folded.explore.search import plan
+from lutsmith.hardware.folded.schedule.steps import cut
 from lutsmith.hardware.latency import LatencyError
 from lutsmith.spec.model import HardwareSpec
 from tests.designs import Sketch, any_design, random_adaptive, random_design
@@ -72,14 +72,14 @@ def test_more_lanes_than_values_are_refused():
         make_circuit(sized(32, 64, interval=8, input_lanes=33))
 
 
-def test_gains_that_are_powers_of_two_need_no_multiplier():
+def test_gains_that_two_adders_can_form_need_no_multiplier():
     design = random_design(stages=2, interval=1000)
 
     def with_gain(gain):
         gains = {total.gains: np.array([1, gain]) for total in design.graph.of_kind(Sum).values()}
         return plan(replace(design, graph=design.graph.with_parameters(gains)))
 
-    assert [with_gain(gain).multipliers for gain in (0, -4, 3)] == [1, 1, 2]
+    assert [with_gain(gain).multipliers for gain in (0, -4, 3, 65, -35, 85)] == [1, 1, 1, 1, 1, 2]
 
 
 @given(

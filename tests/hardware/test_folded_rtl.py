@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from lutsmith.graph.operations import Input
 from lutsmith.hardware.folded.emit import folded_circuit
-from lutsmith.hardware.folded.schedule import plan
+from lutsmith.hardware.folded.explore.search import plan
 from lutsmith.spec.model import HardwareSpec
 from tests.designs import (
     adaptives,
@@ -164,7 +164,7 @@ def test_a_missing_memory_file_ends_the_simulation_with_an_error(tmp_path):
 def test_either_guard_alone_hides_what_is_only_for_simulation(guard, tmp_path):
     text = folded_circuit(random_design(interval=9)).rtl["core_rom.v"]
     synthesised = re.sub(guard, "", text, flags=re.DOTALL)
-    assert set(re.findall(r"\$\w+", synthesised)) == {"$readmemh"}
+    assert set(re.findall(r"\$\w+", synthesised)) == {"$clog2", "$readmemh"}
     (tmp_path / "rom.v").write_text(synthesised)
     assert run("iverilog", "-g2001", "-t", "null", "rom.v", cwd=tmp_path) == ""
 

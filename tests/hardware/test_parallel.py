@@ -13,8 +13,8 @@ from lutsmith.graph.builder import INPUT
 from lutsmith.graph.operations import Lookup, Multiply, Product, Reduce, Scale
 from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.architecture import make_circuit
-from lutsmith.hardware.parallel.adder_graph import Row
-from lutsmith.hardware.parallel.plan import Plan
+from lutsmith.hardware.parallel.adder_graph import WeightedSum
+from lutsmith.hardware.parallel.plan import ParallelPlan
 from lutsmith.hardware.parallel.sharing import CostWeights
 from lutsmith.hardware.parallel.trees import build_adders, least_depth
 from lutsmith.spec.model import HardwareSpec
@@ -83,7 +83,7 @@ def test_linters_are_silent(seed, tmp_path):
 @given(st.integers(0, 999), st.integers(1, 8), st.integers(0, 2))
 def test_the_graph_forms_every_row_in_adders_of_exact_width(seed, bits, spare_levels):
     weights = np.random.default_rng(seed).integers(1, 2**bits + 1, (6, 4)) * [1, -1, 1, -1]
-    rows = [Row(dict(enumerate(row))) for row in weights.tolist()]
+    rows = [WeightedSum(dict(enumerate(row))) for row in weights.tolist()]
     depth = least_depth(rows) + spare_levels
     graph, outputs = build_adders([(-8, 7)] * 4, rows, 0, depth, CostWeights())
     corners = np.indices((2,) * 4).reshape(4, -1) * 15 - 8
@@ -139,7 +139,7 @@ def test_linear_operations_fuse_only_where_no_adder_is_repeated():
         product = graph.add("a.product", Product(INPUT, graph.constants("a.matrix", 5, (2, 2))))
         scaled = graph.add("a.scaled", Scale(product, graph.parameter("a.gains", np.array(gains))))
         graph.word("a.out", graph.sum("a.sum", [(scaled, -2), (INPUT, 5)]), 32)
-        return [unit.result.name for unit in Plan(graph.graph(), 1).units]
+        return [block.result.name for block in ParallelPlan(graph.graph(), 1).blocks]
 
     assert units([4, -1]) == ["a_out"]
     assert units([4, 11]) == ["a_product", "a_out"]
@@ -148,7 +148,7 @@ def test_linear_operations_fuse_only_where_no_adder_is_repeated():
 def test_snapshots_go_through_copies_of_one_adder_graph():
     one, three = (make_circuit(random_adaptive(stages=1, snapshots=count)) for count in (1, 3))
     assert set(one.rtl) == set(three.rtl)
-    assert "i < 3; i = i + 1) begin : g_stage1_guess_sum" in three.rtl["core.v"]
+    assert "u_stage1_guess_sum [2:0] (" in three.rtl["core.v"]
 
 
 def test_a_unit_starts_late_where_that_holds_back_fewer_bits():
@@ -158,7 +158,7 @@ def test_a_unit_starts_late_where_that_holds_back_fewer_bits():
     for number in range(12):
         late = graph.table(f"a.step{number}", late, 6, 6, shift=0)
     graph.word("a.out", graph.add("a.both", Multiply((wide, late))), 8)
-    delays = [delay for each in Plan(graph.graph(), 1).instances for _, delay in each.delays]
+    delays = [delay for each in ParallelPlan(graph.graph(), 1).placements for delay in each.delays]
     assert {delay.width for delay in delays} == {6}
 
 

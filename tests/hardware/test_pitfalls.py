@@ -117,8 +117,7 @@ def test_shifts_keep_the_sign(interval):
 def test_a_core_with_no_tlast_fails(interval):
     circuit = make_circuit(design := random_design(interval=interval))
     rtl = {name: text.encode() for name, text in circuit.rtl.items()}
-    broken = re.sub(r"(m_axis_tlast +=) 1'b1", r"\1 1'b0", circuit.rtl["core.v"])
-    rtl["core.v"] = broken.replace(".m_axis_tlast(m_axis_tlast)", ".m_axis_tlast()").encode()
+    rtl["core.v"] = circuit.rtl["core.v"].replace("last(m_axis_tlast)", "last()").encode()
     assert "m_axis_tlast" in run_regression(design, circuit.core, rtl, "icarus", 8).fault
 
 
@@ -148,7 +147,9 @@ def test_large_memories_take_few_lines():
     rtl = make_circuit(random_design(inputs=100, outputs=200, address_bits=10, interval=500)).rtl
     verilog = "".join(text for name, text in rtl.items() if name.endswith(".v"))
     assert len(re.findall(r"^\s*initial\b", verilog, re.MULTILINE)) <= 2
-    assert verilog.count("\n") < 1000
+    small = make_circuit(random_design(interval=9)).rtl
+    small_lines = sum(text.count("\n") for name, text in small.items() if name.endswith(".v"))
+    assert verilog.count("\n") < 1.1 * small_lines
 
 
 @needs("yosys")

@@ -34,8 +34,8 @@ def test_the_rules_hold(name, rules):
     ("name", "rules", "right", "wrong"),
     [
         ("parallel", STABLE, "clk) if (enable)", "clk)"),
-        ("parallel", ORDERLY, "m_axis_tready || !m_axis_tvalid", "m_axis_tready"),
-        ("folded", STABLE, "!m_axis_tvalid || m_axis_tready", "1'b1"),
+        ("parallel", ORDERLY, "out_ready || !out_valid", "out_ready"),
+        ("folded", STABLE, "!tvalid || tready", "1'b1"),
         ("folded", ORDERLY, "room && !padding", "room"),
     ],
     ids=range(4),

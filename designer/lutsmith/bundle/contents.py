@@ -72,11 +72,15 @@ class Bundle:
 def make_bundle(design: Design, circuit: Circuit) -> Bundle:
     design = replace(design, former_fingerprint=None)  # it is written in today's format
     others = bench_files(design, circuit.core)
-    others |= integration_files(circuit.core, sorted(circuit.rtl), design.is_complex)
+    others |= integration_files(
+        circuit.core, sorted(circuit.rtl), design.is_complex, design.is_real_from_complex
+    )
     if circuit.architecture == "folded" or circuit.resources["multipliers"]:
         script = Path(ecp5_registers.__file__)
         others[f"scripts/{script.name}"] = script.read_text(encoding="utf-8")
-    others |= model_files(design) | vhdl_files(circuit.core, design.is_complex, circuit.rtl)
+    others |= model_files(design) | vhdl_files(
+        circuit.core, design.is_complex, circuit.rtl, design.is_real_from_complex
+    )
     rtl, rest = ({name: text.encode() for name, text in t.items()} for t in (circuit.rtl, others))
     return Bundle(design, make_report(circuit), rtl, rest | reloading_files(circuit))
 

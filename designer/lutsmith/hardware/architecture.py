@@ -13,7 +13,7 @@ from lutsmith.hardware.fitting import size_warnings
 from lutsmith.hardware.folded.emit import folded_circuit
 from lutsmith.hardware.latency import LatencyError
 from lutsmith.hardware.parallel.emit import parallel_circuit
-from lutsmith.hardware.parallel.plan import Plan
+from lutsmith.hardware.parallel.plan import ParallelPlan
 from lutsmith.spec.model import HardwareSpec
 
 # Past either of these, a search cannot afford to build the adder graphs.
@@ -63,7 +63,7 @@ def check_hardware(hardware: HardwareSpec, inputs: int, outputs: int, weights: i
 
 def estimated_cells(design: Design) -> float:
     """As parallel hardware whatever the spec says, so that every folding gets the same Design."""
-    graph, plan = design.graph, Plan(design.graph, 1)
+    graph, plan = design.graph, ParallelPlan(design.graph, 1)
     matrices = [product.weights(graph.parameters) for product in graph.of_kind(Product).values()]
     is_small = (
         sum(matrix.size for matrix in matrices) <= _PLANNED_WEIGHTS
@@ -124,7 +124,7 @@ def _parallel(design: Design) -> Circuit:
             f"To meet the latency, a clock stage holds {adders_per_stage} adders in a row, "
             "which slows the clock."
         )
-    plan = Plan(design.graph, adders_per_stage, design.name)
+    plan = ParallelPlan(design.graph, adders_per_stage, design.name)
     return replace(parallel_circuit(design, plan), notes=tuple(notes))
 
 
@@ -140,8 +140,10 @@ def _adders_per_stage(design: Design) -> int:
             least,
         )
     counts = range(fewest, _MOST_ADDERS_A_STAGE + 1)
-    return counts[bisect_left(counts, True, key=lambda n: Plan(design.graph, n).latency <= bound)]
+    return counts[
+        bisect_left(counts, True, key=lambda n: ParallelPlan(design.graph, n).latency <= bound)
+    ]
 
 
 def _least_parallel_latency(design: Design) -> int:
-    return Plan(design.graph, _MOST_ADDERS_A_STAGE).latency
+    return ParallelPlan(design.graph, _MOST_ADDERS_A_STAGE).latency

@@ -7,6 +7,7 @@ from typing import Literal
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
 from lutsmith.graph.formats import Coding, Format
+from lutsmith.hardware.images.layout import ImageLayout
 from lutsmith.hardware.registers import Loading
 
 Protocol = Literal["axis", "plain"]
@@ -143,4 +144,5 @@ class Circuit:
     notes: tuple[str, ...] = ()  # sentences for the user's summary
     roms: tuple[Rom, ...] = ()
     warnings: tuple[str, ...] = ()  # sentences about what the user may not have meant
-    loading: Loading | None = None  # of a reloadable core
+    layout: ImageLayout | None = None  # of a reloadable core's image
+    loading: Loading | None = None  # the image of this design

@@ -10,7 +10,7 @@ from lutsmith.arrays import AnyArray
 from lutsmith.designs.design import Design
 from lutsmith.graph.formats import code_range, signed_bits
 from lutsmith.graph.integers import Bounds
-from lutsmith.graph.operations import Input, Lookup, Operation, Requantise, Shift, Sum
+from lutsmith.graph.operations import Operation, Parameters, Role, Sum, Trait
 from lutsmith.graph.operations.base import array
 from lutsmith.hardware.folded.words import LEAST_BITS, Words
 
@@ -51,9 +51,7 @@ class ReloadableWords(Words):
         }
         for total in graph.of_kind(Sum).values():
             widths[total.gains] = tuple(
-                signed_bits(gain, gain)
-                if isinstance(graph.operations[source], Input | Requantise | Lookup)
-                else 0
+                signed_bits(gain, gain) if Trait.WORD in graph.operations[source].traits else 0
                 for source, gain in total.terms(graph.parameters)
             )
         return widths
@@ -66,15 +64,11 @@ class ReloadableWords(Words):
         return ranges
 
     def _range(self, operation: Operation, ranges: Mapping[str, Range]) -> Range:
-        if isinstance(operation, Requantise):
-            return code_range(operation.bits)
-        if isinstance(operation, Lookup):
-            return code_range(self.parameter(operation.table))
-        if isinstance(operation, Shift):
-            (low, high), span = ranges[operation.source], operation.most - operation.least
-            return min(low, low << span), max(high, high << span)
-        if not operation.names:
-            return self._bounded(operation, ranges, {})
+        for name, role in operation.roles.items():
+            if role is Role.TABLE:
+                return code_range(self.parameter(name))
+        if not any(map(self._widths.get, operation.names)):
+            return self._bounded(operation, ranges, self.graph.parameters)
         # What is left is linear, and goes furthest with the largest operands and constants.
         sizes = {name: max(-ranges[name][0], ranges[name][1]) for name in operation.reads}
         largest = {name: self._largest(name) for name in operation.names}
@@ -96,11 +90,12 @@ class ReloadableWords(Words):
         return np.abs(values)
 
     def _bounded(
-        self, operation: Operation, ranges: Mapping[str, Range], parameters: Mapping[str, AnyArray]
+        self, operation: Operation, ranges: Mapping[str, Range], parameters: Parameters
     ) -> Range:
         def whole(name: str) -> Bounds:
             shape = (*self.graph.shapes[name], 1)
             return Bounds(*(np.full(shape, end, object) for end in ranges[name]))
 
-        bounds = operation.bounds({name: whole(name) for name in operation.reads}, parameters)
+        operands = {name: whole(name) for name in operation.reads}
+        bounds = operation.bounds_at_any_setting(operands, parameters)
         return bounds.least, bounds.greatest

@@ -27,6 +27,11 @@ class Words:
     def values(self, name: str) -> AnyArray:
         return array(self.graph.parameters, name, 1)
 
+    def list_length(self, name: str | None, is_writable: int = False) -> int:
+        """How many constants the hardware holds for a list: just one if all are equal for good."""
+        values = self.values(name) if name else np.zeros(1)
+        return len(values) if is_writable or (values != values[0]).any() else 1
+
     def can_be_negative(self, signal: str) -> bool:
         return self.graph.bounds[signal].least < 0
 

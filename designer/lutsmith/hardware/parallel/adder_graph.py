@@ -10,7 +10,7 @@ Range = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Row:
+class WeightedSum:
     """Σ weight · input + bias."""
 
     weights: Mapping[int, int]  # by input; none is zero
@@ -26,10 +26,10 @@ class Term(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Node:
+class AdderNode:
     """An input, a constant, or the sum of two terms, of which the first is positive."""
 
-    value: Row
+    value: WeightedSum
     low: int
     high: int
     bits: int
@@ -56,7 +56,7 @@ class AdderGraph:
     def __init__(self, inputs: Sequence[Range]) -> None:
         self.inputs = inputs
         self.nodes = [
-            Node(Row({index: 1}), low, high, signed_bits(low, high))
+            AdderNode(WeightedSum({index: 1}), low, high, signed_bits(low, high))
             for index, (low, high) in enumerate(inputs)
         ]
         self._sums: dict[tuple[Term, Term], int] = {}
@@ -64,7 +64,9 @@ class AdderGraph:
     def constant(self, value: int) -> Term:
         shift = trailing_zeros(value)
         value >>= shift
-        self.nodes.append(Node(Row({}, value), value, value, signed_bits(value, value)))
+        self.nodes.append(
+            AdderNode(WeightedSum({}, value), value, value, signed_bits(value, value))
+        )
         return Term(len(self.nodes) - 1, shift)
 
     def add(self, first: Term, second: Term, positive: bool = False) -> Term:
@@ -106,7 +108,7 @@ class AdderGraph:
                 needed.update(term.node for term in self.nodes[index].operands)
         return sorted(needed)
 
-    def _sum(self, left: Term, right: Term) -> Node:
+    def _sum(self, left: Term, right: Term) -> AdderNode:
         first, second = self.nodes[left.node], self.nodes[right.node]
         weights = {index: weight << left.shift for index, weight in first.value.weights.items()}
         factor = right.sign << right.shift
@@ -120,7 +122,7 @@ class AdderGraph:
             high += weight * (greatest if weight > 0 else least)
         bits = max(signed_bits(low, high), passed_bits(left, right) + 1)
         depth = 1 + max(first.depth, second.depth)
-        return Node(Row(weights, bias), low, high, bits, depth, (left, right))
+        return AdderNode(WeightedSum(weights, bias), low, high, bits, depth, (left, right))
 
 
 def trailing_zeros(value: int) -> int:

@@ -1,4 +1,4 @@
-"""The unit that forms a linear group's sums from shifts and adds."""
+"""The block that forms a linear group's sums from shifts and adds."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,14 +8,16 @@ from itertools import accumulate
 from lutsmith.designs.costs import adder_cells
 from lutsmith.graph.integers import Bounds
 from lutsmith.graph.operations import Product, Reduce
-from lutsmith.hardware.parallel.adder_graph import Range, Row
+from lutsmith.hardware.lanes import Lanes
+from lutsmith.hardware.netlist import Section
+from lutsmith.hardware.parallel.adder_graph import Range, WeightedSum
+from lutsmith.hardware.parallel.adder_netlist import AdderNetlist, Operand, make_netlist
+from lutsmith.hardware.parallel.adder_stages import schedule
+from lutsmith.hardware.parallel.blocks import Block, Cost, GeneratedModule
 from lutsmith.hardware.parallel.cells import netlist_cells
 from lutsmith.hardware.parallel.linear import LinearGroup
-from lutsmith.hardware.parallel.netlist import Netlist, Operand, make_netlist
-from lutsmith.hardware.parallel.pipeline import schedule
 from lutsmith.hardware.parallel.sharing import CostWeights
 from lutsmith.hardware.parallel.trees import build_adders, least_depth
-from lutsmith.hardware.parallel.units import Cost, Module, Unit
 
 # Each is the best for some matrices. Those with more weights than this take only the first.
 _COST_WEIGHTS = (
@@ -33,7 +35,7 @@ class Sums:
 
     operands: Sequence[Operand]
     ranges: Sequence[Range]  # of each operand's lanes in turn
-    rows: Sequence[Row]
+    rows: Sequence[WeightedSum]
     shift: int
     bits: int
     adders_per_stage: int
@@ -51,7 +53,7 @@ class Sums:
         return self.depth // self.adders_per_stage + self.registers_inputs
 
     @cached_property
-    def netlist(self) -> Netlist:
+    def netlist(self) -> AdderNetlist:
         """The one of fewest cells."""
         is_small = sum(len(row.weights) for row in self.rows) <= _WEIGHTS_FOR_ALL_TRIALS
         trials = _COST_WEIGHTS if is_small else _COST_WEIGHTS[:1]
@@ -60,17 +62,16 @@ class Sums:
     def cost(self) -> Cost:
         return Cost(netlist_cells(self.netlist), self.netlist.register_bits, self.netlist.adders)
 
-    def _netlist(self, cost_weights: CostWeights) -> Netlist:
+    def _netlist(self, cost_weights: CostWeights) -> AdderNetlist:
         graph, outputs = build_adders(self.ranges, self.rows, self.shift, self.depth, cost_weights)
         pipeline = schedule(graph, outputs, self.shift, self.depth, self.adders_per_stage)
         return make_netlist(pipeline, self.operands, self.shift, self.bits, self.registers_inputs)
 
 
 @dataclass(frozen=True, eq=False)
-class Adders(Unit):
+class Adders(Block):
     """Has a read for each of the group's sources. Its adder graph is built only when needed."""
 
-    template = "adders"
     group: LinearGroup
     bounds: Mapping[str, Bounds]
     shift: int
@@ -81,7 +82,7 @@ class Adders(Unit):
     def sums(self) -> Sums:
         operands, ranges = [], list[Range]()
         for source, read in zip(self.group.sources, self.reads, strict=True):
-            lanes = read.bits // read.bus.bits
+            lanes = read.shape.size // (self.copies if read.shape.snapshots > 1 else 1)
             operands.append(Operand(read.port, lanes, read.bus.bits, read.bus.name))
             low, high = (end.reshape(-1, lanes) for end in self.bounds[source])
             ranges += zip(low.min(axis=0).tolist(), high.max(axis=0).tolist(), strict=True)
@@ -97,10 +98,6 @@ class Adders(Unit):
     @property
     def cycles(self) -> int:
         return self.sums.cycles
-
-    @property
-    def is_clocked(self) -> bool:
-        return self.sums.netlist.is_clocked
 
     @property
     def registers_inputs(self) -> bool:
@@ -119,6 +116,11 @@ class Adders(Unit):
         digits = self.group.digits()
         return sum(count * adder_cells(self.bounds[source].bits) for source, count in digits)
 
-    def modules(self) -> list[Module]:
+    def modules(self) -> list[GeneratedModule]:
         context = {"netlist": self.sums.netlist, "purpose": self.purpose}
-        return [Module(self.result.name, self.template, context)]
+        return [GeneratedModule(self.result.name, "adders", context)]
+
+    def place(self, section: Section, operands: Sequence[Lanes]) -> None:
+        ports = {read.port: lanes.bus for read, lanes in zip(self.reads, operands, strict=True)}
+        ports["result"] = self.result.wire
+        section.place(self.result.name, self.result.name, {}, ports, self.copies)

@@ -2,15 +2,14 @@
 
 from collections import defaultdict
 
-from lutsmith.hardware.parallel.netlist import Adder, Constant, Netlist
-from lutsmith.hardware.parallel.wiring import Bits
+from lutsmith.hardware.parallel.adder_netlist import Adder, AdderNetlist, Bits, ConstantBits
 
 
-def netlist_cells(netlist: Netlist) -> int:
+def netlist_cells(netlist: AdderNetlist) -> int:
     """Walks back from the outputs, since synthesis removes the bits that reach none."""
     live: dict[str, int] = defaultdict(int)
 
-    def mark(operand: Bits | Constant | None, wanted: int) -> None:
+    def mark(operand: Bits | ConstantBits | None, wanted: int) -> None:
         if isinstance(operand, Bits):
             wanted >>= operand.zeros
             live[operand.name] |= (wanted & (1 << operand.count) - 1) << operand.bottom

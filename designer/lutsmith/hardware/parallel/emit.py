@@ -1,57 +1,104 @@
-"""Renders the parallel architecture."""
+"""Design → the Circuit of a parallel core."""
 
 from lutsmith import progress
 from lutsmith.designs.design import Design
+from lutsmith.hardware import library
 from lutsmith.hardware.circuit import Circuit, Core, ports
+from lutsmith.hardware.lanes import Lanes, delay, for_copies, reshaped
+from lutsmith.hardware.netlist import HIGH, RESET, Expression, Netlist, constant, wire
 from lutsmith.hardware.parallel.lookup import TableReader
-from lutsmith.hardware.parallel.plan import Plan
-from lutsmith.hardware.parallel.units import Module
-from lutsmith.hardware.parallel.wiring import Bits
+from lutsmith.hardware.parallel.plan import ParallelPlan, Placement
+from lutsmith.hardware.pins import pins
 from lutsmith.hardware.templates import render
+from lutsmith.hardware.top import decoded_input, top_files
 
 
-def parallel_circuit(design: Design, plan: Plan) -> Circuit:
+def parallel_circuit(design: Design, plan: ParallelPlan) -> Circuit:
     """A vector must take one beat of either port."""
-    hardware, top, modules = design.hardware, design.name, []
-    with progress.step("Building the adder graphs", len(plan.units)) as advance:
-        for unit in plan.units:
-            modules += unit.modules()
-            advance()
-    if plan.delay_bits:
-        modules.append(Module("delay", "delay", {}))
+    hardware, top, rtl = design.hardware, design.name, {}
     core = Core(top, hardware.interface, plan.latency, 1, *ports(design), hardware.framing)
-    shared = {"top": top, "stalls": hardware.interface == "axis"}
-    rtl = {f"{top}.v": render("parallel/top.v", **_top_context(design, plan, core), **shared)}
-    for name, template, context in {module.name: module for module in modules}.values():
-        module = f"{top}_{name}"
-        rtl[f"{module}.v"] = render(f"parallel/{template}.v", module=module, **shared, **context)
-    tables = dict.fromkeys(unit.rom for unit in plan.units if isinstance(unit, TableReader))
+    stalls = hardware.interface == "axis"
+    netlist = Netlist(plan.names, wire("enable") if stalls else HIGH)
+    with progress.step("Building the adder graphs", len(plan.blocks)) as advance:
+        for block in plan.blocks:
+            for name, template, context in block.modules():
+                module = f"{top}_{name}"
+                text = render(
+                    f"parallel/{template}.v", top=top, module=module, stalls=stalls, **context
+                )
+                rtl[f"{module}.v"], netlist.generated[name] = text, library.declarations(text)
+            advance()
+    data_in, data_out = _place_handshake(netlist, core)
+    _place_input(netlist, plan, core, data_in)
+    lsbs = {plan.buses[name]: lsb for name, lsb in design.lsbs.items() if name in plan.buses}
+    for placement in plan.placements:
+        _place_block(netlist, placement, lsbs.get(placement.block.result))
+    _place_output(netlist, plan, core, data_out)
+    readers = [block for block in plan.blocks if isinstance(block, TableReader)]
+    rtl |= library.library_files(top, ["saturate"] * any(r.limits_apart for r in readers))
+    rtl = top_files("top.v", core, netlist, (), {"design": design, "reads_files": False}) | rtl
+    tables = dict.fromkeys(reader.rom for reader in readers)
     roms = tuple(rom for table in tables for rom in table.described(top))
     return Circuit(core, "parallel", rtl, _resources(plan), roms=roms)
 
 
-def _top_context(design: Design, plan: Plan, core: Core) -> dict[str, object]:
-    source, sink, unused = core.input, core.output, plan.partly_read
-    if source.width > source.values * source.bits:
-        unused.insert(0, "s_axis_tdata")
-    if core.interface == "axis" and core.framing == "tlast":
-        unused.insert(0, "s_axis_tlast")
-    filled = sink.values * sink.lane_bits
-    words = [name for name in design.lsbs if name in plan.buses]
-    return {
-        "core": core,
-        "plan": plan,
-        "is_complex": design.is_complex,
-        "zero_code": design.input.zero_code,
-        "lsbs": {plan.buses[name].name: design.lsbs[name] for name in words},
-        "output_lane": Bits.resized("code", sink.bits, sink.lane_bits),
-        "padding": Bits("m_axis_tdata", sink.width, 0, filled, sink.width - filled),
-        "unused": unused,
+def _place_handshake(netlist: Netlist, core: Core) -> tuple[Expression, Expression]:
+    """Returns the ports of the input's and the output's data."""
+    pin = {each.name: wire(each.name, each.width or 1) for each in pins(core)}
+    section = netlist.section("A flag travels beside each vector. Only these flags are reset.")
+    if core.interface == "plain":
+        delay(section, pin["in_valid"], pin["out_valid"], core.latency_cycles, RESET)
+        return pin["in_data"], pin["out_data"]
+    connections = {
+        f"{side}_{role}": pin[f"{bus}_t{role}"]
+        for side, bus in (("in", "s_axis"), ("out", "m_axis"))
+        for role in ("valid", "last", "ready")
     }
+    parameters = {"CYCLES": core.latency_cycles, "COUNTED": core.framing == "count"}
+    section.place("stall_control", "stall_control", parameters, connections)
+    return pin["s_axis_tdata"], pin["m_axis_tdata"]
 
 
-def _resources(plan: Plan) -> dict[str, int | float]:
-    costs = [(unit.copies, unit.cost()) for unit in plan.units]
+def _place_input(netlist: Netlist, plan: ParallelPlan, core: Core, data: Expression) -> None:
+    bus = plan.input
+    section = netlist.section(f"The measurements: {bus.lanes} x {bus.bits} bits")
+    lanes, _ = decoded_input(section, core.input, data, bus.lanes)
+    reshaped(section, bus.wire, lanes, lanes.axes, bus.bits)
+
+
+def _place_block(netlist: Netlist, placement: Placement, lsb: float | None) -> None:
+    block, result = placement.block, placement.block.result
+    section = netlist.section(
+        f"From cycle {placement.start} to {placement.end}: {block.purpose}, "
+        f"{result.lanes} x {result.bits} bits{f', LSB {lsb:.9g}' if lsb else ''}"
+    )
+    for line in placement.delays:
+        delay(section, wire(line.early, line.width), wire(line.late, line.width), line.cycles)
+    operands = [
+        for_copies(
+            section,
+            f"{result.name}_{read.port}",
+            Lanes(wire(name, read.bus.width), read.bus.shape),
+            read.shape,
+            read.bits,
+            read.offset,
+        )
+        for read, name in placement.wires
+    ]
+    block.place(section, operands)
+
+
+def _place_output(netlist: Netlist, plan: ParallelPlan, core: Core, data: Expression) -> None:
+    bus, section = plan.output, netlist.section("The estimate")
+    filled = bus.lanes * core.output.lane_bits
+    lanes = Lanes(bus.wire, bus.shape)
+    reshaped(section, data.part(0, filled), lanes, lanes.axes, core.output.lane_bits)
+    if spare := data.width - filled:
+        section.assign(data.part(filled, spare), constant(0, spare))
+
+
+def _resources(plan: ParallelPlan) -> dict[str, int | float]:
+    costs = [(block.copies, block.cost()) for block in plan.blocks]
     registers = sum(copies * cost.register_bits for copies, cost in costs)
     return {
         "multipliers": sum(copies * cost.multipliers for copies, cost in costs),

@@ -1,12 +1,14 @@
-"""The units that measure a vector's level and apply it. Each takes one cycle."""
+"""The blocks that measure a vector's level and apply it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.operations import Shift
-from lutsmith.hardware.parallel.units import Cost, Unit
-from lutsmith.hardware.parallel.wiring import Bits
+from lutsmith.hardware.arithmetic import index_bits
+from lutsmith.hardware.lanes import Lanes
+from lutsmith.hardware.netlist import Section, constant
+from lutsmith.hardware.parallel.blocks import Block, Cost
 
 # As Yosys maps them to iCE40.
 _CELLS_A_PARTIAL_PRODUCT = 2.9
@@ -15,103 +17,98 @@ _CELLS_A_COMPARED_BIT = 1.0
 _CELLS_A_MANTISSA_CHOICE = 1.0
 
 
-class Multiplier(Unit):
-    """Reads `left` and `right`."""
-
-    template = "multiply"
+class SignalProduct(Block):
     purpose = "the product of two signals"
 
     def cost(self) -> Cost:
         left, right = (read.bits for read in self.reads)
         return Cost(_CELLS_A_PARTIAL_PRODUCT * left * right, self.result.bits, multipliers=1)
 
+    def place(self, section: Section, operands: Sequence[Lanes]) -> None:
+        a, b = operands
+        parameters = {"A_BITS": a.bits, "B_BITS": b.bits, "OUT_BITS": self.result.bits}
+        ports = {"a": a.bus, "b": b.bus, "product": self.result.wire}
+        section.place("multiply", self.result.name, parameters, ports, self.copies)
 
-class Magnitude(Unit):
-    """Reads `value`."""
 
-    template = "magnitude"
+class Magnitude(Block):
     purpose = "the magnitude of a value"
-
-    @property
-    def word(self) -> Bits:
-        return Bits.resized("value", self.reads[0].bits, self.result.bits)
 
     def cost(self) -> Cost:
         return Cost(_CELLS_A_NEGATED_BIT * self.result.bits, self.result.bits, adders=1)
 
-
-class Octave(NamedTuple):
-    """The values that match `pattern` have their leading one at `place`."""
-
-    pattern: str
-    place: int
-    mantissa: Bits | None
+    def place(self, section: Section, operands: Sequence[Lanes]) -> None:
+        parameters = {"IN_BITS": operands[0].bits, "OUT_BITS": self.result.bits}
+        ports = {"value": operands[0].bus, "result": self.result.wire}
+        section.place("magnitude", self.result.name, parameters, ports, self.copies)
 
 
 @dataclass(frozen=True, eq=False)
-class Logarithm(Unit):
-    """Reads `value`, which is at most `greatest`."""
-
-    template = "logarithm"
+class Logarithm(Block):
     purpose = "the place of the leading one, as a logarithm"
     mantissa_bits: int
-    greatest: int
-
-    @property
-    def place_bits(self) -> int:
-        return self.result.bits - self.mantissa_bits
-
-    @property
-    def octaves(self) -> list[Octave]:
-        """From 2 up. Every value below that gives 0."""
-        whole, octaves = self.reads[0].bits, []
-        for place in reversed(range(1, max(self.greatest, 1).bit_length())):
-            count = min(place, self.mantissa_bits)
-            mantissa = Bits("value", whole, 0, place - count, count, self.mantissa_bits - count)
-            pattern = ("1" + "?" * place).rjust(whole, "0")
-            octaves.append(Octave(pattern, place, mantissa if count else None))
-        return octaves
+    can_be_negative: bool
 
     def cost(self) -> Cost:
         choices = self.reads[0].bits * (1 + _CELLS_A_MANTISSA_CHOICE * self.mantissa_bits)
         return Cost(choices + self.result.bits, self.result.bits)
 
+    def place(self, section: Section, operands: Sequence[Lanes]) -> None:
+        parameters = {
+            "IN_BITS": operands[0].bits,
+            "OUT_BITS": self.result.bits,
+            "MANTISSA_BITS": self.mantissa_bits,
+            "CAN_BE_NEGATIVE": self.can_be_negative,
+            "HALVINGS_A_CYCLE": index_bits(operands[0].bits - 1),
+        }
+        ports = {"value": operands[0].bus, "result": self.result.wire}
+        section.place("logarithm", self.result.name, parameters, ports, self.copies)
+
 
 @dataclass(frozen=True, eq=False)
-class Distance(Unit):
-    """Reads `amount`. Its result is unsigned, and only a Shifter reads it."""
+class Shifter(Block):
+    """It reads the amount, and a cycle later the value."""
 
-    template = "distance"
-    purpose = "how many places a shift moves to the left"
+    purpose = "a value times a power of two"
     shift: Shift
 
     @property
-    def compared_bits(self) -> int:
-        """A literal of this width holds the magnitude of either limit."""
-        largest = max(-self.shift.least, self.shift.most)
-        return max(self.reads[0].bits, signed_bits(0, largest))
-
-    @property
-    def word(self) -> Bits:
-        return Bits.resized("amount", self.reads[0].bits, self.compared_bits)
+    def cycles(self) -> int:
+        return 2
 
     def cost(self) -> Cost:
-        cells = 2 * _CELLS_A_COMPARED_BIT * self.compared_bits + 2 * self.result.bits
-        return Cost(cells, self.result.bits, adders=1)
+        """A level of two-way multiplexers for each bit of the distance. The copies that have one
+        amount share the logic of the distance."""
+        (amount, value), distance = self.reads, self._distance_bits
+        widths = (min(value.bits + (2 << n) - 1, self.result.bits) for n in range(distance))
+        compared = max(amount.bits, signed_bits(0, max(-self.shift.least, self.shift.most)))
+        clipping = 2 * _CELLS_A_COMPARED_BIT * compared + 2 * distance
+        return Cost(sum(widths) + clipping * amount.bus.lanes / self.copies, self.result.bits)
 
-
-class Shifter(Unit):
-    """Reads `value` and `distance`."""
-
-    template = "shift"
-    purpose = "a value times a power of two"
+    def place(self, section: Section, operands: Sequence[Lanes]) -> None:
+        (amount, values), is_right = operands, self.shift.direction == "right"
+        origin = self.shift.most if is_right else self.shift.least
+        lanes = values.size if amount.size == 1 else 1
+        parameters = {
+            "LANES": lanes,
+            "IN_BITS": values.bits,
+            "OUT_BITS": self.result.bits,
+            "AMOUNT_BITS": amount.bits,
+            "ORIGIN_BITS": signed_bits(origin, origin),
+            "DISTANCE_BITS": self._distance_bits,
+            "TO_THE_RIGHT": is_right,
+            "REACH_CYCLES": 0,
+            "BITS_A_CYCLE": self._distance_bits,
+        }
+        ports = {
+            "amount": amount.bus,
+            "origin": constant(origin, parameters["ORIGIN_BITS"], is_signed=True),
+            "span": constant(self.shift.most - self.shift.least, self._distance_bits),
+            "values": values.bus,
+            "results": self.result.wire,
+        }
+        section.place("shifter", self.result.name, parameters, ports, self.copies // lanes)
 
     @property
-    def word(self) -> Bits:
-        return Bits.resized("value", self.reads[0].bits, self.result.bits)
-
-    def cost(self) -> Cost:
-        """A level of two-way multiplexers for each bit of the distance."""
-        value, distance = (read.bits for read in self.reads)
-        widths = (min(value + (2 << level) - 1, self.result.bits) for level in range(distance))
-        return Cost(sum(widths), self.result.bits)
+    def _distance_bits(self) -> int:
+        return index_bits(self.shift.most - self.shift.least + 1)

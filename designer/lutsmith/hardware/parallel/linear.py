@@ -11,7 +11,7 @@ from lutsmith.designs.costs import digit_counts
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Product, Reduce, Scale, Sum
 from lutsmith.graph.operations.base import array
-from lutsmith.hardware.parallel.adder_graph import Row, signed_digits
+from lutsmith.hardware.parallel.adder_graph import WeightedSum, signed_digits
 
 LINEAR = (Product, Sum, Scale, Reduce)
 Lane = tuple[str, int]  # a signal, and a place in its flat array
@@ -69,7 +69,7 @@ class LinearGroup:
     def has(self, kind: type) -> bool:
         return any(isinstance(self.graph.operations[name], kind) for name in self.members)
 
-    def rows(self, first_columns: dict[str, int]) -> list[Row]:
+    def rows(self, first_columns: dict[str, int]) -> list[WeightedSum]:
         """Of one copy. Lane k of a source is input first_columns[source] + k."""
         lanes = self.graph.shapes[self.root].size // self.copies
         return [self._row(lane, first_columns) for lane in range(lanes)]
@@ -101,7 +101,7 @@ class LinearGroup:
             return (terms_of(name),)
         return operation.reads
 
-    def _row(self, lane: int, first_columns: dict[str, int]) -> Row:
+    def _row(self, lane: int, first_columns: dict[str, int]) -> WeightedSum:
         weights: dict[int, int] = defaultdict(int)
         bias, waiting = 0, [(self.root, lane, 1)]
         while waiting:
@@ -111,7 +111,9 @@ class LinearGroup:
             else:
                 bias += factor * self._bias(name, place)
                 waiting += [(*read, factor * gain) for read, gain in self._terms(name, place)]
-        return Row({column: weight for column, weight in sorted(weights.items()) if weight}, bias)
+        return WeightedSum(
+            {column: weight for column, weight in sorted(weights.items()) if weight}, bias
+        )
 
     def _bias(self, name: str, place: int) -> int:
         operation = self.graph.operations[name]

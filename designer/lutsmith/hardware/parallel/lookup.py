@@ -1,43 +1,40 @@
-"""The units that turn a wide value into a word: by saturation alone, or through a table."""
+"""The blocks that turn a wide value into a word: by saturation alone, or through a table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from lutsmith.designs.costs import CELLS_A_NEGATED_BIT, LUT_INPUTS
-from lutsmith.hardware.parallel.adder_graph import Row
+from lutsmith.hardware.lanes import Lanes, reshaped
+from lutsmith.hardware.netlist import LOW, Expression, Section, constant
+from lutsmith.hardware.parallel.adder_graph import WeightedSum
+from lutsmith.hardware.parallel.adder_netlist import Operand
 from lutsmith.hardware.parallel.adders import Sums
-from lutsmith.hardware.parallel.netlist import Operand
+from lutsmith.hardware.parallel.blocks import Block, Cost, GeneratedModule
 from lutsmith.hardware.parallel.rom import LogicRom
-from lutsmith.hardware.parallel.units import Cost, Module, Unit
-from lutsmith.hardware.parallel.wiring import Bits
 
 
 @dataclass(frozen=True)
-class Limit:
-    """From `value`, of `given` bits, to `limited`, which holds its `bits` bits in a `width`."""
+class Saturation:
+    """The saturation of a value of `given` bits to `bits` bits."""
 
     given: int
     bits: int
-    width: int
 
     @property
     def saturates(self) -> bool:
         return self.given > self.bits
 
     @property
-    def upper(self) -> Bits:
-        """The bits that equal the sign in a value that fits."""
-        return Bits("value", self.given, 0, self.bits - 1, self.given - self.bits)
+    def greatest(self) -> Expression:
+        return constant((1 << self.bits - 1) - 1, self.bits - 1)
 
-    @property
-    def lower(self) -> Bits:
-        return Bits.resized("value", self.given, self.bits)
-
-    @property
-    def word(self) -> Bits:
-        if self.saturates:
-            return Bits.resized("limited", self.bits, self.width)
-        return Bits.resized("value", self.given, self.width)
+    def place(
+        self, section: Section, value: Lanes, result: Expression, name: str, cycles: int
+    ) -> None:
+        parameters = {"IN_BITS": self.given, "OUT_BITS": self.bits, "CYCLES": cycles}
+        ports = {"value": value.bus, "shift": LOW, "greatest": self.greatest, "result": result}
+        section.place("saturate", name, parameters, ports, value.size)
 
     @property
     def comparison_cells(self) -> int:
@@ -45,14 +42,12 @@ class Limit:
         return (self.given - self.bits) // (LUT_INPUTS - 1)
 
 
-class Saturator(Unit):
+class Saturator(Block):
     """Reads `value`. Where that always fits the result, it is only wires."""
 
-    template = "saturate"
-
     @property
-    def limit(self) -> Limit:
-        return Limit(self.reads[0].bits, self.result.bits, self.result.bits)
+    def limit(self) -> Saturation:
+        return Saturation(self.reads[0].bits, self.result.bits)
 
     @property
     def cycles(self) -> int:
@@ -67,12 +62,18 @@ class Saturator(Unit):
         bits = self.cycles * self.result.bits
         return Cost(self.cycles * self.limit.comparison_cells + bits, bits)
 
+    def place(self, section: Section, operands: Sequence[Lanes]) -> None:
+        (value,), result = operands, self.result
+        if self.limit.saturates:
+            self.limit.place(section, value, result.wire, result.name, self.cycles)
+        else:
+            reshaped(section, result.wire, value, value.axes, result.bits)
+
 
 @dataclass(frozen=True, eq=False)
-class TableReader(Unit):
+class TableReader(Block):
     """Reads `value`, saturates it to `limit_bits` bits, and looks it up."""
 
-    template = "lookup"
     purpose = "a value looked up in a table"
     limit_bits: int
     rom: LogicRom
@@ -81,8 +82,8 @@ class TableReader(Unit):
     interpolation_name: str
 
     @property
-    def limit(self) -> Limit:
-        return Limit(self.reads[0].bits, self.limit_bits, self.rom.table.index_bits)
+    def limit(self) -> Saturation:
+        return Saturation(self.reads[0].bits, self.limit_bits)
 
     @property
     def steps(self) -> list[str]:
@@ -101,17 +102,6 @@ class TableReader(Unit):
         """Whether saturation and table share a clock stage, where synthesis would mix them."""
         return self.limit.saturates and "index" in set(self.steps) - set(self.registered)
 
-    @property
-    def fields(self) -> dict[str, Bits]:
-        """The parts of the wires `index` and `data`."""
-        rom, table = self.rom, self.rom.table
-        return {
-            "address": Bits("index", table.index_bits, 0, table.fraction_bits, rom.address_bits),
-            "offset": Bits("index", table.index_bits, 0, 0, table.fraction_bits),
-            "entry": Bits("data", rom.data_bits, 0, rom.rise_bits, rom.entry_bits),
-            "rise": Bits("data", rom.data_bits, 0, 0, rom.rise_bits),
-        }
-
     @cached_property
     def interpolation(self) -> Sums | None:
         """entry + rise · fraction, rounded. Lane k of `part` is the rise where bit k is set."""
@@ -124,16 +114,12 @@ class TableReader(Unit):
             Operand("part", count, rom.rise_bits, "the rise, for each set bit of the fraction"),
             Operand("entry", 1, rom.entry_bits, "the entry below"),
         ]
-        row = Row({bit: 1 << bit for bit in range(count + 1)}, 1 << count - 1)
+        row = WeightedSum({bit: 1 << bit for bit in range(count + 1)}, 1 << count - 1)
         return Sums(operands, ranges, [row], count, rom.entry_bits, self.adders_per_stage)
 
     @property
     def cycles(self) -> int:
         return len(self.registered) + (self.interpolation.cycles if self.interpolation else 0)
-
-    @property
-    def table_rows(self) -> int:
-        return len(self.rom.table.entries)
 
     def cost(self) -> Cost:
         rom, limit, table = self.rom, self.limit, self.rom.table
@@ -149,12 +135,61 @@ class TableReader(Unit):
         registers = sum(bits_after[step] for step in self.registered) + line.register_bits
         return Cost(cells + logic + negation + line.cells, registers, line.adders, tables=1)
 
-    def modules(self) -> list[Module]:
-        modules = [*super().modules(), Module(self.rom.name, "rom", {"rom": self.rom})]
+    def modules(self) -> list[GeneratedModule]:
+        modules = [GeneratedModule(self.rom.name, "rom", {"rom": self.rom})]
         if self.limits_apart:
-            modules.append(Module(self.limit_name, "limit", {"limit": self.limit}))
+            modules.append(GeneratedModule(self.limit_name, "limit", {"limit": self.limit}))
         if self.interpolation:
             purpose = "a point between two entries of a table, rounded to nearest"
             context = {"netlist": self.interpolation.netlist, "purpose": purpose}
-            modules.append(Module(self.interpolation_name, "adders", context))
+            modules.append(GeneratedModule(self.interpolation_name, "adders", context))
         return modules
+
+    def place(self, section: Section, operands: Sequence[Lanes]) -> None:
+        rom, table, name = self.rom, self.rom.table, self.result.name
+        index, fraction_bits = self._index(section, operands[0]), table.fraction_bits
+        cycles = {step: int(step in self.registered) for step in ("index", "entry", "sign")}
+        sizes = {"INDEX_BITS": table.index_bits, "FRACTION_BITS": fraction_bits}
+        parameters = {**sizes, "WORD_BITS": rom.data_bits, "IS_ODD": rom.stores_half}
+        parameters |= {"ADDRESS_CYCLES": cycles["index"], "ROM_CYCLES": 0}
+        parameters |= {"WORD_CYCLES": cycles["entry"], "SIGN_CYCLES": cycles["sign"]}
+        address = self.new_wire(section, "address", rom.address_bits)
+        data = self.new_wire(section, "data", rom.data_bits)
+        word = self.new_wire(section, "word", rom.data_bits) if fraction_bits else self.result.wire
+        ports = {"index": index, "base": constant(0, rom.address_bits), "word": word}
+        ports |= {"address": address, "data": data}
+        section.place("table", name, parameters, ports, self.copies)
+        self._place_roms(section, address, data)
+        if fraction_bits:
+            parameters = {**sizes, "ENTRY_BITS": rom.entry_bits, "RISE_BITS": rom.rise_bits}
+            parameters["TABLE_CYCLES"] = len(self.registered)
+            entry = self.new_wire(section, "entry", rom.entry_bits)
+            parts = self.new_wire(section, "parts", fraction_bits * rom.rise_bits)
+            ports = {"index": index, "word": word, "entry": entry, "parts": parts}
+            section.place("interpolation_terms", f"{name}_terms", parameters, ports, self.copies)
+            ports = {"part": parts, "entry": entry, "result": self.result.wire}
+            section.place(self.interpolation_name, self.interpolation_name, {}, ports, self.copies)
+
+    def _index(self, section: Section, value: Lanes) -> Expression:
+        limit, name = self.limit, f"{self.result.name}_index"
+        if limit.saturates:
+            limited = self.new_wire(section, "limited", limit.bits)
+            if self.limits_apart:
+                ports = {"value": value.bus, "result": limited}
+                section.place(self.limit_name, self.limit_name, {}, ports, self.copies)
+            else:
+                limit.place(section, value, limited, self.limit_name, cycles=0)
+            value = Lanes(limited, value.axes)
+        return reshaped(section, name, value, value.axes, self.rom.table.index_bits).bus
+
+    def _place_roms(self, section: Section, address: Expression, data: Expression) -> None:
+        rom, name = self.rom, f"{self.result.name}_rom"
+        if not rom.table.per_output:
+            section.place(rom.name, name, {}, {"address": address, "data": data}, self.copies)
+            return
+        for copy in range(self.copies):
+            ports = {
+                "address": address.part(copy * rom.address_bits, rom.address_bits),
+                "data": data.part(copy * rom.data_bits, rom.data_bits),
+            }
+            section.place(rom.name, f"{name}{copy}", {"ROW": copy % len(rom.table.entries)}, ports)

@@ -1,5 +1,6 @@
-"""From the graph's operations to units: one lowering for each kind."""
+"""From the graph's operations to blocks: one lowering for each kind."""
 
+from dataclasses import replace
 from functools import singledispatchmethod
 
 import numpy as np
@@ -21,27 +22,28 @@ from lutsmith.graph.operations import (
     Sum,
 )
 from lutsmith.graph.shapes import Shape
+from lutsmith.hardware.netlist import Names
 from lutsmith.hardware.parallel.adders import Adders
-from lutsmith.hardware.parallel.levels import Distance, Logarithm, Magnitude, Multiplier, Shifter
+from lutsmith.hardware.parallel.blocks import Block
+from lutsmith.hardware.parallel.levels import Logarithm, Magnitude, Shifter, SignalProduct
 from lutsmith.hardware.parallel.linear import LINEAR, LinearGroup, is_fused, terms_of
 from lutsmith.hardware.parallel.lookup import Saturator, TableReader
 from lutsmith.hardware.parallel.rom import LogicRom
-from lutsmith.hardware.parallel.units import Unit
-from lutsmith.hardware.parallel.wiring import Bus, Names, Read
+from lutsmith.hardware.parallel.wiring import Bus, Read
 
 _ADDERS_NAMES = ("enable", "result", "unused", "add")  # that the adders' template uses itself
 _LEAST_WORD_BITS = 2
 
 
 class Lowering:
-    """`units` are in the order of evaluation. `names` is the scope of the top module."""
+    """`blocks` are in the order of evaluation. `names` is the scope of the top module."""
 
     def __init__(self, graph: Graph, adders_per_stage: int, names: Names) -> None:
         self._graph, self._adders_per_stage, self._names = graph, adders_per_stage, names
         self._bounds = dict(graph.bounds)
         self._roms: dict[tuple[str, int, int], LogicRom] = {}
         self.buses: dict[str, Bus] = {}  # by signal
-        self.units: list[Unit] = []
+        self.blocks: list[Block] = []
         for name, operation in graph.operations.items():
             if not self._is_absorbed(name):
                 self._lower(operation, name)
@@ -93,20 +95,17 @@ class Lowering:
     @_lower.register
     def _exponent(self, operation: Exponent, name: str) -> None:
         source, result = self._bounds[operation.source], self._bus(name)
-        value = Read.of_lanes("value", self.buses[operation.source], result.shape, source.bits)
-        self.units.append(Logarithm(result, (value,), operation.mantissa_bits, source.greatest))
+        value = Read(
+            "value", self.buses[operation.source], result.shape, max(source.bits, _LEAST_WORD_BITS)
+        )
+        self.blocks.append(Logarithm(result, (value,), operation.mantissa_bits, source.least < 0))
 
     @_lower.register
     def _shift(self, operation: Shift, name: str) -> None:
-        result, amount = self._bus(name), self.buses[operation.amount]
-        bits = max(1, (operation.most - operation.least).bit_length())
-        distance = Bus(self._names.claim(f"{result.name}_distance"), amount.shape, bits)
-        amounts = Read.of_lanes("amount", amount, amount.shape, self._bounds[operation.amount].bits)
-        reads = (
-            self._operand("value", operation.source, result),
-            Read.of_lanes("distance", distance, result.shape, bits),
-        )
-        self.units += [Distance(distance, (amounts,), operation), Shifter(result, reads)]
+        result, bits = self._bus(name), self._bounds[operation.amount].bits
+        amount = Read.of_lanes("amount", self.buses[operation.amount], result.shape, bits)
+        value = replace(self._operand("value", operation.source, result), cycle=1)
+        self.blocks.append(Shifter(result, (amount, value), operation))
 
     @_lower.register
     def _multiply(self, operation: Multiply, name: str) -> None:
@@ -114,7 +113,7 @@ class Lowering:
 
     def _multiplier(self, result: Bus, left: str, right: str) -> None:
         reads = self._operand("left", left, result), self._operand("right", right, result)
-        self.units.append(Multiplier(result, reads))
+        self.blocks.append(SignalProduct(result, reads))
 
     def _adders(self, root: str, result: Bus, shift: int = 0, later_steps: int = 0) -> None:
         group, ports = LinearGroup(self._graph, root), Names(_ADDERS_NAMES)
@@ -123,11 +122,11 @@ class Lowering:
             if isinstance(operation, Reduce) and operation.measure != "value":
                 self._terms(operation, terms_of(name))
         reads = tuple(
-            Read.of_snapshots(ports.claim(role_of(source)), self.buses[source], group.copies)
-            for source in group.sources
+            Read(ports.claim(role_of(source)), bus, bus.shape, bus.bits)
+            for source, bus in ((source, self.buses[source]) for source in group.sources)
         )
         timing = self._adders_per_stage, later_steps
-        self.units.append(Adders(result, reads, group, self._bounds, shift, *timing))
+        self.blocks.append(Adders(result, reads, group, self._bounds, shift, *timing))
 
     def _terms(self, reduce: Reduce, name: str) -> None:
         low, high = (end.astype(object) for end in self._bounds[reduce.source])
@@ -139,7 +138,7 @@ class Lowering:
         else:
             bits = self._bounds[reduce.source].bits
             value = Read.of_lanes("value", self.buses[reduce.source], result.shape, bits)
-            self.units.append(Magnitude(result, (value,)))
+            self.blocks.append(Magnitude(result, (value,)))
 
     def _shifted_bits(self, requantise: Requantise) -> int:
         source = self._bounds[requantise.source]
@@ -154,12 +153,12 @@ class Lowering:
             return Read.of_lanes("value", bus, shape, bus.bits)
         return Read.of_lanes("value", self.buses[source], shape, bits, requantise.shift)
 
-    def _append_after(self, requantise: Requantise, unit: Saturator | TableReader) -> None:
+    def _append_after(self, requantise: Requantise, block: Saturator | TableReader) -> None:
         """After the adders that it absorbs, whose last clock stage its steps fill."""
         if self._is_absorbed(requantise.source):
-            steps = len(unit.steps) if isinstance(unit, TableReader) else unit.cycles
-            self._adders(requantise.source, unit.reads[0].bus, requantise.shift, steps)
-        self.units.append(unit)
+            steps = len(block.steps) if isinstance(block, TableReader) else block.cycles
+            self._adders(requantise.source, block.reads[0].bus, requantise.shift, steps)
+        self.blocks.append(block)
 
     def _operand(self, port: str, source: str, result: Bus) -> Read:
         """Of a product, whose low bits depend on no higher ones."""

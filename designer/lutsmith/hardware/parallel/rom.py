@@ -17,7 +17,7 @@ from lutsmith.hardware.circuit import Rom
 _PRICED_ROWS = 8  # of a table with one for each value; they stand for the rest
 
 
-class Word(NamedTuple):
+class TableWord(NamedTuple):
     entry: int
     rise: int  # to the next entry, in an interpolated table
 
@@ -25,8 +25,8 @@ class Word(NamedTuple):
 class Listing(NamedTuple):
     """A case statement. Wildcards would be shorter, but double the logic that Yosys makes."""
 
-    cases: list[tuple[int, Word]]  # with their addresses, lowest index first
-    default: Word  # the commonest
+    cases: list[tuple[int, TableWord]]  # with their addresses, lowest index first
+    default: TableWord  # the commonest
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class LogicRom:
         count = 1 << self.address_bits
         first = 0 if self.stores_half else count // 2
         for entries, rises in zip(*map(np.ndarray.tolist, self._stored), strict=True):
-            words = list(map(Word, entries, rises))
+            words = list(map(TableWord, entries, rises))
             ((default, _),) = Counter(words).most_common(1)
             addresses = (place % count for place in range(first, first + count))
             yield Listing([(a, words[a]) for a in addresses if words[a] != default], default)

@@ -3,17 +3,27 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from lutsmith.hardware.parallel.adder_graph import AdderGraph, Range, Row, Term, signed_digits
+from lutsmith.hardware.parallel.adder_graph import (
+    AdderGraph,
+    Range,
+    Term,
+    WeightedSum,
+    signed_digits,
+)
 from lutsmith.hardware.parallel.sharing import CostWeights, share
 
 
-def least_depth(rows: Sequence[Row]) -> int:
+def least_depth(rows: Sequence[WeightedSum]) -> int:
     """The levels of adders that the longest row needs."""
     return max((len(_digits(AdderGraph([]), row, 0)) - 1).bit_length() for row in rows)
 
 
 def build_adders(
-    inputs: Sequence[Range], rows: Sequence[Row], shift: int, depth: int, cost_weights: CostWeights
+    inputs: Sequence[Range],
+    rows: Sequence[WeightedSum],
+    shift: int,
+    depth: int,
+    cost_weights: CostWeights,
 ) -> tuple[AdderGraph, list[Term]]:
     """The graph, and each row as a positive term that is right from bit `shift` up."""
     graph = AdderGraph(inputs)
@@ -21,7 +31,7 @@ def build_adders(
     return graph, [_tree(graph, row) for row in share(graph, digits, depth, cost_weights)]
 
 
-def _digits(graph: AdderGraph, row: Row, shift: int) -> list[Term]:
+def _digits(graph: AdderGraph, row: WeightedSum, shift: int) -> list[Term]:
     terms = [
         Term(index, *digit)
         for index, weight in row.weights.items()

@@ -1,32 +1,22 @@
-"""Exponents, and shifts by a signal."""
+"""Logarithms, and shifts by a signal."""
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
 
-from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.operations import Exponent, Shift
-from lutsmith.hardware.folded.netlist.arithmetic import ceil_div, count_bits
-from lutsmith.hardware.folded.netlist.expressions import (
-    FALSE,
-    Constant,
-    Expression,
-    at_least,
-    either,
-    joined,
-    shifted_left,
-    zeros,
-)
-from lutsmith.hardware.folded.pipeline import Pipeline
-from lutsmith.hardware.folded.units.base import Lane, Task, Unit
+from lutsmith.hardware.arithmetic import ceil_div, index_bits
+from lutsmith.hardware.folded.units.base import Task, Unit
+from lutsmith.hardware.folded.wiring.pipeline import UnitWiring
+from lutsmith.hardware.images.contents import OperationSetting
+from lutsmith.hardware.lanes import Lanes
+from lutsmith.hardware.netlist import Expression
 
 _HALVINGS_A_CYCLE = 2  # each is a test for zero and a multiplexer
 _SHIFT_BITS_A_CYCLE = 3  # of the distance: a multiplexer of eight inputs
 
 
 class ExponentUnit(Unit):
-    """Finds the leading one by halving a window, which keeps the mantissa's bits below it."""
-
-    kind, formula = "exponent", "the place of the source's leading one, and the bits below it"
+    kind = "exponent"
 
     @classmethod
     def variant(cls, task: Task) -> Hashable:
@@ -35,40 +25,27 @@ class ExponentUnit(Unit):
 
     @property
     def latencies(self) -> Sequence[int]:
-        return [ceil_div(self._halvings, _HALVINGS_A_CYCLE)]
+        return [ceil_div(index_bits(self.operand_bits[0] - 1), _HALVINGS_A_CYCLE)]
 
-    def lower(self, module: Pipeline, stage: int) -> None:
-        lane, at = Lane(self, module, stage), stage - self.latencies[0]
-        block, source = lane.block, lane.operand()
-        mantissa_bits = next(iter(self.operations(Exponent).values())).mantissa_bits
-        digits = source.part(0, source.bits - 1)
-        if any(map(self.words.can_be_negative, self.operands(0).values())):
-            digits = either(source.sign, zeros(digits.bits), digits)
-        whole = joined(digits.padded(1 << self._halvings), zeros(mantissa_bits))
-        window: Expression = block.wire(f"digits_s{at}", whole)
-        place: Expression = zeros(0)
-        for level in reversed(range(self._halvings)):
-            half, kept = 1 << level, (1 << level) + mantissa_bits
-            is_high = block.wire(f"is_above{half}_s{at}", window.above(kept).differs(0))
-            window = either(is_high, window.above(half), window.part(0, kept))
-            place = joined(place, is_high)
-            if level % _HALVINGS_A_CYCLE:
-                window = block.wire(f"window{half}_s{at}", window)
-            else:
-                at += 1
-                window = block.register(f"window{half}_s{at}", window)
-                place = block.register(f"place_s{at}", place)
-                block.paragraph()
-        mantissa = window.part(0, mantissa_bits) if mantissa_bits else zeros(0)
-        lane.give(block.wire(f"level_s{at}", joined(FALSE, place, mantissa)).padded(self.bits))
-
-    @property
-    def _halvings(self) -> int:
-        return max(1, count_bits(self.operand_bits[0] - 1))
+    def lower(self, wiring: UnitWiring, operands: Sequence[Lanes], stage: int) -> Expression:
+        (source,), (cycles,) = operands, self.latencies
+        parameters = {
+            "IN_BITS": source.bits,
+            "OUT_BITS": self.bits,
+            "MANTISSA_BITS": next(iter(self.operations(Exponent).values())).mantissa_bits,
+            "CAN_BE_NEGATIVE": any(map(self.words.can_be_negative, self.operands(0).values())),
+            "HALVINGS_A_CYCLE": _HALVINGS_A_CYCLE,
+        }
+        result = wiring.new_wire("", stage, self.beat.size * self.bits)
+        ports = {"value": source.bus, "result": result}
+        wiring.section.place("logarithm", wiring.name, parameters, ports, self.beat.size)
+        windows = sum(1 << _HALVINGS_A_CYCLE * cycle for cycle in range(1, cycles))
+        wiring.section.count(self.beat.size, register_bits=cycles * (self.bits - 2) + windows)
+        return result
 
 
 class ShiftUnit(Unit):
-    kind, formula = "shift", "the source shifted left by a distance that follows the amount"
+    kind = "shift"
     slot_names = "source", "amount"
     is_costly = True
 
@@ -82,34 +59,36 @@ class ShiftUnit(Unit):
         cycles = ceil_div(self._distance_bits, _SHIFT_BITS_A_CYCLE)
         return [cycles, cycles + 2]  # the amount becomes a distance, which is then clipped
 
-    def lower(self, module: Pipeline, stage: int) -> None:
-        at, shifts = stage - self.latencies[0], self.operations(Shift)
-        is_left = next(iter(shifts.values())).direction == "left"
-        origins = {step: shift.least if is_left else shift.most for step, shift in shifts.items()}
-        origin = module.setting("origin", at - 2, origins, self.words.writable_amount_bits)
-        lane = Lane(self, module, stage)
-        block, width = lane.block, self._distance_bits
-        bits = max(self.operand_bits[1], origin.bits, signed_bits(0, (1 << width) - 1)) + 1
-        amount, origin = lane.operand(1).resized(bits), origin.declared_as(bits)
-        reach = block.register(f"reach_s{at - 1}", amount - origin if is_left else origin - amount)
-        choices = {}
-        for step, shift in shifts.items():
-            span = shift.most - shift.least
-            is_beyond = at_least(reach, Constant(bits, span + 1))
-            clipped = either(is_beyond, Constant(width, span), reach.part(0, width))
-            choices[step] = either(reach.sign, zeros(width), clipped)
-        distance: Expression = module.by_step(block, "distance", at, choices)
-        value = lane.operand(0)
-        for low in range(0, width, _SHIFT_BITS_A_CYCLE):
-            at, used = at + 1, min(_SHIFT_BITS_A_CYCLE, width - low)
-            wider = value.resized(min(self.bits, value.bits + ((1 << used) - 1 << low)))
-            places = joined(distance.part(0, used), zeros(low))
-            value = block.register(f"shifted_s{at}", shifted_left(wider, places))
-            if at < stage:
-                distance = block.register(f"distance_s{at}", distance.above(used))
-        lane.give(value)
+    def lower(self, wiring: UnitWiring, operands: Sequence[Lanes], stage: int) -> Expression:
+        (source, amount), (cycles, amount_cycles) = operands, self.latencies
+        shifts, start = self.operations(Shift), stage - amount_cycles
+        is_right = next(iter(shifts.values())).direction == "right"
+        end = "most" if is_right else "least"
+        origins = {step: OperationSetting(task.signal, end) for step, task in self.tasks.items()}
+        origin = wiring.setting("origin", start, origins, self.words.writable_amount_bits)
+        spans = {step: shift.most - shift.least for step, shift in shifts.items()}
+        span = wiring.unsigned("span", start + 1, spans, self._distance_bits)
+        # Lanes that have one amount share the logic that turns it into a distance.
+        lanes = source.size if amount.size == 1 else 1
+        copies, bits = self.beat.size // lanes, max(self.bits, source.bits)
+        parameters = {
+            "LANES": lanes,
+            "IN_BITS": source.bits,
+            "OUT_BITS": bits,
+            "AMOUNT_BITS": amount.bits,
+            "ORIGIN_BITS": origin.width,
+            "DISTANCE_BITS": span.width,
+            "TO_THE_RIGHT": is_right,
+            "BITS_A_CYCLE": _SHIFT_BITS_A_CYCLE,
+        }
+        ports = {"amount": amount.bus, "origin": origin, "span": span, "values": source.bus}
+        ports["results"] = wiring.new_wire("", stage, self.beat.size * bits)
+        wiring.section.place("shifter", wiring.name, parameters, ports, copies)
+        registers = cycles * (lanes * bits + span.width) + amount.bits + 1
+        wiring.section.count(copies, register_bits=registers)
+        return ports["results"]
 
     @cached_property
     def _distance_bits(self) -> int:
         spans = (shift.most - shift.least for shift in self.operations(Shift).values())
-        return max(1, max(spans).bit_length())
+        return index_bits(max(spans) + 1)

@@ -9,33 +9,27 @@ import numpy as np
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.operations import Lookup
 from lutsmith.graph.tables import Table
-from lutsmith.hardware.folded.memories import Contents, packed, padded
-from lutsmith.hardware.folded.netlist.arithmetic import ceil_div, product, product_cycles
-from lutsmith.hardware.folded.netlist.expressions import (
-    FALSE,
-    Constant,
-    Expression,
-    joined,
-    zeros,
-)
-from lutsmith.hardware.folded.pipeline import ROM_CYCLES, Pipeline
-from lutsmith.hardware.folded.steps import Step
-from lutsmith.hardware.folded.units.base import Lane, Unit
+from lutsmith.hardware.arithmetic import Multiplier, ceil_div, index_bits
+from lutsmith.hardware.folded.schedule.steps import Step
+from lutsmith.hardware.folded.units.base import Unit
+from lutsmith.hardware.folded.wiring.memories import Memory
+from lutsmith.hardware.folded.wiring.pipeline import ROM_CYCLES, UnitWiring
 from lutsmith.hardware.folded.words import LEAST_BITS
+from lutsmith.hardware.images.contents import TableRows
+from lutsmith.hardware.lanes import Lanes
+from lutsmith.hardware.netlist import Expression
 
 
 class LookupUnit(Unit):
-    """Each lane has a ROM. A word holds an entry, and above it the rise to the next entry."""
+    """Each lane has a ROM, which holds the tables of all the steps."""
 
-    kind, formula = "lookup", "the table's entry at the index"
+    kind = "lookup"
     slot_names = ("index",)
     is_costly = True
 
     @cached_property
     def latencies(self) -> Sequence[int]:
-        if not self._fraction_bits:
-            return [ROM_CYCLES]
-        return [ROM_CYCLES + product_cycles(self._rise_bits, self._fraction_bits + 1) + 1]
+        return [ROM_CYCLES + (self._interpolator.cycles + 1 if self._fraction_bits else 0)]
 
     @property
     def multipliers(self) -> int:
@@ -45,29 +39,85 @@ class LookupUnit(Unit):
     def operand_bits(self) -> list[int]:
         return [max(table.index_bits for table in self._tables.values())]
 
-    def lower(self, module: Pipeline, stage: int) -> None:
-        start, roms = stage - self.latencies[0], self._roms(module)
-        bits, address_bits, copies = roms[0].bits, roms[0].address_bits, self.beat.size
-        if roms[1:]:
-            module.paragraph("Each lane holds the tables of the values that it serves.")
-            addresses = module.net(f"addresses_s{start + 1}", address_bits, copies)
-            entries = module.net(f"words_s{start + 2}", bits, copies)
-            for copy in range(copies):
-                rom = roms[copy // self.beat.snapshots]
-                module.memories.read(module, f"table{copy}", rom, addresses[copy], entries[copy])
-        lane = Lane(self, module, stage)
-        block, index = lane.block, lane.operand()
-        choices = {step: self._address(module, step, index, start, roms[0]) for step in self.tasks}
-        address = module.by_step(block, "address", start + 1, choices)
-        block.count("tables")
-        if roms[1:]:
-            block.drive(addresses[lane.index], address)
-            word = entries[lane.index]
-        else:
-            word = block.net(f"word_s{start + 2}", bits)
-            module.memories.read(block, "table", roms[0], address, word)
-        entry = block.register(f"entry_s{start + ROM_CYCLES}", word.part(0, self._entry_bits))
-        lane.give(self._between(lane, index, word, entry, start) if self._fraction_bits else entry)
+    def lower(self, wiring: UnitWiring, operands: Sequence[Lanes], stage: int) -> Expression:
+        start, copies, roms = stage - self.latencies[0], self.beat.size, self._roms(wiring)
+        index, width = self._aligned(wiring, operands[0], start), roms[0].contents.width
+        sizes = {"INDEX_BITS": index.bits, "FRACTION_BITS": self._fraction_bits}
+        address_bits, word_role = roms[0].address_bits, "word" * bool(self._fraction_bits)
+        ports = {
+            "index": index.bus,
+            "base": wiring.address("base", start, self._walks(), address_bits),
+            "address": wiring.new_wire("address", start + 1, copies * address_bits),
+            "data": wiring.new_wire("data", start + 2, copies * width),
+            "word": wiring.new_wire(word_role, start + ROM_CYCLES, copies * width),
+        }
+        parameters = {**sizes, "WORD_BITS": width, "ADDRESS_BITS": address_bits}
+        wiring.section.place("table", wiring.named(word_role), parameters, ports, copies)
+        wiring.section.count(copies, tables=1, register_bits=address_bits + width)
+        for number, rom in enumerate(roms):
+            address, data = (
+                bus.part(number * bus.width // len(roms), bus.width // len(roms))
+                for bus in (ports["address"], ports["data"])
+            )
+            wiring.memories.read(wiring.section, rom, address, data)
+        if not self._fraction_bits:
+            return ports["word"]
+        return self._interpolated(wiring, index, ports["word"], stage)
+
+    def _aligned(self, wiring: UnitWiring, index: Lanes, stage: int) -> Lanes:
+        """The index with as many address bits and fraction bits as any of the tables has."""
+        tables, most = self._tables, self._fraction_bits
+        if len({(table.address_bits, table.fraction_bits) for table in tables.values()}) == 1:
+            return index
+        bits = max(table.address_bits for table in tables.values()) + most
+        shifts = {step: most - table.fraction_bits for step, table in tables.items()}
+        masks = {step: (1 << table.address_bits + most) - 1 for step, table in tables.items()}
+        ports = {
+            "index": index.bus,
+            "shift": wiring.unsigned("shift", stage, shifts, index_bits(max(shifts.values()) + 1)),
+            "mask": wiring.unsigned("mask", stage, masks, bits),
+            "aligned": wiring.new_wire("aligned", stage, index.size * bits),
+        }
+        parameters = {"IN_BITS": index.bits, "OUT_BITS": bits, "SHIFT_BITS": ports["shift"].width}
+        wiring.section.place("align_index", wiring.named("aligned"), parameters, ports, index.size)
+        return Lanes(ports["aligned"], index.axes)
+
+    def _interpolated(
+        self, wiring: UnitWiring, index: Lanes, word: Expression, stage: int
+    ) -> Expression:
+        multiplier, bits, fraction_bits = self._interpolator, self._entry_bits, self._fraction_bits
+        parameters = {"INDEX_BITS": index.bits, "FRACTION_BITS": fraction_bits, "ENTRY_BITS": bits}
+        parameters |= {"RISE_BITS": self._rise_bits, "TABLE_CYCLES": ROM_CYCLES}
+        copies = self.beat.size
+        ports = {"index": index.bus, "word": word}
+        ports["result"] = wiring.new_wire("", stage, copies * bits)
+        parameters |= multiplier.parameters
+        wiring.section.place("interpolate", wiring.name, parameters, ports, copies)
+        wiring.section.count(copies, **multiplier.resources(bits + fraction_bits))
+        registers = ROM_CYCLES * fraction_bits + (multiplier.cycles + 1) * bits
+        wiring.section.count(copies, adders=1, register_bits=registers)
+        return ports["result"]
+
+    def _roms(self, wiring: UnitWiring) -> list[Memory]:
+        """The contents for each value of a beat, or one for all."""
+        lanes = self.beat.values if any(t.per_output for t in self._stored.values()) else 1
+        formats = tuple(self._stored), self._entry_bits, self._rise_bits
+        return [
+            wiring.memories.new(
+                wiring.named(f"tables{lane if lanes > 1 else ''}"),
+                TableRows(*formats, lane, lanes),
+                self._is_writable,
+            )
+            for lane in range(lanes)
+        ]
+
+    def _walks(self) -> dict[Step, tuple[int, int]]:
+        """Where each step's table starts in the ROM, and how far apart its rows lie."""
+        rows = {n: ceil_div(len(t.entries), self.beat.values) for n, t in self._stored.items()}
+        lengths = {name: 1 << table.address_bits for name, table in self._stored.items()}
+        starts = accumulate((rows[name] * lengths[name] for name in rows), initial=0)
+        walks = {n: (at, lengths[n] * (rows[n] > 1)) for n, at in zip(rows, starts, strict=False)}
+        return {step: walks[name] for step, name in self._names.items()}
 
     @cached_property
     def _tables(self) -> dict[Step, Table]:
@@ -77,6 +127,12 @@ class LookupUnit(Unit):
     @cached_property
     def _names(self) -> dict[Step, str]:
         return {step: lookup.table for step, lookup in self.operations(Lookup).items()}
+
+    @cached_property
+    def _stored(self) -> dict[str, Table]:
+        """The longest first, so that each starts at a multiple of its length."""
+        tables = {self._names[step]: table for step, table in self._tables.items()}
+        return dict(sorted(tables.items(), key=lambda item: -item[1].address_bits))
 
     @cached_property
     def _fraction_bits(self) -> int:
@@ -92,82 +148,11 @@ class LookupUnit(Unit):
 
     @cached_property
     def _rise_bits(self) -> int:
-        if self._is_writable:
-            return self._entry_bits + 1
         rises = [np.diff(table.entries) for table in self._tables.values() if table.fraction_bits]
-        return max(LEAST_BITS, *(signed_bits(rise.min(), rise.max()) for rise in rises))
+        if rises and self._is_writable:
+            return self._entry_bits + 1
+        return max((max(LEAST_BITS, signed_bits(r.min(), r.max())) for r in rises), default=0)
 
-    @cached_property
-    def _stored(self) -> dict[str, Table]:
-        """Longest first, so that each starts at a multiple of its length."""
-        tables = {self._names[step]: table for step, table in self._tables.items()}
-        return dict(sorted(tables.items(), key=lambda item: -item[1].address_bits))
-
-    def _rows(self, table: Table) -> int:
-        """In one lane's ROM."""
-        return ceil_div(len(table.entries), self.beat.values)
-
-    def _roms(self, module: Pipeline) -> list[Contents]:
-        """One for each value of a beat, or one for all."""
-        lanes = self.beat.values if any(t.per_output for t in self._stored.values()) else 1
-        bits = self._entry_bits + (self._rise_bits if self._fraction_bits else 0)
-        return [
-            Contents(
-                f"{module.path}_tables{lane if lanes > 1 else ''}",
-                bits,
-                [word for table in self._stored.values() for word in self._words(table, lane)],
-                self._is_writable,
-            )
-            for lane in range(lanes)
-        ]
-
-    def _words(self, table: Table, lane: int) -> list[int]:
-        rows, length = table.entries, 1 << table.address_bits
-        if table.per_output:
-            rows = padded(rows[lane :: self.beat.values], self._rows(table), rows.shape[1])
-        fields = [(rows, self._entry_bits)]
-        if table.fraction_bits:
-            fields.append((np.diff(rows), self._rise_bits))
-        # Rolled into two's-complement order, so that an index is its own address.
-        entries, *rises = (
-            packed(np.roll(values[:, :length], length // 2, axis=1).reshape(-1, 1), bits)
-            for values, bits in fields
-        )
-        if not rises:
-            return entries
-        return [low | rise << self._entry_bits for low, rise in zip(entries, rises[0], strict=True)]
-
-    def _address(
-        self, module: Pipeline, step: Step, index: Expression, stage: int, rom: Contents
-    ) -> Expression:
-        table = self._tables[step]
-        lengths = (self._rows(other) << other.address_bits for other in self._stored.values())
-        bases = dict(zip(self._stored, accumulate(lengths, initial=0), strict=False))
-        first_row = bases[self._names[step]] >> table.address_bits
-        row_bits = rom.address_bits - table.address_bits
-        row = module.plus_beat(first_row, self._rows(table), row_bits, stage)
-        return joined(row, index.part(table.fraction_bits, table.address_bits))
-
-    def _between(
-        self, lane: Lane, index: Expression, word: Expression, entry: Expression, start: int
-    ) -> Expression:
-        block, most = lane.block, self._fraction_bits
-        block.paragraph("Interpolation. The half below the entry rounds to nearest.")
-        choices = {
-            step: joined(index.part(0, own), zeros(most - own)) if own else zeros(most)
-            for step, own in ((step, table.fraction_bits) for step, table in self._tables.items())
-        }
-        chosen = lane.module.by_step(block, "fraction", start + 1, choices)
-        fraction = block.delayed("fraction", chosen, start + 1, start + ROM_CYCLES)
-        above = word.above(self._entry_bits)
-        rise = block.register(f"rise_s{start + ROM_CYCLES}", above, is_signed=True)
-        factor = block.wire(
-            f"factor_s{start + ROM_CYCLES}", joined(FALSE, fraction), is_signed=True
-        )
-        bits = self._entry_bits + most
-        climb = product(block, "climb", lane.stage - 1, rise, factor, bits)
-        entry = block.delayed("entry", entry, start + ROM_CYCLES, lane.stage - 1)
-        half = Constant(most, 1 << most - 1, name="HALF")
-        block.count("adders")
-        exact = block.wire(f"exact_s{lane.stage - 1}", joined(entry, half) + climb.resized(bits))
-        return block.register(f"value_s{lane.stage}", exact.above(most))
+    @property
+    def _interpolator(self) -> Multiplier:
+        return Multiplier(self._rise_bits, self._fraction_bits + 1)

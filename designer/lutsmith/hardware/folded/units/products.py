@@ -1,21 +1,31 @@
 """A signal times constants, or times another signal."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 from lutsmith.graph.operations import Scale
-from lutsmith.hardware.folded.netlist.arithmetic import product_cycles
-from lutsmith.hardware.folded.pipeline import ROM_CYCLES, Pipeline
-from lutsmith.hardware.folded.units.base import MULTIPLY_CYCLES, Lane, Task, Unit, multiplied
+from lutsmith.hardware.arithmetic import Multiplier
+from lutsmith.hardware.folded.schedule.steps import Step
+from lutsmith.hardware.folded.units.base import Task, Unit
+from lutsmith.hardware.folded.units.gains import (
+    MULTIPLY_CYCLES,
+    StepGains,
+    by_adders,
+    by_multipliers,
+)
+from lutsmith.hardware.folded.wiring.pipeline import ROM_CYCLES, UnitWiring
 from lutsmith.hardware.folded.words import Words
+from lutsmith.hardware.lanes import Lanes
+from lutsmith.hardware.netlist import Expression
 
 
 class ScaleUnit(Unit):
-    kind, formula = "scale", "the source times a gain for each value"
+    kind = "scale"
     is_costly = True
 
     @property
     def latencies(self) -> Sequence[int]:
-        return [MULTIPLY_CYCLES]
+        return [max(1, self._simple_gains.cycles) if self._simple_gains else MULTIPLY_CYCLES]
 
     @property
     def lead(self) -> int:
@@ -23,27 +33,34 @@ class ScaleUnit(Unit):
 
     @property
     def multipliers(self) -> int:
-        return self.beat.size
+        return 0 if self._simple_gains else self.beat.size
 
-    def lower(self, module: Pipeline, stage: int) -> None:
-        names = {step: scale.gains for step, scale in self.operations(Scale).items()}
-        cycles = product_cycles(
-            self.operand_bits[0], max(map(self.words.parameter, names.values()))
-        )
-        gains, bits = module.for_each_value(
-            "gain",
-            stage - cycles,
-            {step: (name, self.words.values(name)) for step, name in names.items()},
-            self.beat.values,
-            self.words.shared_writable_bits(names.values()),
-        )
-        lane = Lane(self, module, stage)
-        gain = gains.field(lane.value_index, bits)
-        lane.give(multiplied(lane.block, "product", stage, lane.operand(), gain, self.bits))
+    def lower(self, wiring: UnitWiring, operands: Sequence[Lanes], stage: int) -> Expression:
+        (source,) = operands
+        if self._simple_gains:
+            return by_adders(wiring, "", stage, source, self._simple_gains.values, self.bits).bus
+        cycles = Multiplier(
+            source.bits, max(map(self.words.parameter, self._names.values()))
+        ).cycles
+        gains = wiring.for_each_value("gain", stage - cycles, self._names, self.beat)
+        return by_multipliers(wiring, "", stage, (source, gains), self.beat.size, self.bits)
+
+    @cached_property
+    def _names(self) -> dict[Step, str]:
+        return {step: scale.gains for step, scale in self.operations(Scale).items()}
+
+    @cached_property
+    def _simple_gains(self) -> StepGains | None:
+        """Each step's one gain for all values, if adders can form them."""
+        words, names = self.words, self._names.values()
+        if words.shared_writable_bits(names) or max(map(words.list_length, names)) > 1:
+            return None
+        gains = StepGains({step: int(words.values(n)[0]) for step, n in self._names.items()})
+        return None if gains.needs_multiplier else gains
 
 
 class MultiplyUnit(Unit):
-    kind, formula = "multiply", "left * right"
+    kind = "multiply"
     slot_names = "left", "right"
     is_costly = True
 
@@ -62,9 +79,6 @@ class MultiplyUnit(Unit):
     def multipliers(self) -> int:
         return self.beat.size
 
-    def lower(self, module: Pipeline, stage: int) -> None:
-        lane = Lane(self, module, stage)
-        left, right = lane.operand(0), lane.operand(1)
-        if product_cycles(left.bits, right.bits) < MULTIPLY_CYCLES:
-            right = lane.block.register(f"factor_s{stage - 1}", right, is_signed=True)
-        lane.give(multiplied(lane.block, "product", stage, left, right, self.bits))
+    def lower(self, wiring: UnitWiring, operands: Sequence[Lanes], stage: int) -> Expression:
+        factors = operands[0], operands[1]
+        return by_multipliers(wiring, "", stage, factors, self.beat.size, self.bits, True)

@@ -3,72 +3,54 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import Requantise
-from lutsmith.hardware.folded.netlist.arithmetic import count_bits
-from lutsmith.hardware.folded.netlist.expressions import (
-    Constant,
-    Expression,
-    Net,
-    either,
-    integer,
-    repeated,
-    shifted_right,
-)
-from lutsmith.hardware.folded.pipeline import Pipeline
-from lutsmith.hardware.folded.steps import Step
-from lutsmith.hardware.folded.units.base import Lane, Unit
+from lutsmith.hardware.arithmetic import count_bits, index_bits
+from lutsmith.hardware.folded.schedule.steps import Step
+from lutsmith.hardware.folded.units.base import Unit
+from lutsmith.hardware.folded.wiring.pipeline import UnitWiring
+from lutsmith.hardware.images.contents import OperationSetting
+from lutsmith.hardware.lanes import Lanes
+from lutsmith.hardware.netlist import Expression
 
 
 class RequantiseUnit(Unit):
-    kind, formula = "requantise", "the source shifted right, and saturated"
+    kind = "requantise"
 
     @property
     def latencies(self) -> Sequence[int]:
-        return [2 if self._shift_varies else 1]
+        return [1 + self._shift_varies]
 
-    def lower(self, module: Pipeline, stage: int) -> None:
-        places = None
+    def lower(self, wiring: UnitWiring, operands: Sequence[Lanes], stage: int) -> Expression:
+        (source,) = operands
         if self.words.is_reloadable:
-            bits = count_bits(self.operand_bits[0])
-            places = module.setting("shift", stage - 2, self._shifts, bits)
-        lane = Lane(self, module, stage)
-        scaled = self._scaled(lane, places, stage - 1)
-        choices = {step: self._saturated(scaled, step) for step in self.tasks}
-        lane.give(module.by_step(lane.block, "word", stage, choices))
+            least = 0
+            shift = wiring.setting("shift", stage - 2, self._settings, count_bits(source.bits))
+        else:
+            least = min(self._shifts.values())
+            more = {step: places - least for step, places in self._shifts.items()}
+            shift = wiring.unsigned("shift", stage - 2, more, index_bits(max(more.values()) + 1))
+        widths = {s: min(op.bits, self.bits) for s, op in self.operations(Requantise).items()}
+        limits = {step: (1 << bits - 1) - 1 for step, bits in widths.items()}
+        greatest = wiring.unsigned("greatest", stage - 1, limits, self.bits - 1)
+        result = wiring.new_wire("", stage, self.beat.size * self.bits)
+        parameters = {"IN_BITS": source.bits, "OUT_BITS": self.bits, "SHIFT": least}
+        parameters |= {"SHIFT_BITS": shift.width, "SHIFT_CYCLES": self._shift_varies}
+        ports = {"value": source.bus, "shift": shift, "greatest": greatest, "result": result}
+        wiring.section.place("saturate", wiring.name, parameters, ports, self.beat.size)
+        registers = self.bits + self._shift_varies * (source.bits - least)
+        wiring.section.count(self.beat.size, register_bits=registers)
+        return result
+
+    @cached_property
+    def _settings(self) -> dict[Step, OperationSetting]:
+        """No shift does more than one that leaves only the sign."""
+        most = self.operand_bits[0] - 1
+        return {step: OperationSetting(t.signal, "shift", most) for step, t in self.tasks.items()}
 
     @cached_property
     def _shifts(self) -> dict[Step, int]:
-        """No shift does more than one that leaves only the sign."""
-        most = self.operand_bits[0] - 1
-        return {step: min(op.shift, most) for step, op in self.operations(Requantise).items()}
+        return {step: setting.value(self.words.graph) for step, setting in self._settings.items()}
 
     @property
     def _shift_varies(self) -> bool:
         return self.words.is_reloadable or len(set(self._shifts.values())) > 1
-
-    def _scaled(self, lane: Lane, places: Expression | None, stage: int) -> Net:
-        source = lane.operand()
-        if places is not None:
-            return lane.block.register(f"scaled_s{stage}", shifted_right(source, places))
-        if not self._shift_varies:
-            return lane.block.wire(f"scaled_s{stage}", source.above(min(self._shifts.values())))
-        choices = {
-            step: shifted_right(source, integer(shift)) if shift else source
-            for step, shift in self._shifts.items()
-        }
-        return lane.module.by_step(lane.block, "scaled", stage, choices)
-
-    def _saturated(self, scaled: Net, step: Step) -> Expression:
-        """A value fits if the bits that it loses repeat its sign."""
-        kept = self.operations(Requantise)[step].bits
-        reach = self.words.signal(self.tasks[step].operands[0])
-        if reach - (0 if self.words.is_reloadable else self._shifts[step]) <= kept:
-            return scaled.resized(self.bits)
-        lost = scaled.bits - kept
-        fits = scaled.part(kept - 1, lost).equals(repeated(scaled.sign, lost))
-        least, greatest = (
-            Constant(self.bits, end, True, f"{name}_OF_{kept}_BITS")
-            for name, end in zip(("LEAST", "GREATEST"), code_range(kept), strict=True)
-        )
-        return either(fits, scaled.resized(self.bits), either(scaled.sign, least, greatest))

@@ -1,61 +1,35 @@
 """Weighted sums."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
-
-import numpy as np
+from typing import NamedTuple
 
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.operations import Sum
-from lutsmith.hardware.folded.netlist.arithmetic import ceil_div, product_cycles
-from lutsmith.hardware.folded.netlist.expressions import Expression, total, zeros
-from lutsmith.hardware.folded.pipeline import ROM_CYCLES, Pipeline
-from lutsmith.hardware.folded.steps import Step
-from lutsmith.hardware.folded.units.base import MULTIPLY_CYCLES, Lane, Task, Unit, multiplied
-from lutsmith.hardware.folded.words import LEAST_BITS, Words
+from lutsmith.hardware.arithmetic import Multiplier, ceil_div
+from lutsmith.hardware.folded.schedule.steps import Step
+from lutsmith.hardware.folded.units.base import Task, Unit
+from lutsmith.hardware.folded.units.gains import StepGains, by_adders, by_multipliers
+from lutsmith.hardware.folded.wiring.pipeline import ROM_CYCLES, UnitWiring
+from lutsmith.hardware.folded.words import Words
+from lutsmith.hardware.images.contents import ParameterElement, StepValue, value_of
+from lutsmith.hardware.lanes import Lanes
+from lutsmith.hardware.netlist import LOW, Expression
 
-_TERMS_A_CYCLE = 3  # a carry-save step and one carry chain
+_PORTS = "abc"  # of lib/sum.v: three terms take a carry-save step and one carry chain
 
 
-@dataclass(frozen=True)
-class _Gains:
-    """Those of one slot."""
-
-    values: dict[Step, int]
-    writable_bits: int
-
-    @property
-    def multiplies(self) -> bool:
-        return bool(self.writable_bits) or any(g.bit_count() > 1 for g in self.values.values())
-
-    @property
-    def cycles(self) -> int:
-        """One positive power of two is only wiring."""
-        first, *others = set(self.values.values())
-        return MULTIPLY_CYCLES if self.multiplies else int(bool(others) or first <= 0)
-
-    @property
-    def places(self) -> int:
-        """The zeros at the low end of every gain, which the multiplier can leave out."""
-        lowest = [(gain & -gain).bit_length() - 1 for gain in self.values.values() if gain]
-        return 0 if self.writable_bits else min(lowest, default=0)
-
-    @property
-    def factors(self) -> dict[Step, int]:
-        return {step: gain >> self.places for step, gain in self.values.items()}
-
-    @property
-    def bits(self) -> int:
-        factors = self.factors.values()
-        return self.writable_bits or max(LEAST_BITS, signed_bits(min(factors), max(factors)))
+class _Addend(NamedTuple):
+    lanes: Lanes
+    shift: int = 0
 
 
 class SumUnit(Unit):
     """The first slot takes the operand that comes last. The others and the bias are added up
-    beforehand, so that it passes one adder. A task that is no Sum passes its operand through."""
+    beforehand, so that this operand passes only one adder. A task that is no Sum passes its
+    operand through."""
 
-    kind, formula = "sum", "the sum of gain * term over the terms, plus a bias"
+    kind = "sum"
 
     @classmethod
     def task(cls, signal: str, words: Words, depths: Mapping[str, int]) -> Task:
@@ -72,7 +46,8 @@ class SumUnit(Unit):
         return Task(signal, operation, tuple(sources[position] for position in order), order)
 
     def slot_name(self, slot: int) -> str:
-        return f"term{slot}"
+        """The role of the first signal that the slot takes."""
+        return next(iter(self.operands(slot).values())).partition(".")[2]
 
     @cached_property
     def latencies(self) -> Sequence[int]:
@@ -85,55 +60,70 @@ class SumUnit(Unit):
 
     @property
     def multipliers(self) -> int:
-        return self.beat.size * sum(gains.multiplies for gains in self._gains)
+        return self.beat.size * sum(gains.needs_multiplier for gains in self._gains)
 
     def multiplications(self, task: Task) -> int:
-        used = self._gains[: len(task.operands)]
-        return sum(gains.multiplies for gains in used) * self.words.graph.shapes[task.signal].size
+        used = sum(gains.needs_multiplier for gains in self._gains[: len(task.operands)])
+        return used * self.words.graph.shapes[task.signal].size
 
-    def lower(self, module: Pipeline, stage: int) -> None:
+    def lower(self, wiring: UnitWiring, operands: Sequence[Lanes], stage: int) -> Expression:
         side_stage = stage - 1 - self._side_levels
-        stages = [stage - 1] + [side_stage] * (len(self.slots) - 1)
-        factors = {
-            slot: module.setting(
-                f"gain{slot}",
-                stages[slot] - product_cycles(self.operand_bits[slot], gains.bits),
-                gains.factors,
-                gains.writable_bits,
+        main, *sides = (
+            self._weighted(wiring, slot, side_stage if slot else stage - 1, operands[slot])
+            for slot in self.slots
+        )
+        if any(self._biases.values()):
+            sides.append(
+                _Addend(wiring.for_each_value("bias", side_stage, self._biases, self.beat))
             )
-            for slot, gains in enumerate(self._gains)
-            if gains.multiplies
-        }
-        bias = self._bias(module, side_stage) if self._biases else None
-        lane = Lane(self, module, stage)
-        main, *sides = (self._term(lane, s, stages[s], factors.get(s)) for s in self.slots)
-        if bias:
-            sides.append(bias[0].field(lane.value_index, bias[1]).declared_as(self.bits))
-        lane.block.count("adders", len(sides))
         for at in range(side_stage + 1, stage):
-            groups = [sides[n : n + _TERMS_A_CYCLE] for n in range(0, len(sides), _TERMS_A_CYCLE)]
-            names = [f"offset{n}" for n in range(len(groups))] if groups[1:] else ["offset"]
-            sides = [
-                lane.block.register(f"{name}_s{at}", total(group))
-                for name, group in zip(names, groups, strict=True)
-            ]
-        lane.give(lane.block.register(f"sum_s{stage}", total([main, *sides])))
+            groups = [sides[n : n + len(_PORTS)] for n in range(0, len(sides), len(_PORTS))]
+            sides = [self._added(wiring, "offset", at, group) for group in groups]
+        return self._added(wiring, "", stage, [main, *sides]).lanes.bus
+
+    def _added(self, wiring: UnitWiring, role: str, stage: int, terms: list[_Addend]) -> _Addend:
+        if role and len(terms) == 1 and not terms[0].lanes.bus.bits:
+            return terms[0]  # a constant need not wait in a register
+        copies = max(term.lanes.size for term in terms) if role else self.beat.size
+        parameters, ports = {"BITS": self.bits}, dict.fromkeys(_PORTS, LOW)
+        for port, (lanes, shift) in zip(_PORTS, terms, strict=False):
+            parameters |= {f"{port.upper()}_BITS": lanes.bits, f"{port.upper()}_SHIFT": shift}
+            ports[port] = lanes.bus
+        ports["result"] = result = wiring.new_wire(role, stage, copies * self.bits)
+        wiring.section.place("sum", wiring.named(role), parameters, ports, copies)
+        wiring.section.count(copies, adders=len(terms) - 1, register_bits=self.bits)
+        return _Addend(self.lanes(result) if copies > 1 else Lanes(result))
+
+    def _weighted(self, wiring: UnitWiring, slot: int, stage: int, source: Lanes) -> _Addend:
+        gains, role = self._gains[slot], f"weighted_{self.slot_name(slot)}"
+        needed_bits = self.bits - gains.places
+        if gains.needs_multiplier:
+            due = stage - Multiplier(source.bits, gains.bits).cycles
+            values = self._gain_values(slot) if gains.writable_bits else gains.factors
+            gain = wiring.setting(f"{self.slot_name(slot)}_gain", due, values, gains.writable_bits)
+            factors, copies = (source, Lanes(gain)), self.beat.size
+            source = self.lanes(by_multipliers(wiring, role, stage, factors, copies, needed_bits))
+        elif gains.cycles:
+            source = by_adders(wiring, role, stage, source, gains.factors, needed_bits)
+        return _Addend(source, gains.places)
+
+    def _gain_values(self, slot: int) -> dict[Step, StepValue]:
+        return {
+            step: ParameterElement(self._sums[step].gains, self.tasks[step].positions[slot])
+            if step in self._sums
+            else 1
+            for step in self.operands(slot)
+        }
 
     @cached_property
-    def _gains(self) -> list[_Gains]:
-        slots = []
-        for slot in self.slots:
-            values, writable_bits = dict.fromkeys(self.operands(slot), 1), 0
-            for step, operation in self._sums.items():
-                if step in values:
-                    position = self.tasks[step].positions[slot]
-                    values[step] = int(self.words.values(operation.gains)[position])
-                    own = self.words.writable_bits(operation.gains, position)
-                    writable_bits = max(writable_bits, own)
-            if writable_bits:
-                fixed = (signed_bits(gain, gain) for gain in values.values())
-                writable_bits = max(writable_bits, *fixed)
-            slots.append(_Gains(values, writable_bits))
+    def _gains(self) -> list[StepGains]:
+        slots, words = [], self.words
+        for sources in map(self._gain_values, self.slots):
+            values = {step: value_of(source, words.graph) for step, source in sources.items()}
+            elements = [each for each in sources.values() if isinstance(each, ParameterElement)]
+            bits = max((words.writable_bits(e.parameter, e.position) for e in elements), default=0)
+            bits = bits and max(bits, *(signed_bits(gain, gain) for gain in values.values()))
+            slots.append(StepGains(values, bits))
         return slots
 
     @cached_property
@@ -141,35 +131,12 @@ class SumUnit(Unit):
         return self.operations(Sum)
 
     @cached_property
-    def _biases(self) -> dict[Step, str]:
-        return {step: sum_.bias for step, sum_ in self._sums.items() if sum_.bias}
+    def _biases(self) -> dict[Step, str | None]:
+        return {step: self._sums[step].bias if step in self._sums else None for step in self.tasks}
 
     @cached_property
     def _side_levels(self) -> int:
-        count, levels = len(self.slots) - 1 + bool(self._biases), 0
+        count, levels = len(self.slots) - 1 + any(self._biases.values()), 0
         while count > 1:
-            count, levels = ceil_div(count, _TERMS_A_CYCLE), levels + 1
+            count, levels = ceil_div(count, len(_PORTS)), levels + 1
         return levels
-
-    def _bias(self, module: Pipeline, stage: int) -> tuple[Expression, int]:
-        parameters = dict.fromkeys(self.tasks, ("", np.zeros(1, np.int64)))
-        parameters |= {step: (name, self.words.values(name)) for step, name in self._biases.items()}
-        bits = self.words.shared_writable_bits(self._biases.values())
-        return module.for_each_value("bias", stage, parameters, self.beat.values, bits)
-
-    def _term(self, lane: Lane, slot: int, stage: int, factor: Expression | None) -> Expression:
-        gains, source, name = self._gains[slot], lane.operand(slot), f"weighted{slot}"
-        if factor is not None:
-            term = multiplied(lane.block, name, stage, source, factor, self.bits - gains.places)
-            return term.scaled(gains.places, self.bits)
-        if not gains.cycles:
-            return source.scaled(gains.places, self.bits)
-        choices = {step: _shifted(source, gain, self.bits) for step, gain in gains.values.items()}
-        return lane.module.by_step(lane.block, name, stage, choices)
-
-
-def _shifted(source: Expression, gain: int, bits: int) -> Expression:
-    if not gain:
-        return zeros(bits)
-    term = source.scaled(gain.bit_length() - 1, bits)
-    return term if gain > 0 else -term

@@ -1,0 +1,108 @@
+"""Choosing the Folding that meets a bound on latency with the fewest multipliers."""
+
+from collections.abc import Iterator, Sequence
+from math import inf
+
+from lutsmith.hardware.arithmetic import ceil_div
+from lutsmith.hardware.folded.explore.arrangements import Arrangements, Streams
+from lutsmith.hardware.folded.explore.sizing import (
+    best_engine,
+    even_cuts,
+    families,
+    price,
+    total_price,
+)
+from lutsmith.hardware.folded.schedule.engines import Engine
+from lutsmith.hardware.folded.schedule.plan import Folding
+from lutsmith.hardware.latency import LatencyError
+
+_USUAL_LANES = 8  # of the longer port. Wider ports must save more than this share of multipliers:
+_WORTH_WIDE_PORTS = 0.05
+_FINER = 16  # successive sizes of engine that are tried differ by this fraction
+
+
+def soon_enough(ways: Arrangements, bound: int) -> Folding:
+    """The ports are then made as narrow as the bound allows."""
+    design, interval = ways.design, ways.design.hardware.interval
+    lengths = design.input_values, design.output_values
+    if not (chosen := _fewest_multipliers(ways, bound, ways.streams(1))):
+        least = _least_latency(ways)
+        raise LatencyError(
+            f"hardware.latency = {bound} cannot be met: the least latency possible is {least} "
+            "cycles; raise the bound, or use fewer stages",
+            least,
+        )
+    usual_beats = min(ceil_div(max(lengths), _USUAL_LANES), interval or max(lengths))
+    usual = _fewest_multipliers(ways, bound, ways.streams(usual_beats))
+    if usual and usual.multipliers * (1 - _WORTH_WIDE_PORTS) <= chosen.multipliers:
+        chosen = usual
+    for beats in reversed(even_cuts(lengths)):
+        streams = ways.streams(min(beats, interval or beats))
+        if narrow := _timely(ways, chosen.engines, streams, bound):
+            return narrow
+    return chosen
+
+
+def _fewest_multipliers(ways: Arrangements, bound: int, streams: Streams) -> Folding | None:
+    plans = []
+    if ways.whole:
+        alone = best_engine(
+            ways.whole,
+            min(bound, ways.design.hardware.interval or bound),
+            lambda engine: _timely(ways, (engine,), streams, bound) is not None,
+            # The price, brought below 1, only settles a tie.
+            lambda engine: engine.multipliers + 1 - 1 / (1 + price(engine)),
+        )
+        plans += [_timely(ways, (alone,), streams, bound)] if alone else []
+    for cycles in reversed(_budgets(ways, bound)):
+        teams = list(ways.teams(cycles))
+        plans += [_timely(ways, engines, streams, bound) for engines in teams]
+        fewest = min((plan.multipliers for plan in plans if plan), default=inf)
+        if all(sum(engine.multipliers for engine in team) >= fewest for team in teams):
+            break
+    found = filter(None, plans)
+    return min(found, key=lambda plan: (plan.multipliers, total_price(plan.engines)), default=None)
+
+
+def _least_latency(ways: Arrangements) -> int:
+    """Of every plan that `_fewest_multipliers` may look at."""
+    streams = ways.streams(1)
+
+    def latency(engines: Sequence[Engine]) -> int:
+        return min(plan.latency for plan in _timetables(ways, engines, streams))
+
+    least = min(map(latency, ways.teams(1)))
+    for cycles in _budgets(ways, least):
+        if cycles <= least:
+            least = min(least, *map(latency, ways.teams(cycles)))
+    if ways.whole:
+        for family in families(ways.whole, min(least, ways.design.hardware.interval or least)):
+            least = min([least, *(latency((engine,)) for engine in family)])
+    return least
+
+
+def _budgets(ways: Arrangements, bound: int) -> list[int]:
+    """The cycles a vector that an engine may be given. A higher bound only adds to them."""
+    interval, budgets = ways.design.hardware.interval, [1]
+    while budgets[-1] <= bound:
+        budgets.append(budgets[-1] + ceil_div(budgets[-1], _FINER))
+    return sorted({min(cycles, interval or cycles) for cycles in budgets[:-1]})
+
+
+def _timely(
+    ways: Arrangements, engines: Sequence[Engine], streams: Streams, bound: int
+) -> Folding | None:
+    plans = _timetables(ways, engines, streams)
+    return next((plan for plan in plans if plan.latency <= bound), None)
+
+
+def _timetables(
+    ways: Arrangements, engines: Sequence[Engine], streams: Streams
+) -> Iterator[Folding]:
+    """Those that meet the interval, if one is given."""
+    interval, serial = ways.design.hardware.interval, ways.serial(engines, streams)
+    if interval is None or serial.interval <= interval:
+        yield serial
+    else:
+        yield ways.interleaved(engines, streams)
+        yield ways.interleaved(engines, streams, interval)

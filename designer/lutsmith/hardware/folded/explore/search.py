@@ -1,0 +1,55 @@
+"""Choosing the Folding that meets an interval at the least cost."""
+
+from functools import partial
+
+from lutsmith.designs.design import Design
+from lutsmith.hardware.arithmetic import ceil_div
+from lutsmith.hardware.circuit import ports
+from lutsmith.hardware.folded.explore.arrangements import Arrangements
+from lutsmith.hardware.folded.explore.deadline import soon_enough
+from lutsmith.hardware.folded.explore.sizing import best_engine, total_price
+from lutsmith.hardware.folded.schedule.engines import Engine
+from lutsmith.hardware.folded.schedule.plan import Folding
+from lutsmith.hardware.folded.schedule.timetable import write
+
+DEFAULT_MULTIPLIERS = 128  # with no interval given: what a mid-size FPGA has
+_LATENCY_EXPONENT = 0.1  # halving the latency is worth 7 % more hardware
+_INTERLEAVED_LATENCY_EXPONENT = 0.03  # and 2 % among plans that all spend latency to save hardware
+_FINER = 16  # successive intervals that are tried differ by this fraction
+
+
+def plan(design: Design) -> Folding:
+    """The cheapest folding found that meets `design.hardware`."""
+    ways, hardware = Arrangements(design), design.hardware
+    if hardware.latency is not None:
+        return soon_enough(ways, hardware.latency)
+    if hardware.interval is not None:
+        return _cheapest(ways, hardware.interval)
+    beats = max(port.beats for port in ports(design))
+    interval = max(beats, ceil_div(design.weight_count, DEFAULT_MULTIPLIERS))
+    chosen = _cheapest(ways, interval)
+    while chosen.multipliers > DEFAULT_MULTIPLIERS and interval < design.weight_count:
+        interval += ceil_div(interval, _FINER)
+        chosen = _cheapest(ways, interval)
+    return chosen
+
+
+def _cheapest(ways: Arrangements, interval: int) -> Folding:
+    streams = ways.streams(interval)
+    interleaved = (ways.interleaved(engines, streams) for engines in ways.teams(interval))
+    plans = [min(interleaved, key=partial(_cost, _INTERLEAVED_LATENCY_EXPONENT))]
+    if ways.whole:
+        alone = best_engine(ways.whole, interval, lambda e: _drained_cycles(e) <= interval)
+        plans = [ways.serial((alone,), streams), *plans] if alone else plans
+    return min(plans, key=partial(_cost, _LATENCY_EXPONENT))
+
+
+def _cost(exponent: float, plan: Folding) -> float:
+    return float(total_price(plan.engines) * plan.latency**exponent)
+
+
+def _drained_cycles(engine: Engine) -> int:
+    """For a vector, if each step waits until the one before it has written all that it stores."""
+    *earlier, last = engine.work.steps
+    ends = (max(write(step, engine, name).last for name in step.stored) for step in earlier)
+    return sum(ends) + engine.cycles(last)

@@ -1,0 +1,110 @@
+"""The tiles that an engine may have, and what each costs."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import islice, takewhile
+from math import isqrt, lcm
+
+from lutsmith.hardware.arithmetic import ceil_div
+from lutsmith.hardware.folded.schedule.engines import Engine, Tile, Workload
+
+# Rough prices, in multipliers. They settle the choice between tiles of about the same size.
+_LOGIC_DISCOUNT = 0.6  # off a multiplier whose words are short
+_ROW_PRICE = 0.15  # an accumulator and its output register
+_BANK_PRICE = 0.15  # one value's width of the vector buffers
+_UNIT_PRICE = 0.5 / 3  # one lane of a unit: of an adder, a saturation or a table
+_MIRROR_PRICE = 0.05  # the multiplexer that gives a multiplier its weight of the transpose
+_BLOCK_PRICE = 0.75  # a block RAM of weights; an ECP5-85F has three DSPs for four of them
+_STACK_PRICE = 0.01  # a bit's multiplexer input where blocks are stacked, which slows the clock
+
+_BLOCK_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
+_LOGIC_ROM_BITS = 4096  # in logic, so many bits cost as much as a block RAM
+_HEIGHTS_TRIED = 4
+
+
+def best_engine(
+    work: Workload,
+    cycles: int,
+    fits: Callable[[Engine], bool] = lambda _: True,
+    cost: Callable[[Engine], float] | None = None,
+) -> Engine | None:
+    """The cheapest that is busy for at most `cycles` and that `fits`. Any other `cost` than the
+    price must also be at least the number of multipliers."""
+    cost = cost or price
+    best, least = None, float("inf")
+    for family in families(work, cycles):
+        affordable = takewhile(lambda engine: engine.array_size < least, family)  # noqa: B023
+        for engine in islice(filter(fits, affordable), _HEIGHTS_TRIED):
+            if cost(engine) < least:
+                best, least = engine, cost(engine)
+    return best
+
+
+def price(engine: Engine) -> float:
+    work, tile, datapath = engine.work, engine.tile, engine.datapath
+    lanes = sum(unit.beat.size for unit in datapath.units.values())
+    total = engine.multipliers + _UNIT_PRICE * lanes
+    if not work.products:
+        return total
+    banks = min(lcm(tile.lanes, tile.columns), max(columns for _, columns in work.sizes))
+    total += work.snapshots * (_ROW_PRICE * tile.rows + _BANK_PRICE * banks)
+    return total + _MIRROR_PRICE * engine.mirrors * engine.array_size + _rom_price(engine)
+
+
+def total_price(engines: Sequence[Engine]) -> float:
+    """Short words make no tile better than another, but they do favour an engine of their own."""
+    in_logic = sum(engine.array_size for engine in engines if engine.multiplier.is_in_logic)
+    return sum(map(price, engines)) - _LOGIC_DISCOUNT * in_logic
+
+
+def families(work: Workload, cycles: int) -> Iterator[Iterator[Engine]]:
+    """The engines that are busy for at most `cycles`, in series of rising height."""
+    heights = even_cuts(rows for rows, _ in work.sizes)
+    widths = even_cuts(columns for _, columns in work.sizes if columns) or [1]
+    if work.is_complex:
+        widths = sorted({*widths, *(columns + columns % 2 for columns in widths)})
+    series = [(heights, partial(_oblong, work, columns)) for columns in widths]
+    if work.two_way_matrices:
+        sides = list(range(work.parts, max(heights[-1], widths[-1]) + 1, work.parts))
+        series.append((sides, partial(_square, work)))
+    for sizes, engine in series:
+        first = bisect_left(sizes, True, key=lambda size: engine(size).busy_cycles <= cycles)
+        yield (tall for tall in map(engine, sizes[first:]) if tall.busy_cycles <= cycles)
+
+
+def _most_turns(work: Workload, columns: int) -> int:
+    """One group's sums must have left before the next group's are finished."""
+    return min((ceil_div(length, columns) for _, length in work.sizes if length), default=1)
+
+
+def _oblong(work: Workload, columns: int, rows: int) -> Engine:
+    lanes = work.parts * ceil_div(rows, _most_turns(work, columns) * work.parts)
+    tile = Tile(lanes, ceil_div(rows, lanes), columns)
+    return Engine(work, tile, is_complex=work.is_complex and columns % 2 == 0)
+
+
+def _square(work: Workload, side: int) -> Engine:
+    fewest = work.parts * ceil_div(side, _most_turns(work, side) * work.parts)
+    lanes = next(lanes for lanes in range(fewest, side + 1, work.parts) if side % lanes == 0)
+    return Engine(work, Tile(lanes, side // lanes, side), mirrors=True)
+
+
+def _rom_price(engine: Engine) -> float:
+    """Of the block RAMs that the weights fill. A shallow ROM is made of logic instead."""
+    depth, width = engine.stored_tiles, engine.tile_bits
+    prices = [_BLOCK_PRICE * depth * width / _LOGIC_ROM_BITS]
+    for words, bits in _BLOCK_SHAPES:
+        stacked = ceil_div(depth, words)
+        blocks = stacked * ceil_div(width, bits)
+        prices.append(_BLOCK_PRICE * blocks + _STACK_PRICE * (stacked - 1) * width)
+    return min(prices)
+
+
+def even_cuts(lengths: Iterable[int]) -> list[int]:
+    """The sizes that are the smallest to cover one of `lengths` in some number of pieces."""
+    sizes: set[int] = set()
+    for length in lengths:
+        for small in range(1, min(isqrt(length) + 1, length) + 1):
+            sizes |= {small, ceil_div(length, small)}
+    return sorted(sizes)

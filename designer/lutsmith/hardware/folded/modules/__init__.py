@@ -1,1 +1,0 @@
-"""The modules of a folded core, as netlists."""

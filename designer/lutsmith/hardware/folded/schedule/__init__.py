@@ -1,0 +1,1 @@
+"""One way to fold a design: its steps, engines and buffers, and the cycle of each."""

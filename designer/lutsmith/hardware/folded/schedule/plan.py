@@ -1,0 +1,80 @@
+"""The Folding of a folded core: its engines, its timetable and its ports."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from lutsmith.graph.shapes import Shape
+from lutsmith.hardware.arithmetic import ceil_div
+from lutsmith.hardware.circuit import Port
+from lutsmith.hardware.folded.schedule.datapath import READ_CYCLES
+from lutsmith.hardware.folded.schedule.engines import Engine
+from lutsmith.hardware.folded.schedule.timetable import StepRun, write
+from lutsmith.hardware.folded.words import Words
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A port, and how it meets a buffer, whose words hold all snapshots side by side.
+
+    The port takes the snapshots one after another, so it makes several *passes* over the buffer.
+    If no beat holds values of two snapshots, a pass is a snapshot. Otherwise a word is the whole
+    vector, and a pass is a beat.
+    """
+
+    port: Port
+    shape: Shape
+
+    @property
+    def lanes(self) -> int:
+        """The values of each snapshot in one access to the buffer."""
+        lanes, values = self.port.lanes, self.shape.values
+        is_aligned = lanes <= values and (self.shape.snapshots == 1 or values % lanes == 0)
+        return lanes if is_aligned else values
+
+    @property
+    def passes(self) -> int:
+        return ceil_div(self.shape.snapshots * self.lanes, self.port.lanes)
+
+    @property
+    def beats_a_pass(self) -> int:
+        return self.port.beats // self.passes
+
+
+@dataclass(frozen=True, eq=False)
+class Folding:
+    """Cycle 0 of the timetable follows the one in which a vector is admitted."""
+
+    words: Words
+    interval: int
+    source: Stream
+    sink: Stream
+    engines: tuple[Engine, ...]
+    runs: tuple[StepRun, ...]  # one a step
+
+    @property
+    def multipliers(self) -> int:
+        return sum(engine.multipliers for engine in self.engines)
+
+    @property
+    def entry_cycles(self) -> int:
+        """From a vector's first beat in to cycle 0."""
+        return self.source.port.beats + 1
+
+    @cached_property
+    def finish(self) -> int:
+        """The cycle in which the last result is written."""
+        output = self.words.graph.output
+        run = next(run for run in self.runs if output in run.step.stored)
+        return run.start + write(run.step, run.engine, output).last
+
+    @property
+    def exit_stages(self) -> int:
+        """From reading the output buffer to the port. Choosing a pass's lanes takes one more."""
+        return READ_CYCLES + (self.sink.passes > 1)
+
+    @property
+    def latency(self) -> int:
+        return self.entry_cycles + self.finish + self.sink.port.beats + self.exit_stages
+
+    def name(self, engine: Engine) -> str:
+        return f"engine{self.engines.index(engine)}"

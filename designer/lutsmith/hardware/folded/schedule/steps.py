@@ -1,0 +1,111 @@
+"""Cutting a graph into steps.
+
+A step is one pass over the entries of a vector: a matrix product, or none, and then the operations
+that can follow it entry by entry. What a later step needs is stored in a buffer.
+"""
+
+from dataclasses import dataclass, field
+
+from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import Product, Trait
+
+
+@dataclass(eq=False)
+class Step:
+    entries: int  # of the signals that stream through it; the others have one entry
+    product: str | None = None
+    matrix_shape: tuple[int, int] | None = None
+    signals: list[str] = field(default_factory=list)  # in order, the product's first
+    stored: list[str] = field(default_factory=list)  # those that are read elsewhere
+    name: str = ""
+
+
+def cut(graph: Graph) -> tuple[Step, ...]:
+    """Each step reads only the input and what earlier steps have stored."""
+    cutter = _Cutter(graph)
+    for name in graph.operations:
+        cutter.add(name)
+    cutter.settle(graph.output)
+    for step in cutter.steps:
+        step.stored = [
+            name
+            for name in step.signals
+            if name == graph.output or any(user not in step.signals for user in graph.users[name])
+        ]
+        step.name = max(reversed(step.stored), key=lambda name: graph.shapes[name].size)
+    return tuple(cutter.steps)
+
+
+class _Cutter:
+    """An operation joins the step of its latest operand. If it cannot, it waits for a user whose
+    step it can join, since a step of its own would cost a whole pass."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.steps: list[Step] = []
+        self.homes: dict[str, int] = {}  # each placed signal's step; −1 for the input
+        self.waiting: list[str] = []
+        self.late: set[str] = set()  # known only when their step ends
+
+    def add(self, name: str) -> None:
+        operation = self.graph.operations[name]
+        if not operation.reads:
+            self.homes[name] = -1
+        elif isinstance(operation, Product):
+            self.settle(operation.source)
+            rows, columns = operation.weights(self.graph.parameters).shape
+            self.homes[name] = len(self.steps)
+            self.steps.append(Step(self.graph.shapes[name].entries, name, (rows, columns), [name]))
+        else:
+            self.waiting.append(name)
+            group = self._group(name)
+            if not self._joins(group, self._latest(group)) and self._spans_the_vector(name):
+                self.settle(name)
+
+    def settle(self, name: str) -> None:
+        """Places a signal that can wait no longer."""
+        if name in self.homes:
+            return
+        group = self._group(name)
+        existing = range(max(self._latest(group), 0), len(self.steps))
+        if not any(self._joins(group, number) for number in existing):
+            self.steps.append(Step(max(map(self._length, group))))
+            self._joins(group, len(self.steps) - 1)
+
+    def _group(self, name: str) -> list[str]:
+        """The signal, and the waiting ones that it needs."""
+        needed = {name}
+        for other in reversed(self.waiting):
+            if other in needed:
+                needed.update(self.graph.operations[other].reads)
+        return [other for other in self.waiting if other in needed]
+
+    def _latest(self, group: list[str]) -> int:
+        sources = (source for name in group for source in self.graph.operations[name].reads)
+        return max(self.homes.get(source, -1) for source in sources)
+
+    def _length(self, name: str) -> int:
+        """The entries that the operation goes through."""
+        signals = name, *self.graph.operations[name].reads
+        return max(self.graph.shapes[signal].entries for signal in signals)
+
+    def _spans_the_vector(self, name: str) -> bool:
+        return Trait.SUMMARISES in self.graph.operations[name].traits and self._length(name) > 1
+
+    def _joins(self, group: list[str], number: int) -> bool:
+        """Puts the whole group in this step, if it can go there."""
+        if number < 0:
+            return False
+        step = self.steps[number]
+        late = self.late.intersection(step.signals)
+        for name in group:
+            waits = not late.isdisjoint(self.graph.operations[name].reads)
+            if self._length(name) > 1 and (waits or self._length(name) != step.entries):
+                return False
+            if waits or self._spans_the_vector(name):
+                late.add(name)
+        self.late |= late
+        self.homes |= dict.fromkeys(group, number)
+        self.waiting = [name for name in self.waiting if name not in group]
+        step.signals += group
+        return True

@@ -1,0 +1,142 @@
+"""When each step runs. Vectors enter a whole number of intervals apart, so two steps of one
+engine never meet if their cycles differ modulo the interval."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from lutsmith.hardware.arithmetic import ceil_div
+from lutsmith.hardware.folded.schedule.datapath import Inlet
+from lutsmith.hardware.folded.schedule.engines import Engine, Rhythm
+from lutsmith.hardware.folded.schedule.steps import Step
+
+Gap = tuple[int, int]  # the first cycle and the length of an engine's idle time in the interval
+
+
+@dataclass(frozen=True)
+class Access:
+    """A step's pass over a stored signal, `lanes` values a beat."""
+
+    signal: str
+    lanes: int
+    rhythm: Rhythm
+    last: int  # the last cycle, after the step's start, in which it touches the signal
+    inlet: Inlet | None = None  # of a read; None for a product's operand
+
+
+@dataclass(frozen=True, eq=False)
+class StepRun:
+    """One step's time on its engine, in cycles since its vector was admitted."""
+
+    step: Step
+    engine: Engine
+    start: int
+
+    @property
+    def end(self) -> int:
+        """From which the engine can start another step."""
+        return self.start + self.engine.cycles(self.step)
+
+
+def reads(step: Step, engine: Engine) -> Iterator[Access]:
+    if product := engine.work.products.get(step):
+        rhythm = Rhythm(1, engine.chunks(step))
+        yield Access(product.source, engine.tile.columns, rhythm, engine.cycles(step))
+    for inlet in engine.datapath.inlets:
+        if step in inlet.signals:
+            rhythm, beat = (
+                engine.rhythm(step, inlet.stage),
+                inlet.layout.beat(engine.datapath.entries),
+            )
+            yield Access(inlet.signals[step], beat.values, rhythm, rhythm.last, inlet)
+
+
+def write(step: Step, engine: Engine, signal: str) -> Access:
+    """A single entry is written in every beat, and is right after the last."""
+    datapath = engine.datapath
+    node = datapath.binding.homes[signal]
+    rhythm = engine.rhythm(step, datapath.stages[node])
+    if node not in datapath.units:
+        return Access(signal, engine.tile.lanes, rhythm, rhythm.last)
+    return Access(signal, datapath.units[node].beat.values, rhythm, rhythm.last)
+
+
+def timetable(
+    steps: Sequence[Step], engines: Sequence[Engine], interval: int | None
+) -> tuple[StepRun, ...]:
+    """Starts each step as early as its operands allow, leaving room for the steps after it.
+
+    With no interval, a vector has the engines to itself."""
+    owners = {step: engine for engine in engines for step in engine.work.steps}
+    written: dict[str, tuple[int, Access]] = {}
+    gaps: dict[Engine, list[Gap]] = {}
+    ends: dict[Engine, int] = {}
+    runs = []
+    for step in steps:
+        engine = owners[step]
+        start = _ready(step, engine, written)
+        if interval is None:
+            start = max(start, ends.get(engine, 0))
+        else:
+            own = engine.work.steps
+            cycles, *later = map(engine.cycles, own[own.index(step) :])
+            free = gaps.get(engine, [(start, interval)])
+            start, gaps[engine] = _place(cycles, start, free, later, interval)
+        runs.append(StepRun(step, engine, start))
+        ends[engine] = runs[-1].end
+        written |= {signal: (start, write(step, engine, signal)) for signal in step.stored}
+    return tuple(runs)
+
+
+def _ready(step: Step, engine: Engine, written: Mapping[str, tuple[int, Access]]) -> int:
+    """The input is whole from cycle 0."""
+    ready, shapes = 0, engine.work.words.graph.shapes
+    for read in reads(step, engine):
+        if read.signal in written:
+            (start, made), shape = written[read.signal], shapes[read.signal]
+            lag = made.last + 1 - read.rhythm.first
+            if shape.entries > 1:
+                lag = _lag(made.rhythm, made.lanes, read.rhythm, read.lanes, shape.values)
+            ready = max(ready, start + lag)
+    return ready
+
+
+@lru_cache(maxsize=1024)
+def _lag(writer: Rhythm, write_lanes: int, reader: Rhythm, read_lanes: int, values: int) -> int:
+    """How long after the writer the reader must start, never to overtake it."""
+
+    def lag(beat: int) -> int:
+        needed = ceil_div(min(values, (beat + 1) * read_lanes), write_lanes)
+        return writer.at(needed - 1) + 1 - reader.at(beat)
+
+    return max(map(lag, range(reader.beats)))
+
+
+def _place(
+    cycles: int, ready: int, gaps: list[Gap], later: list[int], interval: int
+) -> tuple[int, list[Gap]]:
+    """The earliest start, and the gaps that it leaves.
+
+    There always is one: the head of the gap that `_fit` chose for this step the last time.
+    """
+    options = []
+    for position, (first, length) in enumerate(gaps):
+        due = (ready - first) % interval
+        # Besides the head and the earliest cycle: those that leave room for whole steps like it.
+        for wait in {0, due, due + -due % cycles, due + (length - due) % cycles}:
+            if wait + cycles <= length:
+                rest = [(first, wait), (first + wait + cycles, length - wait - cycles)]
+                left = [gap for gap in gaps[:position] + rest + gaps[position + 1 :] if gap[1]]
+                options.append((ready + (first + wait - ready) % interval, left))
+    return next(option for option in sorted(options) if _fit(later, option[1]))
+
+
+def _fit(durations: list[int], gaps: list[Gap]) -> bool:
+    """First fit, longest first."""
+    room = [length for _, length in gaps]
+    for duration in sorted(durations, reverse=True):
+        position = next((i for i, length in enumerate(room) if length >= duration), None)
+        if position is None:
+            return False
+        room[position] -= duration
+    return True
