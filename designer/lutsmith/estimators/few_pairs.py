@@ -21,6 +21,9 @@ Designer = Callable[[Problem, Graph | None], Estimator]
 # The gain over the linear estimator that a design needs if it has stopped early. It has then been
 # chosen on the frames that judge it, and the linear one will train on more. A rule of thumb.
 _STANDARD_ERRORS = 2.5
+# The rehearsal may have this many times the error of the design that stopped early. The tuning
+# frames add a fifth to the data, which wins back a few per cent at most. A rule of thumb.
+_MOST_OVERFIT = 1.03
 
 
 def design_on_all_frames(
@@ -41,7 +44,7 @@ def design_on_all_frames(
         return stopped, None
     form = like or stopped.graph
     errors = squared_errors(design(rehearsal, form), tune)
-    if is_better(errors, rivals) and not is_better(stopped_errors, errors):
+    if is_better(errors, rivals) and errors.sum() <= _MOST_OVERFIT * stopped_errors.sum():
         final = design(on_all_frames(problem), form)
         final = replace(final, notes=stopped.notes, held_out_error=float(errors.mean()))
         return final, gain(errors)
