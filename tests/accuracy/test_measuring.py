@@ -16,7 +16,7 @@ SPARSE = {"kind": "bernoulli_gaussian", "density": 0.15}
 
 @pytest.fixture(autouse=True)
 def _fewer_samples():
-    with effort.using(effort.Effort(samples=0.25)):
+    with effort.using(effort.Effort(samples=0.2)):
         yield
 
 
@@ -60,7 +60,7 @@ def test_a_part_that_alone_is_coarse_gets_the_whole_loss(cascade, part, pin):
     loss = 10 * np.log10(error(design, x, x @ GAUSSIAN.T) / error(estimator, x, x @ GAUSSIAN.T))
     shares = dict(design.accuracy.loss_db)
     assert loss > 0.2
-    assert shares.pop(part) == pytest.approx(loss, rel=0.3)
+    assert shares.pop(part) == pytest.approx(loss, rel=0.2)
     assert max(map(abs, shares.values())) < 0.3 * loss
 
 

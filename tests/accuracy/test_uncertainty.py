@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from lutsmith.accuracy.caveats import sampling_warnings
 from lutsmith.accuracy.error_bars import figure
+from lutsmith.accuracy.sampling import sampling_warnings
 from lutsmith.signals.samples import Samples
 
 TRIALS = 600

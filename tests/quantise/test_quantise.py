@@ -6,7 +6,8 @@ from lutsmith.graph.formats import Format, signed_bits
 from lutsmith.graph.operations import Lookup, Product
 from lutsmith.hardware.architecture import estimated_cells
 from lutsmith.signals.problem import make_problem
-from tests.support import ETF, assert_verified, make_spec, measured
+from tests.quantise.yosys import luts
+from tests.support import ETF, assert_verified, make_spec, measured, needs
 
 QUICK = {"search": "formats"}
 FRAME = make_problem(make_spec()).matrix
@@ -33,8 +34,9 @@ def test_the_default_design_keeps_its_bound_on_fresh_samples(default):
     assert measured(default, make_spec(), 1_000_000)[0] < 0.40804 * 10**0.005
 
 
-def test_the_search_halves_the_hardware(default, unsearched):
-    assert estimated_cells(default) < min(150, estimated_cells(unsearched) / 2)
+@needs("yosys")
+def test_the_search_halves_the_hardware(default, unsearched, tmp_path):
+    assert luts(default, tmp_path / "searched") < min(150, luts(unsearched, tmp_path / "plain") / 2)
 
 
 @pytest.mark.usefixtures("few_samples")

@@ -9,6 +9,7 @@ from lutsmith.estimators.single_stage import single_stage
 from lutsmith.graph.curves import Polyline
 from lutsmith.graph.knots import EvenKnots
 from lutsmith.graph.operations import Product
+from lutsmith.hardware.architecture import make_circuit
 from lutsmith.signals.problem import make_problem
 from tests.support import assert_verified, make_spec, measured
 
@@ -148,3 +149,24 @@ def test_the_summary_says_when_the_table_was_refitted():
     assert refitted.refitted.nmse < min(refitted.floating.nmse, refitted.fixed.nmse)
     cost = 10 * np.log10(refitted.fixed.nmse / refitted.refitted.nmse)
     assert any(f"quantising alone costs {cost:.3f} dB" in note for note in refitted.notes)
+
+
+@pytest.mark.parametrize("reloadable", [False, True])
+def test_a_narrow_stream_does_as_well_as_ports_of_that_width(reloadable):
+    def built(pins, **hardware):
+        hardware |= {"interval": 20, "reloadable": reloadable}
+        sensing = {"matrix": POSITIVE.T, "snr_db": 30}
+        spec = make_spec(sensing, estimator=LINEAR, fixed_point=pins, hardware=hardware)
+        return quantised(spec), spec
+
+    (free, spec), (narrow, _) = built({}), built({}, stream_bits=8)
+    pinned, _ = built({"input_bits": 8, "output_bits": 8})
+    assert min(free.input.bits, free.output.bits) > 8 == narrow.input.bits == narrow.output.bits
+    assert measured(narrow, spec)[0] < 1.05 * measured(pinned, spec)[0]
+    assert make_circuit(narrow).core.output.width == 8
+
+
+def test_a_stream_that_is_too_narrow_for_the_bound_is_named():
+    sections = {"fixed_point": {"max_nmse": 1e-6}, "hardware": {"stream_bits": 8}}
+    with pytest.raises(lutsmith.TargetError, match=r"raise hardware\.stream_bits or the bound"):
+        quantised(make_spec({"matrix": POSITIVE.T}, estimator=LINEAR, **sections))

@@ -7,6 +7,9 @@ import pytest
 
 import lutsmith
 from lutsmith.designs.design import Design
+from lutsmith.estimators.baselines.linear import linear_estimator
+from lutsmith.estimators.model import Estimator
+from lutsmith.graph.operations import Lookup
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.quantise.updating import quantise_within, spec_within
 from lutsmith.signals.problem import make_problem
@@ -91,3 +94,18 @@ def test_a_spec_that_does_not_fit_is_refused_by_name(linear, sensing, sections, 
 def test_a_fixed_core_cannot_be_updated(linear):
     with pytest.raises(lutsmith.InputError, match="reloadable = true"):
         spec_within(spec_for(matrix(2)), replace(linear, writable={}))
+
+
+def test_an_update_that_is_worse_than_the_linear_estimator_says_so():
+    spec = spec_for(matrix(1), estimator={"nonlinearity": "table"})
+    good = lutsmith.design(spec)
+    old, (lookup,) = lutsmith.quantize(good, spec), good.graph.of_kind(Lookup).values()
+    curve = lookup.curve(good.graph.parameters)
+    timid = Estimator(
+        good.graph.with_parameters({lookup.table: replace(curve, values=curve.values / 3)})
+    )
+    for estimator, is_worse in ((good, False), (timid, True)):
+        new = updated(old, spec, lambda _, estimator=estimator: estimator)
+        linear_nmse = measured(linear_estimator(make_problem(spec)), spec, 20_000)[0]
+        assert (measured(new, spec, 20_000)[0] > linear_nmse) == is_worse
+        assert any("worse than the linear" in text for text in new.accuracy.warnings) == is_worse

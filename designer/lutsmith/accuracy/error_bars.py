@@ -1,18 +1,34 @@
 """An NMSE from samples, with a standard error that allows for what the samples have in common."""
 
+from typing import Protocol
+
 import numpy as np
 
-from lutsmith.arrays import FloatArray
+from lutsmith.arrays import FloatArray, IntArray
 from lutsmith.designs.measured_errors import Figure
-from lutsmith.signals.samples import Samples
 
 # A sample that missed its rare large errors has both a low mean and a low variance. Widening by
-# this times the squared skewness of the sum brings two standard errors back to about 95 %.
+# this times the squared skewness of the sum brings two standard errors back to about 95 %
+# coverage, as tests/accuracy/test_uncertainty.py measures on five kinds of error.
 _SKEW_ALLOWANCE = 3.0
 _CHANCE = 2.0  # standard errors, below which neighbouring frames count as uncorrelated
 
 
-def figure(errors: FloatArray, samples: Samples) -> Figure:
+class Energies(Protocol):
+    """What an NMSE needs to know of `Samples`."""
+
+    @property
+    def frames(self) -> IntArray: ...
+
+    @property
+    def mean(self) -> FloatArray: ...
+
+    def energies(self) -> FloatArray: ...
+
+    def energies_about_mean(self) -> FloatArray: ...
+
+
+def figure(errors: FloatArray, samples: Energies) -> Figure:
     """`errors` holds one squared error for each vector."""
     by_frame = _by_frame(errors, samples)
     plain = _ratio(by_frame, _by_frame(samples.energies(), samples))
@@ -21,7 +37,7 @@ def figure(errors: FloatArray, samples: Samples) -> Figure:
     return Figure(*plain, *_ratio(by_frame, _by_frame(samples.energies_about_mean(), samples)))
 
 
-def effective_sample_size(errors: FloatArray, samples: Samples) -> float:
+def effective_sample_size(errors: FloatArray, samples: Energies) -> float:
     """How many frames of equal error would make as uncertain a sum: Kish's effective size."""
     by_frame = _by_frame(errors, samples)
     if not by_frame.any():
@@ -29,12 +45,12 @@ def effective_sample_size(errors: FloatArray, samples: Samples) -> float:
     return float(1 / np.sum((by_frame / by_frame.sum()) ** 2))
 
 
-def frame_count(samples: Samples) -> int:
+def frame_count(samples: Energies) -> int:
     return int(np.count_nonzero(np.bincount(samples.frames)))
 
 
-def _by_frame(values: FloatArray, samples: Samples) -> FloatArray:
-    """In the order of recording. Draws of noise on one frame are not independent, so they join."""
+def _by_frame(values: FloatArray, samples: Energies) -> FloatArray:
+    """Totals by frame, in the order of recording. One frame's vectors are not independent."""
     totals = np.bincount(samples.frames, values)
     return np.asarray(totals[np.bincount(samples.frames) > 0], np.float64)
 

@@ -21,29 +21,37 @@ from lutsmith.spec.model import FixedPointSpec
 
 # An estimator this exact leaves no room for a loss in dB, and gets a fixed bound instead.
 EXACT, BOUND_IF_EXACT = 1e-9, 1e-6
-_CONFIDENCE = 2.8  # standard errors: the test samples have a sampling error of their own
+# The margin in standard errors. The test has sampling error too, and 2·√2 covers two of both.
+_CONFIDENCE = 2.8
+# Answering −x has the error 4·|x|². More than that for the strongest vector is a blow-up.
+_BLOW_UP = 4
+# The rest are rules of thumb.
 _CORNER_CONFIDENCE = 1.0  # a corner shares most of its loss with the whole, which has that margin
-_RESERVE = 0.1  # of the allowed loss
-_DRIFT = 4  # times as much for recordings, which change over time
+_RESERVE = 0.1  # this share of the allowed loss is not spent
+_DRIFT = 4  # recordings change over time, so their reserve is this many times as large
 _LEAST_SLACK = 0.002  # of the NMSE, where a bound leaves no room at all
-_VALUES, _PRODUCTS = 6_000_000, 1e10  # what takes about a second
+_VALUES, _PRODUCTS = 6_000_000, 1e10  # evaluating so many takes about a second
 _LEAST_VECTORS, _ENOUGH_VECTORS = 500, 3000
-_CORNER_SHARE = 3  # a corner of the ranges gets one in so many of the vectors
+_CORNER_SHARE = 3  # a corner of the ranges gets a third as many vectors
 
 
 class BoundCheck(NamedTuple):
     nmse: float
-    excess: float  # over what is safe; the budget is met where this is not positive
+    excess: float  # the NMSE beyond what is safe; the budget is kept if this is 0 or less
 
 
 @dataclass(frozen=True, eq=False)
 class ErrorBudget:
+    """The spec's bound, as it applies to a set of tuning samples."""
+
     samples: Samples
     allowed: FloatArray  # a squared error for each vector
     reference: float  # the NMSE of the estimator that is being quantised
-    reserve: float
-    corners: Mapping[str, "ErrorBudget"] = field(default_factory=dict)  # must be met too
-    is_capped: bool = False  # the spec's bound would have allowed more than a rival's error
+    reserve: float  # an NMSE that is held back as a margin
+    corners: Mapping[str, "ErrorBudget"] = field(
+        default_factory=dict
+    )  # to be kept too; see `corners`
+    is_capped: bool = False  # whether a rival's error is the bound, because the spec's is looser
 
     @property
     def bound(self) -> float:
@@ -72,7 +80,7 @@ class ErrorBudget:
         return replace(self, reserve=self.reserve + nmse)
 
     def no_worse_than(self, rival: Estimator) -> "ErrorBudget":
-        """Where the bound would allow more error than the rival has, that is the bound."""
+        """The budget with the rival's error as its bound, if that is the tighter one."""
         errors = squared_errors(rival, self.samples)
         if errors.sum() >= self.allowed.sum():
             return self
@@ -95,7 +103,7 @@ def is_bound_given(options: FixedPointSpec) -> bool:
 
 
 def vectors_for(estimator: Estimator) -> int:
-    """As many as can be evaluated in about a second."""
+    """How many vectors can be evaluated in about a second."""
     graph = estimator.graph
     stages = nonlinear_stages(graph) or 1
     values = stages * max(shape.size for shape in graph.shapes.values())
@@ -106,8 +114,11 @@ def vectors_for(estimator: Estimator) -> int:
 
 
 def corners(problem: Problem, is_relative: bool) -> dict[str, Problem]:
-    """Where in the ranges a bound is hardest to keep, by a description. Rounding hurts most at the
-    lowest level and clipping at the highest; a loss in dB, where the error is least."""
+    """The points of the spec's ranges where a bound is hardest to keep, by their description.
+
+    Rounding hurts most at the lowest level, and clipping at the highest. A bound in dB
+    (`is_relative`) is also hardest to keep where the floating-point error is least.
+    """
     ranges = problem.ranges
     levels = [{"scale": end} for end in ranges["scale"]] if "scale" in ranges else [{}]
     found = levels
@@ -127,9 +138,12 @@ def corners(problem: Problem, is_relative: bool) -> dict[str, Problem]:
 def make_budget(
     problem: Problem, estimator: Estimator, bounded: Estimator, options: FixedPointSpec
 ) -> ErrorBudget:
+    """`bounded` is the estimator as it is quantised: with a polynomial's tails replaced."""
+
     def budget_at(where: Problem, count: int) -> ErrorBudget:
         samples = where.draw(count, "tune", batch=2, repeats=True)
-        energies, errors = samples.energies_about_mean(), squared_errors(bounded, samples)
+        energies = samples.energies_about_mean()
+        errors = without_blow_ups(squared_errors(bounded, samples), energies)
         energy = energies.sum() or 1.0
         reference = float(errors.sum() / energy)
         if bounded is not estimator:
@@ -148,6 +162,15 @@ def make_budget(
         for name, corner in corners(problem, not options.max_nmse).items()
     }
     return replace(budget_at(problem, count), corners=others)
+
+
+def without_blow_ups(errors: FloatArray, energies: FloatArray) -> FloatArray:
+    """Limits the squared errors of a floating-point estimator, before a bound in dB rests on them.
+
+    One vector on which the estimator blows up could otherwise outweigh all the others. The bound
+    would then allow a core that is far worse on ordinary vectors.
+    """
+    return np.minimum(errors, _BLOW_UP * energies.max() or np.inf)
 
 
 def fixed_errors(design: Design, samples: Samples) -> FloatArray:

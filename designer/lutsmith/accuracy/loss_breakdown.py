@@ -14,24 +14,24 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.graph import word_roles
 from lutsmith.graph.formats import Format, code_range
 from lutsmith.graph.graph import Graph
-from lutsmith.graph.logarithms import LARGEST_LOGARITHM, exponent_error
+from lutsmith.graph.logarithms import LARGEST_LOGARITHM, LogFormat, logarithm_error
 from lutsmith.graph.operations import (
     PORT,
     Exponent,
     Lookup,
     Parameter,
-    Product,
     Requantise,
-    Scale,
+    Role,
     Sum,
+    Trait,
 )
 from lutsmith.graph.shapes import Signal, as_rows, as_signal
 
 # "table" stands for the tables and every other word between the input and the output.
 PARTS = ("input", "weights", "table", "output")
-_CALIBRATION_VALUES = 2**17
+_CALIBRATION_VALUES = 2**17  # from so many values, the words' offsets are worked out
 _UNCLIPPED_BITS = 53  # all that a double holds
-_SPREAD_OFFSETS = 4  # offsets that differ by this part of a word's reach are no sampling error
+_SPREAD_OFFSETS = 4  # offsets count as different once they spread over a quarter of a word's reach
 
 
 def estimates_with(
@@ -50,16 +50,21 @@ def estimates_with(
         measurements = design.input.rounded(measurements)
     estimates = np.asarray(in_blocks(partly_rounded.estimates, measurements))
     word = design.output
-    if isinstance(design.graph.operations[design.graph.output], Lookup):
-        word = replace(word, bits=_UNCLIPPED_BITS)  # where a table ends is the table's doing
+    if isinstance(last := design.graph.operations[design.graph.output], Lookup):
+        # Unless the entries saturate within the table, it is the table's end that clips.
+        inner = last.tabulated(design.graph.parameters).entries[:, 1:-1]
+        if not np.isin(inner, word.code_range).any():
+            word = replace(word, bits=_UNCLIPPED_BITS)
     return word.rounded(estimates) if "output" in parts else estimates
 
 
 class _PartlyRounded:
+    """An operation's twin is the operation of the same name in the Design."""
+
     def __init__(
         self, parts: Collection[str], design: Design, graph: Graph, some: FloatArray
     ) -> None:
-        """`some` measurements show the offsets, which a Design does not record."""
+        """A Design does not record its words' offsets, so they are found on `some` measurements."""
         self._graph, self._design, self._parts = graph, design, parts
         self._real, self._logarithms = graph.real(some), word_roles.logarithms(graph)
         self._codes = design.graph.integer(design.input.encode(some))
@@ -70,7 +75,7 @@ class _PartlyRounded:
         graph = self._graph
         signals = {PORT: as_signal(measurements, graph.shapes[graph.input])}
         for name, operation in graph.operations.items():
-            is_linear = isinstance(operation, Product | Scale | Sum)
+            is_linear = Trait.LINEAR in operation.traits and operation.names
             if is_linear and "weights" in self._parts:
                 signals[name] = self._with_rounded_constants(name, signals)
             else:
@@ -81,18 +86,19 @@ class _PartlyRounded:
         return as_rows(signals[graph.output])
 
     def _constants(self) -> dict[str, Parameter]:
-        """What the Design's integers stand for."""
+        """The real values that the Design's integer constants stand for."""
         graph, fixed, lsbs = self._graph, self._design.graph, self._design.lsbs
         constants: dict[str, Parameter] = {}
         for name, operation in graph.operations.items():
             twin = fixed.operations.get(name)
-            if isinstance(operation, Product | Scale) and isinstance(twin, Product | Scale):
+            has_factors = {Role.WEIGHTS, Role.VALUE_GAINS}.intersection(operation.roles.values())
+            if has_factors and twin is not None and twin.kind == operation.kind:
                 exact = np.asarray(graph.parameters[operation.names[0]])
                 codes = np.asarray(fixed.parameters[twin.names[0]], np.float64)
                 if codes.shape == exact.shape:
                     lsb = np.vdot(codes, exact) / (np.vdot(codes, codes) or 1.0)
-                    known = name in lsbs and twin.source in lsbs
-                    lsb = lsbs[name] / lsbs[twin.source] if known else lsb
+                    known = name in lsbs and twin.reads[0] in lsbs
+                    lsb = lsbs[name] / lsbs[twin.reads[0]] if known else lsb
                     constants[operation.names[0]] = codes * lsb
             elif isinstance(operation, Sum) and isinstance(twin, Sum):
                 sources = operation.sources
@@ -105,7 +111,7 @@ class _PartlyRounded:
         return constants
 
     def _with_rounded_constants(self, name: str, signals: Mapping[str, Signal]) -> Signal:
-        """As in the Design, a bias makes up for their error at the sources' centres."""
+        """As in the Design, a bias cancels the constants' error at the operands' centres."""
         graph, operation = self._graph, self._graph.operations[name]
         result = operation.real(signals, self._rounded).output
         centres = {source: self._centre(source) for source in operation.reads}
@@ -134,7 +140,9 @@ class _PartlyRounded:
             source = np.clip(np.rint(signals[operation.reads[0]] / lsb), 1, 2.0**1000)
             mantissas, octaves = np.frexp(source)
             codes = octaves - 2 + np.floor(mantissas * 2 ** (bits + 1)) / 2**bits
-            return np.asarray(codes + np.log2(lsb) + exponent_error(bits)[0])
+            return np.asarray(codes + np.log2(lsb) + logarithm_error(LogFormat(bits))[0])
+        if Trait.LOGARITHM in operation.traits and name in lsbs:  # a corrected logarithm
+            return Format(_UNCLIPPED_BITS, lsbs[name]).rounded(signal)
         if (
             not isinstance(twin, Requantise)
             or name == graph.output

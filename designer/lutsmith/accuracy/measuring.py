@@ -1,19 +1,18 @@
 """Measures a Design beside its rivals, on samples that neither training nor any search has seen."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from lutsmith import progress
-from lutsmith.accuracy import caveats, effort
+from lutsmith.accuracy import advice, effort
 from lutsmith.accuracy.error_bars import figure, frame_count
 from lutsmith.accuracy.error_budget import fixed_errors
 from lutsmith.accuracy.loss_breakdown import PARTS, estimates_with
+from lutsmith.accuracy.sampling import PairedErrors, rough_figures, sampling_warnings
 from lutsmith.accuracy.trends import trends
 from lutsmith.arrays import FloatArray, decibels
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy, Figure
-from lutsmith.estimators.baselines.l1 import L1Solver, l1_form
+from lutsmith.estimators.baselines.l1 import l1_form, l1_solver
 from lutsmith.estimators.baselines.linear import linear_estimator
 from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
@@ -21,10 +20,12 @@ from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import Lookup
 from lutsmith.graph.shapes import as_rows, as_signal
 from lutsmith.signals.checks import data_warnings
+from lutsmith.signals.description import describe
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
+from lutsmith.spec.model import Spec
 
-# Each of these takes about a second at most.
+# The sizes of the samples for the lesser figures. Each takes about a second at most.
 _DETAIL_VALUES, _LEAST_DETAIL = 400_000, 100
 _L1_VALUES, _L1_PRODUCTS, _LEAST_L1 = 90_000, 1.2e7, 24
 _TREND_SHARE = 3  # each point of a trend gets a third as many vectors
@@ -32,55 +33,44 @@ _EXAMPLE_VECTORS = 201
 _CURVE_POINTS, _HISTORY_POINTS = 200, 500
 
 
-def headline(design: Design, estimator: Estimator, test: Samples) -> Accuracy:
-    """The two figures that decide whether the bound holds."""
-    floating_errors, errors = squared_errors(estimator, test), fixed_errors(design, test)
-    floating = figure(floating_errors, test)
-    return Accuracy(
-        problem="",
-        estimator="",
-        vectors=len(test),
-        linear=floating,
-        floating=floating,
-        fixed=figure(errors, test),
-        analytic=estimator.analytic_nmse,
-        has_mean=bool(test.mean.any()),
-        warnings=caveats.sampling_warnings(errors, test),
-    )
-
-
-def in_full(
-    accuracy: Accuracy,
+def measure(
     design: Design,
     estimator: Estimator,
     reference: Estimator,
     problem: Problem,
-    l1: L1Solver,
-    test: Samples,
+    spec: Spec,
+    test: PairedErrors,
 ) -> Accuracy:
-    """`accuracy` is the headline, and `reference` the form of `estimator` that was quantised."""
-    width = problem.snapshots * max(problem.matrix.shape)
+    """Every figure of a Design. `reference` is the form of `estimator` that was quantised."""
+    width, samples = problem.snapshots * max(problem.matrix.shape), test.samples
     l1_vectors = min(
         effort.for_samples(_L1_VALUES) / width,
         _L1_PRODUCTS / problem.snapshots / problem.matrix.size,
     )
-    some = test.first(max(effort.for_samples(_DETAIL_VALUES) // width, _LEAST_DETAIL))
-    few = test.first(max(int(l1_vectors), _LEAST_L1))
+    some = samples.first(max(effort.for_samples(_DETAIL_VALUES) // width, _LEAST_DETAIL))
+    few, l1 = samples.first(max(int(l1_vectors), _LEAST_L1)), l1_solver(problem)
     with progress.step("Measuring the error"):
-        linear = linear_estimator(problem)
-        stages = [
-            some.nmse(stage.evaluate(some.measurements)) for stage in estimator.earlier_stages
-        ]
-        l1_errors = few.errors(l1.roughly(few.measurements))
-        notes, warnings = caveats.behind_l1(design, estimator, problem, few, l1_errors)
+        linear, floating = linear_estimator(problem), figure(test.floating, test)
+        earlier = (some.nmse(s.evaluate(some.measurements)) for s in estimator.earlier_stages)
+        stages, l1_errors = (*earlier, floating.nmse), few.errors(l1.roughly(few.measurements))
+        remedy = advice.better_estimator(spec.estimator, estimator, stages, problem.is_recorded)
+        notes, warnings = advice.behind_l1(design, estimator, few, l1_errors, remedy)
         counts = (max(len(part) // _TREND_SHARE, _LEAST_L1) for part in (some, few))
-        return replace(
-            accuracy,
-            linear=_linear_figure(linear, test),
-            l1=figure(l1_errors, few),
+        linear_figure, l1_figure = _linear_figure(linear, samples), figure(l1_errors, few)
+        rough = rough_figures({"linear": linear_figure, "ℓ1": l1_figure, "float": floating})
+        return Accuracy(
+            problem=describe(spec, problem),
+            estimator="",
+            vectors=len(test.fixed),
+            linear=linear_figure,
+            floating=floating,
+            fixed=figure(test.fixed, test),
+            analytic=estimator.analytic_nmse,
+            has_mean=bool(test.mean.any()),
+            l1=l1_figure,
             l1_form=l1_form(l1, problem),
             frames=frame_count(test) if problem.is_recorded else None,
-            stages=(*stages, accuracy.floating.nmse),
+            stages=stages,
             loss_db=_losses(design, reference, some),
             example=_example(design, estimator, linear, some.first(_EXAMPLE_VECTORS)),
             curve=_curve(design, estimator, some.measurements[:_EXAMPLE_VECTORS]),
@@ -88,8 +78,13 @@ def in_full(
             learning=_learning(estimator),
             fitted=dict(estimator.fitted),
             history=estimator.history[:: 1 + len(estimator.history) // _HISTORY_POINTS],
-            notes=(*accuracy.notes, *notes),
-            warnings=(*data_warnings(problem), *estimator.warnings, *accuracy.warnings, *warnings),
+            notes=(*estimator.notes, *notes, *rough),
+            warnings=(
+                *data_warnings(problem),
+                *estimator.warnings,
+                *sampling_warnings(test.fixed, test),
+                *warnings,
+            ),
         )
 
 
@@ -100,7 +95,7 @@ def _linear_figure(linear: Estimator, test: Samples) -> Figure:
 
 
 def _losses(design: Design, reference: Estimator, samples: Samples) -> dict[str, float]:
-    """Each part is rounded alone, with all the others in floating point."""
+    """The dB that rounding each part adds, with all the other parts in floating point."""
     y = samples.measurements
     floating = decibels(samples.nmse(reference.evaluate(y)))
     return {
@@ -112,7 +107,7 @@ def _losses(design: Design, reference: Estimator, samples: Samples) -> dict[str,
 def _example(
     design: Design, estimator: Estimator, linear: Estimator, samples: Samples
 ) -> dict[str, tuple[float, ...]]:
-    """Of the stronger vectors, the one whose error is the median."""
+    """A typical vector for the report: among the stronger half, the one with the median error."""
     energies = samples.energies_about_mean()
     strong = np.flatnonzero((energies >= np.median(energies)) & (energies > 0))
     shares = fixed_errors(design, samples)[strong] / energies[strong]
@@ -128,7 +123,10 @@ def _example(
 
 
 def _curve(design: Design, estimator: Estimator, y: FloatArray) -> dict[str, tuple[float, ...]]:
-    """A search may have changed what an index stands for, so that is fitted on measurements."""
+    """The last floating-point curve, on the indices of the table that stands for it.
+
+    A search may have changed what an index means, so its scale is fitted on the measurements.
+    """
     lookups, graph = design.graph.of_kind(Lookup), estimator.graph
     name, lookup = lookups.popitem() if lookups else ("", None)
     if lookup is None or not isinstance(twin := graph.operations.get(name), Lookup):
@@ -159,6 +157,6 @@ def _learning(estimator: Estimator) -> dict[str, tuple[float, ...]]:
 
 
 def _short(values: FloatArray, span: float) -> tuple[float, ...]:
-    """Five digits of the span, however large the offset."""
+    """The values, rounded to five digits of their span, however large their offset is."""
     decimals = 5 - int(np.ceil(np.log10(span or np.abs(values).max() or 1.0)))
     return tuple(round(value, decimals) for value in values.tolist())

@@ -7,7 +7,7 @@ from lutsmith.arrays import FloatArray
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Trend
 from lutsmith.estimators.baselines.l1 import L1Solver
-from lutsmith.graph.operations import Exponent
+from lutsmith.graph.operations import Trait
 from lutsmith.signals.problem import Condition, Problem
 
 _INSIDE = 4  # points within a range, with its ends
@@ -18,9 +18,9 @@ _DENSITY_MARGIN, _SNR_MARGIN_DB = 1.5, 5.0
 def trends(
     design: Design, problem: Problem, l1: L1Solver, vectors: int, l1_vectors: int
 ) -> dict[str, Trend]:
-    """For each range; and for the level, also where the core follows it unasked."""
+    """A trend for each range of the spec. An adaptive core gets one for the level in any case."""
     ranges = dict(problem.ranges)
-    if design.graph.of_kind(Exponent) and not problem.is_recorded:
+    if design.graph.having(Trait.LOGARITHM) and not problem.is_recorded:
         ranges = {"scale": (problem.scale, problem.scale), **ranges}
     found: dict[str, Trend] = {}
     for condition, designed in ranges.items():

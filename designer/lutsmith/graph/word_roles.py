@@ -1,30 +1,27 @@
-"""Where a floating-point graph will have words of a chosen length, and what each is for."""
+"""The words of a floating-point graph, and what each of them is for.
+
+A word is a signal whose width the quantiser chooses. A Requantise marks each, apart from the input
+and the tables' outputs. It may be a table's index, a shift's amount, or an ordinary value.
+"""
 
 from dataclasses import replace
 from string import digits
 
 from lutsmith.graph.graph import Graph, role_of, stage_of
-from lutsmith.graph.operations import (
-    Exponent,
-    Lookup,
-    Multiply,
-    Operation,
-    Reduce,
-    Requantise,
-    Scale,
-    Shift,
-    Sum,
-)
+from lutsmith.graph.operations import Lookup, Operation, Requantise, Shift, Trait
 
 
 def narrowed_input(graph: Graph) -> str:
-    """The name of the word that holds as many of the input's bits as the core needs."""
+    """The name of the word that keeps only those bits of the input that the core needs."""
     return f"{stage_of(graph.input)}.narrowed"
 
 
 def with_words(graph: Graph, narrows_input: bool) -> Graph:
-    """The same function, in which the output is a word, and every table's index and every
-    shift's amount is a Requantise that serves nothing else."""
+    """The same function, with a Requantise wherever the quantiser must choose a width.
+
+    The output becomes a word. Each table's index and each shift's amount gets a Requantise that
+    nothing else reads.
+    """
     operations: dict[str, Operation] = {}
 
     def word(name: str, source: str) -> str:
@@ -38,28 +35,17 @@ def with_words(graph: Graph, narrows_input: bool) -> Graph:
             amount = operation.amount
             operation = replace(operation, amount=word(f"{amount}_octaves", amount))
         if narrows_input:
-            operation = reading(operation, graph.input, narrowed_input(graph))
+            operation = operation.reading(graph.input, narrowed_input(graph))
         operations[name] = operation
         if narrows_input and name == graph.input:
             word(narrowed_input(graph), name)
-    if not isinstance(operations[graph.output], Requantise | Lookup):
+    if Trait.WORD not in operations[graph.output].traits or graph.output == graph.input:
         word(f"{graph.output}_word", graph.output)
     return Graph(operations, graph.parameters).checked()
 
 
-def reading(operation: Operation, old: str, new: str) -> Operation:
-    """The operation, with one of its signals replaced by another."""
-    renamed = {name: new if name == old else name for name in operation.reads}
-    fields = {
-        key: tuple(map(renamed.get, value)) if key == "sources" else renamed[value]
-        for key, value in vars(operation).items()
-        if key in ("source", "sources", "amount")
-    }
-    return replace(operation, **fields)
-
-
 def role_across_stages(name: str) -> tuple[str, str]:
-    """The same for stage2.residual and stage3.residual."""
+    """A key that ignores the stage's number: stage2.residual and stage3.residual share it."""
     return stage_of(name).rstrip(digits), role_of(name)
 
 
@@ -68,35 +54,40 @@ def readers(graph: Graph, name: str) -> list[Operation]:
 
 
 def is_index(graph: Graph, name: str) -> bool:
+    """Whether the signal is a word that only one table reads."""
     users = readers(graph, name)
     is_word = isinstance(graph.operations[name], Requantise)
     return is_word and len(users) == 1 and isinstance(users[0], Lookup)
 
 
 def is_amount(graph: Graph, name: str) -> bool:
+    """Whether the signal is a word that serves only as the amount of shifts."""
     users = readers(graph, name)
     shifts = [user for user in users if isinstance(user, Shift) and user.source != name]
     return isinstance(graph.operations[name], Requantise) and 0 < len(shifts) == len(users)
 
 
+def passes_offsets(operation: Operation) -> bool:
+    """Whether a constant added to an operand only adds a constant to each value of the result."""
+    return Trait.LINEAR in operation.traits and Trait.SUMMARISES not in operation.traits
+
+
 def may_keep_offset(graph: Graph, name: str) -> bool:
-    """Whether all that read the signal can pass an offset on, or absorb it."""
+    """Whether the signal's integers may be off by a constant, which a later bias removes."""
     users = readers(graph, name)
-    return bool(users) and not any(
-        isinstance(user, Multiply | Reduce | Exponent | Shift) for user in users
-    )
+    return bool(users) and all(map(passes_offsets, users))
 
 
 def logarithms(graph: Graph) -> set[str]:
-    """The signals that are sums of exponents. Their zero means nothing, so it may be moved."""
+    """The logarithms, and sums of them. Their zero depends on the units, so it may be moved."""
     found: set[str] = set()
     for name, operation in graph.operations.items():
-        is_linear = isinstance(operation, Sum | Scale | Requantise)
-        if isinstance(operation, Exponent) or (is_linear and found.intersection(operation.reads)):
+        is_sum = passes_offsets(operation) and Trait.MIXES_ENTRIES not in operation.traits
+        if Trait.LOGARITHM in operation.traits or (is_sum and found.intersection(operation.reads)):
             found.add(name)
     return found
 
 
 def follows_level(graph: Graph) -> bool:
-    """Whether signals are measured, shifted or multiplied by each other, as in adaptive stages."""
-    return any(isinstance(op, Exponent | Shift | Multiply) for op in graph.operations.values())
+    """Whether the graph adapts to each vector's level, as adaptive stages do."""
+    return bool(graph.having(Trait.LOGARITHM | Trait.MULTIPLIES_SIGNALS))

@@ -1,4 +1,4 @@
-"""A polynomial explodes beyond its probable range, so a bounded curve is tabulated in its place."""
+"""A polynomial explodes beyond its probable range, so a table holds a bounded curve instead."""
 
 import numpy as np
 
@@ -11,14 +11,18 @@ from lutsmith.graph.knots import ListedKnots
 from lutsmith.graph.operations import Lookup
 from lutsmith.signals.problem import Problem
 
-_VALUES = 2_000_000
-_KNOTS = 2000
-_TRUSTED = 0.99  # share of the sums on which the polynomial is kept whatever it does
-_RESOLVED = 0.5  # of the sums' RMS: the size of the finest bend that the fit is to follow
+# These are rules of thumb.
+_VALUES = 2_000_000  # of W·y, from which the mean of x is estimated
+_KNOTS = 2000  # on each side of 0
+_TRUSTED = 0.99  # the share of W·y's values on which the polynomial is kept whatever it does
+_RESOLVED = 0.5  # the finest bend that the fit follows, relative to the RMS of W·y
 
 
 def with_bounded_tails(estimator: Estimator, problem: Problem, refit: bool) -> Estimator:
-    """The tails become the mean of x given Wy. With `refit`, the whole curve does."""
+    """Replaces a polynomial's tails by the mean of x given W·y; with `refit`, the whole curve.
+
+    Any other estimator is returned as it is.
+    """
     graph = estimator.graph
     lookups = list(graph.of_kind(Lookup).values())
     if len(lookups) != 1 or not isinstance(curve := lookups[0].curve(graph.parameters), Polynomial):

@@ -1,6 +1,5 @@
 """From an Estimator to a measured Design that keeps to the spec's bound."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -8,38 +7,30 @@ from typing import NamedTuple
 import numpy as np
 
 from lutsmith.accuracy import messages
+from lutsmith.accuracy.converter_warnings import converter_warnings
 from lutsmith.accuracy.error_bars import figure
-from lutsmith.accuracy.error_budget import (
-    ErrorBudget,
-    bound_for,
-    is_bound_given,
-    make_budget,
-    vectors_for,
-)
-from lutsmith.accuracy.measuring import headline, in_full
+from lutsmith.accuracy.error_budget import ErrorBudget, bound_for, is_bound_given, make_budget
+from lutsmith.accuracy.measuring import measure
+from lutsmith.accuracy.sampling import PairedErrors, extended, first_test
 from lutsmith.designs.design import Design
-from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.errors import InputError, TargetError
-from lutsmith.estimators.baselines.l1 import l1_solver
 from lutsmith.estimators.baselines.linear import linear_estimator
 from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import kept_nonnegative, nonlinear_stages
 from lutsmith.estimators.single_stage import single_stage
 from lutsmith.quantise.polynomial_tails import with_bounded_tails
-from lutsmith.quantise.search.driver import cheapen, is_searchable
-from lutsmith.quantise.word_lengths import Allocator, Candidate, allocate
-from lutsmith.signals.description import describe
+from lutsmith.quantise.search.base import SearchTask
+from lutsmith.quantise.search.driver import searched
+from lutsmith.quantise.word_lengths import Allocator, Candidate, Cells, allocate
 from lutsmith.signals.problem import Problem
-from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import FixedPointSpec, Spec
 
-Cells = Callable[[Design], float]
-
-_ATTEMPTS = 3
-_OVERCORRECTION = 1.5  # a second attempt aims lower by so many times the first one's miss
-_SAMPLE_VALUES = 8192  # of input codes, kept for the regression
-_SAMPLE_VECTORS = 32, 256
+# These are rules of thumb.
+_ATTEMPTS = 3  # a Design that misses the bound on the test is made again with a wider margin
+_OVERCORRECTION = 1.5  # the margin then grows by so many times the miss
+_SAMPLE_VALUES = 8192  # so many input codes are kept in the Design, for the regression
+_SAMPLE_VECTORS = 32, 256  # the least and the most vectors that those may fill
 
 
 class UnreachableError(TargetError):
@@ -54,85 +45,86 @@ class Quantised(NamedTuple):
     candidate: Candidate
     reference: Estimator  # what the Design is the fixed-point form of
     warnings: tuple[str, ...] = ()
+    is_refitted: bool = False  # whether a search changed the estimator's curves
 
 
 def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -> Design:
-    """`cells` prices a Design's hardware."""
+    """`cells` gives the size of a Design's hardware."""
     _check_sizes(estimator, problem)
     options, cells = spec.fixed_point, cache(cells)
-    # A search suits the hardware to these very integers, and leaves no room for others.
+    # A search suits the hardware to these very integers, and leaves no room to reload others.
     searches = options.search == "cheapest" and not spec.hardware.reloadable
     bounded = with_bounded_tails(estimator, problem, refit=searches)
     budget = make_budget(problem, estimator, bounded, options)
     linear = kept_nonnegative(linear_estimator(problem), problem)
     if nonlinear_stages(bounded.graph):
         budget = budget.no_worse_than(linear)
-    allocator = Allocator(bounded, problem, options, spec.hardware.reloadable)
+    allocator = Allocator(bounded, problem, options, spec.hardware)
     for attempt in range(_ATTEMPTS):
         candidate = allocate(allocator, budget, cells)
-        if searches and is_searchable(bounded, problem, candidate.design):
-            candidate = cheapen(candidate, bounded, problem, options, budget, cells)
-        outcome = Quantised(candidate, candidate.reference or bounded)
-        outcome = _or_simpler(outcome, linear, problem, spec, budget, cells)
-        # A second attempt has seen the first one's test, so each has samples of its own.
-        test = problem.draw(vectors_for(estimator), "test", batch=attempt, repeats=True)
-        accuracy = headline(outcome.candidate.design, estimator, test)
-        fixed, floating = (f.about_mean.nmse for f in (accuracy.fixed, accuracy.floating))
-        miss = fixed - bound_for(floating, options)
-        if miss <= 0 or candidate.check.excess > 0 or problem.is_recorded:
-            break
+        if searches:
+            task = SearchTask(
+                bounded.graph, candidate, problem, options, spec.hardware, budget, cells
+            )
+            candidate = searched(task)
+        reference = candidate.reference or bounded
+        result = Quantised(candidate, reference, (), searches and reference is not estimator)
+        result = _or_simpler(result, linear, problem, spec, budget, cells)
+        design = result.candidate.design
+        test = first_test(design, estimator, problem, attempt)
+        is_last = candidate.check.excess > 0 or problem.is_recorded or attempt == _ATTEMPTS - 1
+        # A longer test takes long, so a Design that fails the short one is made again at once.
+        if is_last or _miss(test, options) <= 0:
+            test = extended(test, design, estimator, problem, attempt)
+            if is_last or _miss(test, options) <= 0 or not is_bound_given(options):
+                break
         most = abs(budget.bound - budget.reference) / 2 - candidate.check.excess
-        budget = budget.tightened(min(_OVERCORRECTION * miss, most))
-    if (
-        searches
-        and outcome.reference is not estimator
-        and nonlinear_stages(outcome.reference.graph)
-    ):
-        accuracy = replace(accuracy, refitted=figure(squared_errors(outcome.reference, test), test))
-    return finished(outcome, accuracy, estimator, problem, spec, budget, test)
+        budget = budget.tightened(min(_OVERCORRECTION * _miss(test, options), most))
+    return finished(result, estimator, problem, spec, budget, test)
 
 
 def finished(
-    outcome: Quantised,
-    accuracy: Accuracy,
+    result: Quantised,
     estimator: Estimator,
     problem: Problem,
     spec: Spec,
     budget: ErrorBudget,
-    test: Samples,
+    test: PairedErrors,
 ) -> Design:
-    """The Design with its name, its samples and all its figures. `accuracy` is its headline."""
-    (design, check, _), reference, options = outcome.candidate, outcome.reference, spec.fixed_point
-    accuracy = in_full(accuracy, design, estimator, reference, problem, l1_solver(problem), test)
-    share = (test.energies_about_mean().sum() or 1.0) / (test.energies().sum() or 1.0)
-    bound = float(share * bound_for(accuracy.floating.about_mean.nmse, options))
-    warnings = [*messages.converter_warnings(problem, design.input, options), *outcome.warnings]
+    """The Design with its name, samples, figures and messages. A missed bound raises."""
+    (design, check, _), reference, options = result.candidate, result.reference, spec.fixed_point
+    accuracy, samples = measure(design, estimator, reference, problem, spec, test), test.samples
+    if result.is_refitted:
+        accuracy = replace(accuracy, refitted=figure(squared_errors(reference, samples), samples))
+    floating = test.nmse_about_mean(test.reference)
+    bound = bound_for(floating, options)
+    notes = [*accuracy.notes, *messages.notes(accuracy, test, budget, options)]
+    warnings = [*accuracy.warnings, *converter_warnings(problem, design.input, options)]
+    warnings += result.warnings
     if check.excess > 0:
         warnings += messages.missed_corners(design, budget, options)
-    notes = [*estimator.notes, *accuracy.notes, *messages.notes(accuracy, budget, options)]
-    if is_missed := accuracy.fixed.nmse > bound:
-        allowed = bound / (accuracy.floating.nmse or 1.0)
-        if not is_bound_given(options) and messages.is_chance(design, estimator, test, allowed):
-            notes.append(messages.within_chance(accuracy, options))
+    if is_missed := _miss(test, options) > 0:
+        if not is_bound_given(options) and test.could_be_within(bound / (floating or 1.0)):
+            notes.append(messages.within_chance(accuracy, options, floating))
+        elif check.nmse <= budget.bound:
+            warnings.append(messages.missed_on_test(accuracy, options, floating))
         else:
-            warnings.append(
-                messages.shortfall(accuracy, problem, options, check.nmse > budget.bound)
-            )
+            measured = replace(design, accuracy=accuracy)
+            warnings.append(messages.shortfall(measured, estimator, problem, spec, floating))
     shown = estimator if nonlinear_stages(reference.graph) else reference
+    about_mean_to_plain = (test.energies_about_mean().sum() or 1.0) / (test.energies().sum() or 1.0)
     accuracy = replace(
         accuracy,
-        problem=describe(spec, problem),
-        estimator=messages.described(shown, spec, accuracy.refitted is not None),
-        bound=bound,
+        estimator=messages.described(shown, spec, result.is_refitted),
+        bound=float(about_mean_to_plain * bound),
         notes=tuple(notes),
-        warnings=(*accuracy.warnings, *warnings),
+        warnings=tuple(warnings),
     )
-    kept = test.first(int(np.clip(_SAMPLE_VALUES / design.input_values, *_SAMPLE_VECTORS)))
-    samples = design.input.encode(kept.measurements)
+    kept = samples.first(int(np.clip(_SAMPLE_VALUES / design.input_values, *_SAMPLE_VECTORS)))
     design = replace(
         design,
         name=spec.name,
-        samples=samples,
+        samples=design.input.encode(kept.measurements),
         hardware=spec.hardware,
         accuracy=accuracy,
         is_real_from_complex=problem.sensor.is_real_from_complex,
@@ -140,6 +132,12 @@ def finished(
     if is_missed and is_bound_given(options):
         raise UnreachableError(warnings[-1], design)
     return design
+
+
+def _miss(test: PairedErrors, options: FixedPointSpec) -> float:
+    """By how much the NMSE about the mean exceeds the bound."""
+    floating = test.nmse_about_mean(test.reference)
+    return test.nmse_about_mean(test.fixed) - bound_for(floating, options)
 
 
 def _check_sizes(estimator: Estimator, problem: Problem) -> None:
@@ -154,33 +152,33 @@ def _check_sizes(estimator: Estimator, problem: Problem) -> None:
 
 
 def _or_simpler(
-    outcome: Quantised,
+    result: Quantised,
     linear: Estimator,
     problem: Problem,
     spec: Spec,
     budget: ErrorBudget,
     cells: Cells,
 ) -> Quantised:
-    """A core that does worse than the linear estimator, or than the mean, gives way to theirs."""
+    """Falls back on the linear estimator, or on the signals' mean, if the core does worse."""
     samples = budget.samples
     linear_nmse = samples.nmse_about_mean(linear.evaluate(samples.measurements))
-    rivals = {"the linear estimator": linear} if nonlinear_stages(outcome.reference.graph) else {}
-    if outcome.candidate.check.nmse > 1:
+    rivals = {"the linear estimator": linear} if nonlinear_stages(result.reference.graph) else {}
+    if result.candidate.check.nmse > 1:
         rivals["the signals' mean"] = _constant_estimator(problem)
     for name, rival in rivals.items():
-        nmse = outcome.candidate.check.nmse
+        nmse = result.candidate.check.nmse
         if nmse <= min(linear_nmse, 1):
             break
         own_budget = make_budget(problem, rival, rival, FixedPointSpec())
-        allocator = Allocator(rival, problem, spec.fixed_point, spec.hardware.reloadable)
+        allocator = Allocator(rival, problem, spec.fixed_point, spec.hardware)
         design = allocate(allocator, own_budget, cells).design
         if (check := budget.check(design)).nmse < nmse:
             warning = (
                 f"In fixed point the estimator reached an NMSE of {nmse:.4g}, which is worse than "
                 f"{name}; so that is what the core gives."
             )
-            outcome = Quantised(Candidate(design, check), rival, (warning,))
-    return outcome
+            result = Quantised(Candidate(design, check), rival, (warning,))
+    return result
 
 
 def _constant_estimator(problem: Problem) -> Estimator:

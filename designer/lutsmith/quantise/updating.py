@@ -4,28 +4,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from lutsmith.accuracy.error_budget import is_bound_given, make_budget, vectors_for
-from lutsmith.accuracy.measuring import headline
+from lutsmith.accuracy.error_budget import is_bound_given, make_budget
+from lutsmith.accuracy.messages import worse_than_linear
+from lutsmith.accuracy.sampling import extended, first_test
 from lutsmith.arrays import decibels
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
 from lutsmith.estimators.model import Estimator
+from lutsmith.estimators.nonnegative import nonlinear_stages
 from lutsmith.graph import word_roles
 from lutsmith.graph.graph import Graph, stage_of
-from lutsmith.graph.operations import Lookup, Operation, Product, Requantise, Sum
+from lutsmith.graph.logarithms import chord_name, is_gap
+from lutsmith.graph.operations import Lookup, Operation, Requantise, Role
 from lutsmith.quantise.analysis.graph_analysis import analyse
-from lutsmith.quantise.formats.conversion import Conversion
 from lutsmith.quantise.policies.fixed_hardware import FixedHardwarePolicy, MisfitError
 from lutsmith.quantise.polynomial_tails import with_bounded_tails
 from lutsmith.quantise.quantiser import Quantised, finished
+from lutsmith.quantise.rules import integer_graph
 from lutsmith.quantise.word_lengths import Candidate
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import Spec
 
-# The formats were chosen for another design, so the default bound is looser than a build's.
+# These are rules of thumb. The formats were chosen for another design, so the default bound is
+# looser than a build's.
 _MAX_LOSS_DB = 0.25
-_MISFIT_DB = 1.0  # so far over the bound, the hardware is too small for the spec
-_TELLING_SHARE = 0.1  # of the bound: a word that adds so much is at fault
+_MISFIT_DB = 1.0  # an NMSE this far over the bound means that the hardware is too small
+_TELLING_SHARE = 0.1  # a word that adds this share of the bound is named as the cause
 
 
 def spec_within(spec: Spec, old: Design) -> Spec:
@@ -40,9 +44,11 @@ def spec_within(spec: Spec, old: Design) -> Spec:
         "input_bits": {old.input.bits},
         "input_lsb": {old.input.lsb},
         "output_bits": {old.output.bits},
-        "weight_bits": {old.writable[op.matrix][0] for op in graph.of_kind(Product).values()},
+        "weight_bits": {old.writable[name][0] for name in graph.parameters_in(Role.WEIGHTS)},
         "address_bits": {
-            op.tabulated(graph.parameters).address_bits for op in graph.of_kind(Lookup).values()
+            op.tabulated(graph.parameters).address_bits
+            for name, op in graph.of_kind(Lookup).items()
+            if not is_gap(name)
         },
     }
     for key, values in has.items():
@@ -63,7 +69,7 @@ def spec_within(spec: Spec, old: Design) -> Spec:
 
 
 def quantise_within(old: Design, estimator: Estimator, problem: Problem, spec: Spec) -> Design:
-    """Differs from `old` only in what can be written. `spec` is from `spec_within`."""
+    """The result differs from `old` only in what can be written. `spec` is from `spec_within`."""
     options, bounded = spec.fixed_point, with_bounded_tails(estimator, problem, refit=False)
     narrows_input = word_roles.narrowed_input(old.graph) in old.graph.operations
     try:
@@ -71,7 +77,7 @@ def quantise_within(old: Design, estimator: Estimator, problem: Problem, spec: S
         _check_form(old.graph, word_roles.with_words(bounded.graph, narrows_input))
         analysis = analyse(bounded.graph, problem, narrows_input, not options.max_nmse)
         policy = FixedHardwarePolicy(analysis, old)
-        graph, lsbs = Conversion(analysis, policy).run()
+        graph, lsbs = integer_graph(analysis, policy)
         _check_hardware(old.graph, graph)
     except MisfitError as error:
         raise _misfit(str(error)) from None
@@ -87,13 +93,12 @@ def quantise_within(old: Design, estimator: Estimator, problem: Problem, spec: S
             f"in its formats the NMSE would be {check.nmse:.3g}, against {budget.reference:.3g} in "
             f"floating point, because the format of {worst} does not suit it"
         )
-    test = problem.draw(vectors_for(estimator), "test", repeats=True)
-    outcome, accuracy = (
-        Quantised(Candidate(design, check), bounded),
-        headline(design, estimator, test),
-    )
+    test = extended(first_test(design, estimator, problem), design, estimator, problem)
+    # A linear core is always behind by its rounding, and its bound covers that.
+    warnings = worse_than_linear(test, problem) if nonlinear_stages(estimator.graph) else ()
+    result = Quantised(Candidate(design, check), bounded, tuple(warnings))
     spec = spec.model_copy(update={"name": old.name, "hardware": old.hardware})
-    return finished(outcome, accuracy, estimator, problem, spec, budget, test)
+    return finished(result, estimator, problem, spec, budget, test)
 
 
 def _misfit(what: str) -> InputError:
@@ -119,7 +124,7 @@ def _check_ports(old: Design, problem: Problem, estimator: Estimator) -> None:
 
 
 def _check_form(old: Graph, new: Graph) -> None:
-    """The floating-point graph has no operation that the hardware lacks."""
+    """Raises if the floating-point graph `new` has an operation that the hardware lacks."""
     has, needs = (list(dict.fromkeys(map(stage_of, g.operations))) for g in (old, new))
     if has != needs:
         raise MisfitError(
@@ -128,7 +133,7 @@ def _check_form(old: Graph, new: Graph) -> None:
     for name, operation in new.operations.items():
         if word_roles.is_index(new, name):
             continue
-        twin = old.operations.get(name)
+        twin = old.operations.get(chord_name(name), old.operations.get(name))
         is_rectifier = isinstance(operation, Lookup) and isinstance(twin, Requantise)
         if twin is None or not (twin.kind == operation.kind or is_rectifier):
             raise MisfitError(f"it needs the {operation.kind} {name}, which the hardware lacks")
@@ -136,8 +141,9 @@ def _check_form(old: Graph, new: Graph) -> None:
             raise MisfitError(
                 f"{name} has {new.shapes[name].size} values, not {old.shapes[name].size}"
             )
-        differs = isinstance(operation, Sum) and operation.reads != twin.reads
-        if differs or (isinstance(operation, Product) and operation.names != twin.names):
+        roles = operation.roles.values()
+        differs = Role.OPERAND_GAINS in roles and operation.reads != twin.reads
+        if differs or (Role.WEIGHTS in roles and operation.names != twin.names):
             raise MisfitError(f"{name} has other operands in the hardware")
 
 

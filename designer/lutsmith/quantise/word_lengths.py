@@ -1,30 +1,39 @@
-"""Word lengths for any Estimator: one price of error sets them all, and samples set the price."""
+"""Word lengths for any Estimator.
+
+One number, the price of error in cells, sets every format. A higher price gives longer words. The
+price is searched for until the Design just keeps to its error budget on samples.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from lutsmith import progress
+from lutsmith import limits, progress
 from lutsmith.accuracy.error_budget import BoundCheck, ErrorBudget
 from lutsmith.designs.design import Design
 from lutsmith.estimators.model import Estimator
+from lutsmith.graph.logarithms import CHORD_VARIANCE
 from lutsmith.graph.word_roles import follows_level
 from lutsmith.quantise.analysis.graph_analysis import analyse
-from lutsmith.quantise.formats.conversion import Conversion
 from lutsmith.quantise.policies.min_cost import FormatMenu, MinCostPolicy
 from lutsmith.quantise.policies.with_headroom import HeadroomPolicy
+from lutsmith.quantise.rules import integer_graph
 from lutsmith.signals.problem import Problem
-from lutsmith.spec.model import FixedPointSpec
+from lutsmith.spec.model import FixedPointSpec, HardwareSpec
 
-_PRICE_STEP = 4.0  # one more bit everywhere
+Cells = Callable[[Design], float]  # the size of a Design's hardware
+
+_PRICE_STEP = 4.0  # gives one more bit everywhere, since error falls fourfold a bit
+# The rest are rules of thumb. The slack is the NMSE that rounding may add.
 _MAX_STEPS, _BISECTIONS = 12, 4
-_STALLED_STEPS, _STALLED_GAIN = 3, 0.05  # so many steps gain less than this share of the slack
-_WORTHWHILE = 0.2  # of the slack: a smaller gain in margin does not pay for a bit everywhere
-_CHANCE = 0.3  # of a margin that sampling error makes: about one standard error
-_UNNOTICED = 0.005  # of an NMSE
-_LUCKY_WEIGHTS = 1024  # with no more, a higher price can chance on integers that are cheaper
-_CHEAPEST_TRIED = 3  # of the lowest prices that meet the budget, whose hardware is priced
+_STALLED_STEPS, _STALLED_GAIN = 3, 0.05  # stop when so many steps gain under this share of slack
+_WORTHWHILE = 0.2  # a gain in margin below this share of the slack does not pay for more hardware
+_CHANCE = 0.3  # of a margin that is made of sampling error, this share is one standard error
+_UNNOTICED = 0.005  # a relative change of the NMSE that nobody would pay for
+_LUCKY_WEIGHTS = 1024  # up to this many weights, a higher price can chance on cheaper integers
+_CHEAPEST_TRIED = 3  # so the hardware of this many of the lowest good prices is compared
+_CHORD_SHARE = 0.25  # of the slack: logarithms that cause less than this are not worth correcting
 
 
 class Candidate(NamedTuple):
@@ -34,42 +43,72 @@ class Candidate(NamedTuple):
 
 
 class Allocator:
-    """Makes the Design that minimises cells + price · NMSE."""
+    """Makes, for any price, the Design that minimises cells + price · NMSE."""
 
     def __init__(
         self,
         estimator: Estimator,
         problem: Problem,
         pins: FixedPointSpec,
-        is_reloadable: bool = False,
+        hardware: HardwareSpec | None = None,
     ) -> None:
+        hardware = hardware or HardwareSpec()
         # Only a converter's word or an offset can give the input more bits than the core needs.
         narrows_input = problem.converter is not None or problem.is_recorded
         analysis = analyse(estimator.graph, problem, narrows_input, not pins.max_nmse)
-        is_binary = is_reloadable or follows_level(analysis.graph)
-        self._menu = FormatMenu(analysis, pins, problem.converter, is_binary)
-        self._is_complex, self._is_reloadable = estimator.is_complex, is_reloadable
+        is_binary = hardware.reloadable or follows_level(analysis.graph)
+        self._menu = FormatMenu(analysis, pins, problem.converter, is_binary, port_bits(hardware))
+        self._is_complex, self._is_reloadable = estimator.is_complex, hardware.reloadable
+
+    @property
+    def chord_noise(self) -> float:
+        """The NMSE that uncorrected logarithms are expected to add, however long their words."""
+        return CHORD_VARIANCE * sum(self._menu.analysis.sensitivity.exponents.values())
 
     def first_price(self, slack: float) -> float:
         return self._menu.prices.price_times_noise / slack
 
-    def design(self, price: float) -> Design:
-        policy = (HeadroomPolicy if self._is_reloadable else MinCostPolicy)(self._menu, price)
-        graph, lsbs = Conversion(self._menu.analysis, policy).run()
+    def design(self, price: float, corrects_logarithms: bool = False) -> Design:
+        pinned, most = self._menu.pins.output_bits, self._menu.port_bits
+        design = self._converted(price, pinned, corrects_logarithms)
+        if not pinned and design.output.bits > most:
+            return self._converted(price, most, corrects_logarithms)
+        return design
+
+    def _converted(self, price: float, output_bits: int | None, corrects: bool) -> Design:
+        kind = HeadroomPolicy if self._is_reloadable else MinCostPolicy
+        policy = kind(self._menu, price, output_bits, corrects)
+        graph, lsbs = integer_graph(self._menu.analysis, policy)
         writable = policy.writable(graph, lsbs) if isinstance(policy, HeadroomPolicy) else {}
         no_samples = np.zeros((0, graph.shapes[graph.input].size), np.int64)
         return Design("", graph, lsbs, no_samples, self._is_complex, writable=writable)
 
 
-def allocate(
-    allocator: Allocator, budget: ErrorBudget, cells: Callable[[Design], float]
-) -> Candidate:
-    """The cheapest Design found that meets the budget; failing that, one near the best there is."""
+def port_bits(hardware: HardwareSpec) -> int:
+    """The widest word that a port can carry."""
+    return min(hardware.stream_bits or limits.MAX_WORD_BITS, limits.MAX_WORD_BITS)
+
+
+def allocate(allocator: Allocator, budget: ErrorBudget, cells: Cells) -> Candidate:
+    """The cheapest Design found that keeps to the budget, or else one near the most accurate."""
+    plain = _chosen(_tried_prices(allocator, budget, corrects_logarithms=False), budget, cells)
+    # Correcting a logarithm adds a table and latency, so it is kept for where long words fail.
+    if plain.check.excess <= 0 or allocator.chord_noise < _CHORD_SHARE * budget.slack:
+        return plain
+    corrected = _chosen(_tried_prices(allocator, budget, corrects_logarithms=True), budget, cells)
+    gain = plain.check.excess - corrected.check.excess
+    return corrected if corrected.check.excess <= 0 or gain > _WORTHWHILE * budget.slack else plain
+
+
+def _tried_prices(
+    allocator: Allocator, budget: ErrorBudget, corrects_logarithms: bool
+) -> list[Candidate]:
+    """Brackets the lowest price that keeps to the budget, and bisects. Returns all, by price."""
     tried: dict[float, Candidate] = {}
     with progress.step("Choosing word lengths") as advance:
 
         def meets(price: float) -> bool:
-            design = allocator.design(price)
+            design = allocator.design(price, corrects_logarithms)
             tried[price] = Candidate(design, budget.check(design))
             advance()
             return tried[price].check.excess <= 0
@@ -79,16 +118,17 @@ def allocate(
         step = 1 / _PRICE_STEP if met else _PRICE_STEP
         for _ in range(_MAX_STEPS):
             price *= step
-            if meets(price) != met or (
-                not met and _has_stalled(list(tried.values()), budget.slack)
-            ):
+            if meets(price) != met or (not met and _has_stalled([*tried.values()], budget.slack)):
                 break
         low, high = sorted((price, price / step))
         if tried[high].check.excess <= 0 < tried[low].check.excess:
             for _ in range(_BISECTIONS):
                 middle = (low * high) ** 0.5
                 low, high = (low, middle) if meets(middle) else (middle, high)
-    by_price = [tried[price] for price in sorted(tried)]
+    return [tried[price] for price in sorted(tried)]
+
+
+def _chosen(by_price: list[Candidate], budget: ErrorBudget, cells: Cells) -> Candidate:
     if good := [candidate for candidate in by_price if candidate.check.excess <= 0]:
         if good[0].design.weight_count > _LUCKY_WEIGHTS:
             return good[0]

@@ -16,9 +16,9 @@ from lutsmith.signals.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class GraphAnalysis:
-    graph: Graph  # with every word that is to be chosen
+    graph: Graph  # with a Requantise for every word that is to be chosen
     sensitivity: Sensitivity
-    tabulators: Mapping[str, Tabulator]  # by Lookup
+    tabulators: Mapping[str, Tabulator]  # by the name of each Lookup
 
     def values(self, parameter: str) -> FloatArray:
         return np.asarray(self.graph.parameters[parameter], np.float64)
@@ -27,7 +27,7 @@ class GraphAnalysis:
 def analyse(
     graph: Graph, problem: Problem, narrows_input: bool, is_relative: bool
 ) -> GraphAnalysis:
-    """`is_relative` if the bound is a loss in dB."""
+    """`is_relative` says that the bound is a loss in dB, and not an NMSE."""
     graph = word_roles.with_words(graph, narrows_input)
     sensitivity = measure_sensitivity(graph, problem, is_relative)
     tabulators = {

@@ -17,52 +17,55 @@ from lutsmith.graph import word_roles
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.logarithms import LARGEST_LOGARITHM
 from lutsmith.graph.operations import (
-    Exponent,
     Lookup,
+    Operation,
     Product,
     Reduce,
     Requantise,
-    Scale,
+    Role,
     Shift,
-    Sum,
+    Trait,
 )
 from lutsmith.graph.shapes import Signal, as_signal, by_snapshot, summed_to
 from lutsmith.quantise.analysis.weighted_samples import Headroom, WeightedSamples, condensed
 from lutsmith.signals.problem import Problem
 
-_VALUES = 500_000  # of the widest signal
+# The sample sizes and the margins are rules of thumb. The error budget checks what they lead to.
+_VALUES = 500_000  # drawn of the widest signal
 _KEPT_VALUES = 16_000_000  # of all words together, which bounds the memory
 _BLOCK_VALUES = 2**16  # of the widest signal, traced at once
 _LEAST_VECTORS = 200
 _HEADROOM = Headroom(1.2)
-_RECORDED_HEADROOM = Headroom(1.5, 100.0, is_continued=False)  # for drift, more than for a tail
+_RECORDED_HEADROOM = Headroom(1.5, 100.0, is_continued=False)  # recordings drift over time
 _SCALAR_HEADROOM = Headroom(2.0)  # one value a vector shows little of the tails
-_SPARE_OCTAVES = 2  # that a shift can follow beyond the greatest amount seen
-_UNSHIFTED_NOISE = 1.02  # what following no further may add to the noise of the shifted word
-_IDLE_NMSE = 1e-3  # of the error: what a word with no gradient is taken to be worth
+_SPARE_OCTAVES = 2  # a shift can go this far beyond the greatest amount that was seen
+_UNSHIFTED_NOISE = 1.02  # limiting a shift's least amount may raise its word's noise so many times
+_IDLE_NMSE = 1e-3  # a word that no gradient reaches is taken to be worth this share of the error
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    # For the input and each Requantise. An index is weighted by an error in its table's output.
-    # A word that may keep an offset is given less its centre.
+    """All by name in the floating-point graph."""
+
+    # The samples of the input and of each Requantise. A table's index is weighted by what an error
+    # in the table's output costs. A word that may keep an offset is given minus its centre.
     words: Mapping[str, WeightedSamples]
-    centres: Mapping[str, Signal]  # where a signal has a mean that a bias can take care of
-    grams: Mapping[str, FloatArray]  # by Sum: errors δ in its gains add δᵀ·gram·δ
-    # By parameter, what a squared error adds: in each gain of a Scale, or in all of a matrix.
+    centres: Mapping[str, Signal]  # the mean of each signal from which a bias can remove it
+    grams: Mapping[str, FloatArray]  # by Sum: errors δ in its gains add δᵀ·gram·δ to the NMSE
+    # The NMSE that a squared error adds: in each gain of a Scale, or in every weight of a matrix.
     constants: Mapping[str, FloatArray]
-    exponents: Mapping[str, float]  # what a squared error of one octave adds
-    amounts: Mapping[str, tuple[int, int]]  # the least and the most that shifts must follow
+    exponents: Mapping[str, float]  # the NMSE that a squared error of one octave adds
+    amounts: Mapping[str, tuple[int, int]]  # the least and the most octaves that shifts must cover
 
 
 def measure_sensitivity(graph: Graph, problem: Problem, is_relative: bool) -> Sensitivity:
-    """With `is_relative`, a corner of the ranges counts the more, the lower its own error is."""
+    """With `is_relative`, each corner of the ranges is weighted by the inverse of its own NMSE."""
     widest = max(shape.size for shape in graph.shapes.values())
     kept = sum(graph.shapes[name].size for name in graph.of_kind(Requantise))
     count = max(min(effort.for_samples(_VALUES) // widest, _KEPT_VALUES // kept), _LEAST_VECTORS)
     measurements, grad_outputs, nmse = _probes(graph, problem, count, is_relative)
     statistics = _Statistics(graph, problem.is_recorded)
-    # Dealt out in turn, so that the first block, which sets the centres, is like the rest.
+    # The blocks interleave, so that the first one, which sets the centres, is like the rest.
     blocks = -(-len(measurements) * widest // _BLOCK_VALUES)
     for block in (slice(first, None, blocks) for first in range(min(blocks, len(measurements)))):
         trace = graph.trace(
@@ -99,7 +102,7 @@ def _probes(
 
 
 class _Statistics:
-    """Gathers, a block of vectors at a time, what the choices need to know."""
+    """Gathers the signals' values and gradients, a block of vectors at a time."""
 
     def __init__(self, graph: Graph, is_recorded: bool) -> None:
         self._graph, self._is_recorded = graph, is_recorded
@@ -117,16 +120,16 @@ class _Statistics:
         uses = defaultdict(list)
         for name, operation in graph.operations.items():
             gradient = gradients[name]
-            if isinstance(operation, Sum):
-                terms = np.array([_dots(gradient, centred[s]) for s in operation.sources])
-                self._accumulate(name, terms @ terms.T)
-            elif isinstance(operation, Product):
-                pair = by_snapshot(gradient), by_snapshot(centred[operation.source])
-                uses[operation.matrix].append(pair[::-1] if operation.transposed else pair)
-            elif isinstance(operation, Scale):
-                each = np.sum(by_snapshot(gradient * centred[operation.source]), axis=0)
-                self._accumulate(operation.gains, np.sum(each**2, axis=1))
-            elif isinstance(operation, Exponent):
+            for parameter, role in operation.roles.items():
+                if role is Role.OPERAND_GAINS:
+                    terms = np.array([_dots(gradient, centred[s]) for s in operation.reads])
+                    self._accumulate(name, terms @ terms.T)
+                elif role is Role.VALUE_GAINS:
+                    each = np.sum(by_snapshot(gradient * centred[operation.reads[0]]), axis=0)
+                    self._accumulate(parameter, np.sum(each**2, axis=1))
+                elif role is Role.WEIGHTS:
+                    uses[parameter].append(_outer_factors(operation, gradient, centred))
+            if Trait.LOGARITHM in operation.traits:
                 self._accumulate(name, np.sum(gradient**2))
             elif isinstance(operation, Requantise) or name == graph.input:
                 serves = word_roles.is_index(graph, name) or word_roles.is_amount(graph, name)
@@ -169,9 +172,13 @@ class _Statistics:
         return Sensitivity(
             found,
             self._centres or {},
-            {name: sums[name] for name in graph.of_kind(Sum)},
+            {
+                n: sums[n]
+                for n, op in graph.operations.items()
+                if Role.OPERAND_GAINS in op.roles.values()
+            },
             {name: sums[name] for name in graph.parameters if name in sums},
-            {name: float(sums[name]) for name in graph.of_kind(Exponent)},
+            {name: float(sums[name]) for name in graph.having(Trait.LOGARITHM)},
             amounts,
         )
 
@@ -193,7 +200,8 @@ class _Statistics:
                 weights = weights * (np.abs(signal) < LARGEST_LOGARITHM)
                 yield name, np.full((1, 1, 1, 1), np.vdot(weights, signal) / (weights.sum() or 1.0))
             elif name in means or (
-                isinstance(operation, Sum | Scale | Product | Requantise | Lookup)
+                operation.reads
+                and (word_roles.passes_offsets(operation) or Role.TABLE in operation.roles.values())
                 and means.issuperset(operation.reads)
             ):
                 means.add(name)
@@ -211,7 +219,7 @@ class _Statistics:
         headroom = _RECORDED_HEADROOM if self._is_recorded else _HEADROOM
         if graph.shapes[name].size == 1 and word_roles.follows_level(graph):
             headroom = _SCALAR_HEADROOM
-        if result != name:  # a table ends by itself
+        if result != name:  # a table saturates at its ends, which does little harm
             headroom = headroom._replace(is_continued=False)
         values, weights = (
             by_snapshot(a).swapaxes(1, 2).reshape(-1, columns) for a in (values, weights)
@@ -222,7 +230,11 @@ class _Statistics:
         return samples
 
     def _amounts(self, name: str, amounts: FloatArray, weights: FloatArray) -> tuple[int, int]:
-        """A vector below the least amount is shifted too little, and then rounded more coarsely."""
+        """The range of a shift's amount.
+
+        A vector whose amount is below the range is shifted too little, and so rounded more
+        coarsely. The range ends where that starts to matter.
+        """
         octaves = np.floor(amounts.clip(-LARGEST_LOGARITHM, LARGEST_LOGARITHM))
         first = word_roles.readers(self._graph, name)[0]
         assert isinstance(first, Shift)
@@ -239,11 +251,21 @@ class _Statistics:
 
 
 def _dots(gradient: Signal, signal: Signal) -> FloatArray:
-    """One for each vector."""
+    """The inner product of the two, for each vector."""
     return np.asarray(np.einsum("sepv,sepv->v", summed_to(gradient, signal.shape), signal))
 
 
+def _outer_factors(
+    operation: Operation, gradient: Signal, signals: Mapping[str, Signal]
+) -> tuple[AnyArray, AnyArray]:
+    """Two arrays whose outer product is the gradient of the operation's weights."""
+    if not isinstance(operation, Product):
+        raise NotImplementedError(f"no rule gives the sensitivity of a {operation.kind}'s weights")
+    pair = by_snapshot(gradient), by_snapshot(signals[operation.source])
+    return (pair[1], pair[0]) if operation.transposed else pair
+
+
 def _outer_energy(pairs: list[tuple[AnyArray, AnyArray]]) -> float:
-    """‖Σ gradient ⊗ source‖² over the vectors, since all uses of a matrix share its errors."""
+    """‖Σ gradient ⊗ source‖² over the vectors, summed over the uses that share a matrix."""
     rows, columns = (np.concatenate(side).transpose(2, 0, 1) for side in zip(*pairs, strict=True))
     return float(np.vdot(rows @ rows.swapaxes(1, 2), columns @ columns.swapaxes(1, 2)))

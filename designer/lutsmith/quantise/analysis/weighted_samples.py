@@ -7,28 +7,32 @@ import numpy as np
 
 from lutsmith.arrays import AnyArray, FloatArray
 
+# These counts are rules of thumb.
 _POINTS, _LEAST_POINTS_A_COLUMN = 3000, 100
-_EXTREMES = 40  # more points, on a geometric scale of rank, for each tail
+_EXTREMES = 40  # extra points for each tail, at ranks that grow geometrically
 _TAIL_VALUES = 100  # the most extreme values, which show how fast a tail falls
-_FAR = np.array([1.25, 1.6, 2.0, 2.8, 4.0])  # where a tail is continued, in its lengths
-FAR_BITS = 2  # that the farthest of those takes
+_FAR = np.array([1.25, 1.6, 2.0, 2.8, 4.0])  # made-up points, as multiples of a tail's length
+FAR_BITS = 2  # the extra bits that the farthest of those points needs
 
 
 class Headroom(NamedTuple):
-    """Stands for the values that are rarer than any that was drawn."""
+    """How the samples allow for values that are rarer than any that was drawn."""
 
-    factor: float  # the most extreme value is moved out by this
-    outlier_weight: float = 1.0  # and its error counts so many times
-    is_continued: bool = True  # ever rarer values follow it, for where clipping is very harmful
+    factor: float  # the most extreme value is moved outward by this factor
+    outlier_weight: float = 1.0  # the error at that value counts so many times
+    is_continued: bool = True  # whether ever rarer made-up values lie beyond it
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedSamples:
-    """Values, and the NMSE that a squared error at each adds: one column, or one for each value."""
+    """Points of a signal, each with the NMSE that a squared error there adds.
+
+    There is one column for the whole signal, or one for each of its values.
+    """
 
     points: FloatArray
     weights: FloatArray
-    summed: int = 1  # so many values are added up, so that a common error grows faster
+    summed: int = 1  # a later total adds so many values, in which a common error adds up too
 
     @property
     def peak(self) -> float:
@@ -49,8 +53,10 @@ class WeightedSamples:
 def condensed(
     values: FloatArray, weights: AnyArray, is_symmetric: bool, headroom: Headroom
 ) -> WeightedSamples:
-    """The bulk of each column is thinned out, and its extremes are all kept. A symmetric signal
-    has one tail, that of its magnitude, and any other has two."""
+    """Thins out the bulk of each column, and keeps its extremes.
+
+    A symmetric signal has one tail, that of its magnitude. Any other signal has two.
+    """
     order = np.argsort(np.abs(values) if is_symmetric else values, axis=0)
     values, weights = (np.take_along_axis(a, order, axis=0) for a in (values, weights))
     count, kept = len(values), max(_LEAST_POINTS_A_COLUMN, _POINTS // values.shape[1])
@@ -69,7 +75,7 @@ def condensed(
         weight = np.maximum(totals[end], typical)
         totals[end] = headroom.outlier_weight * weight
         if headroom.is_continued:
-            # As an exponential tail does, which is safe for any that falls faster.
+            # The tail is continued as an exponential one, which is safe for any that falls faster.
             extremes = np.abs((values[-_TAIL_VALUES:] if end else values[:_TAIL_VALUES]) - middle)
             decay = np.maximum(extremes.mean(axis=0) - extremes.min(axis=0), np.finfo(float).tiny)
             far = _FAR[:, None] * (points[end] - middle)

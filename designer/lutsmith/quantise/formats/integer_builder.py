@@ -12,7 +12,6 @@ from lutsmith.graph.graph import Graph
 from lutsmith.graph.integers import held, magnitude
 from lutsmith.graph.operations import Lookup, Operation, Parameter, Sum
 from lutsmith.graph.shapes import Signal, for_each_value
-from lutsmith.graph.word_roles import reading
 
 NO_OFFSET = np.zeros((1, 1, 1, 1))
 
@@ -26,21 +25,27 @@ class ScaledSignal(NamedTuple):
 
 
 class BiasRule:
+    """Decides which biases the hardware has."""
+
     def bias(self, source: str, user: str, needed: AnyArray) -> AnyArray | None:
-        """What is added to the source for this user, if anything is."""
+        """The bias to add to `source` for `user`, or None. `needed` would be exact."""
         if not needed.any():
             return None
         return needed if np.any(needed != needed[0]) else needed[:1]
 
 
 def bias_names(source: str, user: str) -> tuple[str, str, str]:
-    """The bias as part of the Sum that gives the source; or else a Sum of its own, and its bias."""
+    """Three names: the bias where it joins the Sum that gives `source`; and, where it cannot, the
+    Sum that is inserted for it, and that Sum's bias."""
     return f"{source}_bias", f"{user}_biased", f"{user}_biased_bias"
 
 
 class IntegerBuilder:
-    """Signals go by their names in the floating-point graph. Constants are not added where they
-    arise: they ride along as offsets, until a word needs them in one bias."""
+    """`signals` maps each name of the floating-point graph to the integers that stand for it.
+
+    A constant term is not added in hardware where it arises. It is recorded as the signal's
+    offset, and the offsets are added in one bias where a later operation needs that.
+    """
 
     def __init__(self, real: Graph, centres: Mapping[str, Signal], rule: BiasRule) -> None:
         self._real, self._centres, self._rule = real, centres, rule
@@ -53,7 +58,7 @@ class IntegerBuilder:
         return name
 
     def table(self, name: str, entries: AnyArray, may_share: bool) -> str:
-        """Lookups that come to the same entries share them."""
+        """Stores a Lookup's entries and returns their name. Equal tables may share one."""
         for lookup in self._builder.operations.values() if may_share else ():
             if isinstance(lookup, Lookup) and np.array_equal(
                 np.asarray(self._builder.parameters[lookup.table]), entries
@@ -67,8 +72,11 @@ class IntegerBuilder:
         self.signals[name] = ScaledSignal(name, lsb, _compact(offset))
 
     def add_linear(self, name: str, operation: Operation, lsb: float) -> None:
-        """The offset makes the result exact where the sources are at their centres, so that the
-        errors of rounded constants act only on what varies."""
+        """Adds an exact linear operation, and works out its offset.
+
+        The offset makes the result exact when the operands are at their centres. The errors of
+        rounded constants then act only on the part of the operands that varies.
+        """
         real, centres, codes = self._real.operations[name], {}, {}
         for source in real.reads:
             scaled, shape = self.signals[source], self._real.shapes[source]
@@ -81,14 +89,17 @@ class IntegerBuilder:
         exact = real.real(centres, self._real.parameters).output
         offset = exact - lsb * operation.real(codes, constants).output
         for source in set(operation.reads):
-            operation = reading(operation, source, self.signals[source].name)
+            operation = operation.reading(source, self.signals[source].name)
         self.add(name, operation, lsb, offset)
 
-    def moved(
+    def with_offset(
         self, source: str, user: str, offset: Signal = NO_OFFSET, plus: int = 0
     ) -> ScaledSignal:
-        """The source, for this user, with as nearly that offset as its LSB allows. `plus` is added
-        to the integers besides, and the offset that is given back does not count it."""
+        """Adds a bias to `source`, so that `user` reads it with `offset`, to the nearest LSB.
+
+        `plus` is added to the integers as well, to make a later shift round to nearest. The
+        offset that is returned does not count it.
+        """
         scaled = self.signals[source]
         codes = np.rint((scaled.offset - offset) / scaled.lsb)
         needed = integers([int(code) + plus for code in codes.ravel().tolist()])

@@ -1,4 +1,7 @@
-"""Each format of a Design, chosen alone: the one that minimises cells + price · added NMSE."""
+"""The formats that a word or a constant can have, and the choice of one of them.
+
+Each is chosen alone, to minimise cells + price · noise. Noise is the NMSE that rounding adds.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, TypeVar
@@ -7,26 +10,29 @@ import numpy as np
 
 from lutsmith import limits
 from lutsmith.arrays import FloatArray, IntArray
-from lutsmith.designs.costs import digit_counts
+from lutsmith.designs.costs import MULTIPLIER_BITS, digit_counts, log_correction_cells
 from lutsmith.graph.formats import Coding, Format, code_range, zero_code
-from lutsmith.graph.logarithms import exponent_error
+from lutsmith.graph.logarithms import GAP_SHIFT, LogFormat, logarithm_error
 from lutsmith.quantise.analysis.weighted_samples import FAR_BITS, WeightedSamples
 from lutsmith.quantise.formats.rounding import cheap_codes
 
 Choice = TypeVar("Choice")
 
 WORD_BITS = range(2, limits.MAX_WORD_BITS + 1)
-MULTIPLIER_BITS = 18  # the widest operand that one DSP block of most FPGAs takes
-_SAMPLED_WEIGHTS = 4096
+# The ranges of formats that are tried. They are rules of thumb, and wider ones only take longer.
+_SAMPLED_WEIGHTS = 4096  # of a larger matrix, only so many weights are rounded to judge a format
 _DIGIT_PRICES = (0.0, 0.15, 0.5)  # in squared LSBs: how far a weight may move to save an adder
 _GAIN_BITS = range(2, 24)
 _IDLE_GAIN_BITS = 8  # for gains that no gradient reaches
-_WIDENING_DIGITS = 0.25  # one more bit in a sum costs as much as this part of an adder
-_MOST_MANTISSA_BITS = 6  # the straight line between octaves then errs six times as much
+_WIDENING_DIGITS = 0.25  # one more bit in a sum costs as much as this share of an adder
+_MOST_MANTISSA_BITS = 6  # the chord's RMS error is then six times the mantissa's
+_CORRECTED_MANTISSA_BITS = range(5, 11)
 _CLIPPED_BITS = 4  # a word may cover as little as 2^−3 of the largest value
 
 
 class Tradeoff(NamedTuple):
+    """What a format costs, and the NMSE that it adds."""
+
     cells: float
     noise: float
 
@@ -49,10 +55,14 @@ def cheapest(options: Mapping[Choice, Tradeoff], price: float) -> Choice:
 
 
 def input_options(
-    samples: WeightedSamples, cost: WordCost, coding: Coding, pinned_lsb: float | None
+    samples: WeightedSamples,
+    cost: WordCost,
+    coding: Coding,
+    pinned_lsb: float | None,
+    most_bits: int,
 ) -> dict[Format, Tradeoff]:
     options = {}
-    for bits in WORD_BITS:
+    for bits in range(WORD_BITS.start, most_bits + 1):
         reaches = samples.peak * 2 ** -np.arange(0, FAR_BITS + _CLIPPED_BITS + 1, 1 / 6)
         top = code_range(bits, coding)[1] - zero_code(bits, coding)
         for lsb in [pinned_lsb] if pinned_lsb else (reaches / (top + 0.5)).tolist():
@@ -97,13 +107,16 @@ def weight_options(
             noise = np.sum(sensitivity * (squares if sensitivity.ndim else squares.mean()))
             is_long = code >= 2 ** (MULTIPLIER_BITS - 1) - 0.5
             cells = digit_counts(codes).mean() * cost.cells_a_bit + is_long * cost.second_multiplier
-            # Pinned words are paid for, so their precision is used.
+            # The user has fixed the width, so the most precise scale is the best.
             options[word] = Tradeoff(0.0 if pinned_bits else float(cells), float(noise))
     return options
 
 
 def _largest_codes(count: int, pinned_bits: int | None) -> FloatArray:
-    """Some scales suit a small matrix far better than others, so it gets many to choose from."""
+    """The codes that are tried for the largest weight.
+
+    Some scales suit a small matrix far better than others, so it gets more to choose from.
+    """
     if pinned_bits:
         clipped_octaves = 2 if pinned_bits < 6 else 0.01
         return np.asarray(
@@ -126,8 +139,11 @@ def choose_gains(
     price: float,
     is_binary: bool,
 ) -> Gains:
-    """Integers for a Sum of sources with these LSBs. Unless `is_binary`, the Sum's LSB then makes
-    up for as much of their error as it can."""
+    """The integer gains of a Sum whose operands have these LSBs.
+
+    Errors δ in the gains add δᵀ·gram·δ to the NMSE. Unless `is_binary`, the Sum's LSB is scaled to
+    cancel as much of that as it can.
+    """
     if not gains.any():
         return Gains((0,) * len(gains), float(lsbs[0]))
     options: dict[Gains, Tradeoff] = {}
@@ -147,7 +163,7 @@ def choose_gains(
 
 
 def _beside_the_first(gains: FloatArray, lsbs: FloatArray) -> Iterator[Gains]:
-    """The first gain is a power of two, and the others have ever more significant bits."""
+    """Candidates whose first gain is a power of two, and whose others get ever more bits."""
     steps = gains * lsbs
     unit, *others = np.abs(steps[steps != 0]).tolist()
     whole_bits = int(np.floor(np.log2(max(others, default=unit) / unit))) + 1
@@ -158,7 +174,7 @@ def _beside_the_first(gains: FloatArray, lsbs: FloatArray) -> Iterator[Gains]:
 
 
 def _on_one_grid(gains: FloatArray, lsbs: FloatArray) -> Iterator[Gains]:
-    """Multiples of an ever finer power of two, so that gains that add up to 1 still do."""
+    """Candidates on an ever finer binary grid, on which gains that add up to 1 still do."""
     places = np.rint(np.log2(lsbs / lsbs.min()))
     scaled = gains * lsbs / (lsbs.min() * 2**places)
     largest = 2 ** np.floor(np.log2(np.abs(scaled).max()))
@@ -194,7 +210,7 @@ def choose_word(
         errors = word.rounded(samples.points) - exact
         return Tradeoff(cost(bits), samples.noise(errors)).at(price)
 
-    # What the source has rounded away already is not this word's doing.
+    # The source is rounded already, and that error must not be counted against this word.
     exact = np.floor(samples.points / source_lsb + 0.5) * source_lsb
     widths = [pinned_bits] if pinned_bits else WORD_BITS
     cuts = range(FAR_BITS + _CLIPPED_BITS)
@@ -203,13 +219,25 @@ def choose_word(
 
 
 def covering_bits(peak: float, lsb: float) -> int:
-    """Of the signed word that reaches `peak`."""
+    """The width of the signed word that reaches `peak`."""
     return int(peak / lsb).bit_length() + 1
 
 
-def choose_mantissa_bits(sensitivity: float, cost: WordCost, price: float, least: int) -> int:
-    options = {
-        bits: Tradeoff(cost(bits), sensitivity * exponent_error(bits)[1])
-        for bits in range(least, _MOST_MANTISSA_BITS + 1)
-    }
-    return cheapest(options, price)
+def choose_logarithm(
+    sensitivity: float,
+    cost: WordCost,
+    price: float,
+    least_bits: int,
+    correction_lanes: float | None,
+) -> LogFormat:
+    """`sensitivity` is the NMSE that a squared error of one octave adds. `correction_lanes` is how
+    many copies of the correcting table would be needed, or None to rule correction out."""
+    cells = {LogFormat(bits): cost(bits) for bits in range(least_bits, _MOST_MANTISSA_BITS + 1)}
+    if correction_lanes is not None:
+        for bits in _CORRECTED_MANTISSA_BITS:
+            correction = correction_lanes * log_correction_cells(bits - GAP_SHIFT, bits)
+            cells[LogFormat(bits, is_corrected=True)] = cost(bits) + correction
+    return cheapest(
+        {word: Tradeoff(cells[word], sensitivity * logarithm_error(word)[1]) for word in cells},
+        price,
+    )

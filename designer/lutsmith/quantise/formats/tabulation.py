@@ -1,4 +1,4 @@
-"""From a curve to a table: which stretch it covers, in what steps, and how precise it is."""
+"""From a curve to a table: which range it covers, in what steps, and how precise it is."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -15,15 +15,18 @@ from lutsmith.graph.formats import Format, code_range
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
 from lutsmith.quantise.formats.options import Tradeoff, WordCost, covering_bits
 
-_LONGEST_TABLE_BITS = 12  # unless pinned; past this, interpolation is always cheaper
-_EXACT_CENTRE_SHIFTS = 3  # from this shift on, cells count as symmetric about zero
-_STARTS = (7, 0), (5, 4), (10, 4)  # address and fraction bits from which a descent sets out
+# The sizes that are tried are rules of thumb.
+_LONGEST_TABLE_BITS = 12  # unless the spec asks for more; interpolation is cheaper beyond this
+_EXACT_CENTRE_SHIFTS = 3  # from this shift on, the steps count as symmetric about zero
+_STARTS = (7, 0), (5, 4), (10, 4)  # address and fraction bits at which the local search starts
 _MOST_POSITIONS = 24  # that are tried for the middle of a table
 _SAME = 1e-9  # of a curve's largest value: what differs by less is equal
 
 
 @dataclass(frozen=True)
 class TableShape:
+    """How a table is indexed: by its source minus `middle`, shifted right and saturated."""
+
     source_lsb: float
     shift: int
     address_bits: int
@@ -36,19 +39,22 @@ class TableShape:
 
     @property
     def step(self) -> float:
-        """From one index to the next."""
+        """The source's change from one index to the next."""
         return float(self.source_lsb * 2.0**self.shift)
 
     @property
     def phase(self) -> float:
-        """Where in its cell, in steps, an index stands. Interpolated tables round to nearest."""
+        """Where within its step the curve is sampled for an index, from 0 to ½.
+
+        A plain table's index is rounded down, and an interpolated table's to nearest.
+        """
         if self.fraction_bits:
             return 0.0
         return 0.5 if self.shift >= _EXACT_CENTRE_SHIFTS else 0.5 - 0.5 / 2**self.shift
 
 
 class Tabulator:
-    """A curve, and the weighted samples of its source."""
+    """Tries tables for one curve, on the weighted samples of its source."""
 
     def __init__(self, curve: Curve, samples: WeightedSamples, is_symmetric: bool) -> None:
         self._curve, self._exact = curve, curve(samples.points)
@@ -61,7 +67,7 @@ class Tabulator:
 
     @cached_property
     def rectifier_slope(self) -> float | None:
-        """The s for which the curve is s · max(t, 0), if it is."""
+        """The slope s if the curve is s · max(t, 0), and otherwise None."""
         points = self.samples.points
         slope = float(self._exact.max() / points.max()) if points.max() > 0 else 0.0
         tried = np.append(points, np.linspace(-1, 0, 9)[:, None] * points.max(axis=0), axis=0)
@@ -91,13 +97,13 @@ class Tabulator:
         return shape_of(min((_descend(total, start) for start in starts), key=total))
 
     def best_shift(self, source_lsb: float, address_bits: int, fraction_bits: int) -> TableShape:
-        """For a table whose size is given."""
+        """The most precise shape for a table whose size is given."""
         most = max(0, self._covering_bits(source_lsb) - address_bits - fraction_bits)
         shapes = (self._shape(source_lsb, n, address_bits, fraction_bits) for n in range(most + 1))
         return min(shapes, key=self.noise)
 
     def entries(self, shape: TableShape) -> FloatArray:
-        """Before they are rounded: a row for each of the curve's."""
+        """The entries before rounding: one row, or one for each value if the curve has that."""
         low, high = code_range(shape.address_bits)
         addresses = np.arange(low, high + 1 + bool(shape.fraction_bits), dtype=np.float64)
         return self._at(shape, np.tile(addresses[:, None], self.samples.points.shape[1])).T
@@ -129,14 +135,14 @@ class Tabulator:
         return bool(np.abs(one - other).max() <= self._tolerance)
 
     def _within_curve(self, points: FloatArray) -> FloatArray:
-        """Where the curve is flat at an end, points out there need no more of the table."""
+        """The points, clipped to where the curve varies. A table need not cover its flat ends."""
         order = np.argsort(points, axis=0)
         ranked, values = (np.take_along_axis(a, order, axis=0) for a in (points, self._exact))
         moves = np.abs(np.diff(values, axis=0)) > self._tolerance
         if not moves.any():
             return np.zeros_like(points)
         ends = [ranked[:-1][moves].min(), ranked[1:][moves].max()]
-        # The gap to the nearest point on the flat can be huge, as from log₂ 0.
+        # The nearest point on a flat end can be far away, as log₂ 0 is. So find where it starts.
         for end, inner in enumerate((ranked[1:][moves].min(), ranked[:-1][moves].max())):
             tried = np.tile(np.geomspace(1e-6, 1, 200)[:, None], points.shape[1])
             tried = inner + tried * (ends[end] - inner)
@@ -146,8 +152,10 @@ class Tabulator:
         return np.clip(points, min(ends), max(ends))
 
     def _middle(self, width: float) -> float:
-        """Of the stretch of this width that clips least. It is a multiple of a quarter of the
-        width, so that a kink at 0 stays on a knot."""
+        """The middle of the range of this width that clips least.
+
+        It is a multiple of a quarter of the width, so that a kink at 0 falls on an entry.
+        """
         if self.is_odd:
             return 0.0
         if width not in self._middles:
@@ -190,6 +198,7 @@ class Tabulator:
 
 
 def _descend(total: Callable[[tuple[int, ...]], float], point: tuple[int, ...]) -> tuple[int, ...]:
+    """Steps to the best neighbour on the integer grid until none is better."""
     moves = list(product((0, -1, 1), repeat=len(point)))
     while True:
         best = min(

@@ -1,1 +1,1 @@
-"""The rules by which the conversion picks one format from those on offer."""
+"""The policies, which pick each format: for the least cost, with headroom, or as built."""

@@ -1,4 +1,4 @@
-"""The formats of a reloadable Design, kept for another estimator of the same form."""
+"""The policy for `update`: another estimator gets the formats of a core that exists."""
 
 from collections.abc import Mapping
 
@@ -8,14 +8,15 @@ from lutsmith.arrays import AnyArray, FloatArray, IntArray
 from lutsmith.designs.design import Design
 from lutsmith.graph import word_roles
 from lutsmith.graph.formats import Coding, Format, code_range
+from lutsmith.graph.logarithms import LogFormat, chord_name
 from lutsmith.graph.operations import Exponent, Lookup, Requantise, Shift, Sum
 from lutsmith.quantise.analysis.graph_analysis import GraphAnalysis
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
-from lutsmith.quantise.formats.conversion import FormatPolicy
 from lutsmith.quantise.formats.integer_builder import ScaledSignal, bias_names, integers
 from lutsmith.quantise.formats.options import Gains
 from lutsmith.quantise.formats.rounding import nearest_codes
 from lutsmith.quantise.formats.tabulation import TableShape
+from lutsmith.quantise.policies.base import FormatPolicy
 
 
 class MisfitError(ValueError):
@@ -23,8 +24,10 @@ class MisfitError(ValueError):
 
 
 class FixedHardwarePolicy(FormatPolicy):
-    """Every word keeps its width and its LSB, so that the gains that are built in stay right.
-    Tables may cover another stretch, and a matrix that no such gain follows may scale."""
+    """Every word keeps its width and its LSB, so that the gains that are wired in stay right.
+
+    A table may cover another range. A matrix may get another LSB, if no wired-in gain follows it.
+    """
 
     is_reloadable = True
 
@@ -86,10 +89,11 @@ class FixedHardwarePolicy(FormatPolicy):
         self._note(name, samples, Format(word.bits, self._old.lsbs[name], coding))
         return shift, word.bits
 
-    def mantissa_bits(self, name: str) -> int:
-        exponent = self._old.graph.operations[name]
+    def logarithm(self, name: str) -> LogFormat:
+        operations = self._old.graph.operations
+        exponent = operations.get(chord_name(name), operations[name])
         assert isinstance(exponent, Exponent)
-        return exponent.mantissa_bits
+        return LogFormat(exponent.mantissa_bits, is_corrected=chord_name(name) in operations)
 
     def amounts(self, name: str) -> tuple[int, int]:
         shift = word_roles.readers(self._old.graph, name)[0]
@@ -137,14 +141,14 @@ class FixedHardwarePolicy(FormatPolicy):
         return np.resize(integers(codes), count)
 
     def _may_scale(self, name: str) -> bool:
-        """Whether another LSB of this product can be made up for by what is written."""
+        """Whether writable gains and shifts can make up for another LSB of this product."""
         old = self._old
         for user in word_roles.readers(old.graph, name):
             if isinstance(user, Sum) and len(user.sources) > 1:
                 widths = old.writable.get(user.gains, (0,) * len(user.sources))
                 if any(not w and s != name for s, w in zip(user.sources, widths, strict=True)):
                     return False
-            elif not isinstance(user, Sum | Requantise):
+            elif not isinstance(user, Sum) and "shift" not in user.writable_settings:
                 return False
         return True
 

@@ -1,4 +1,4 @@
-"""Formats chosen at one price of error: each minimises cells + price · added NMSE."""
+"""The policy for a core with fixed constants: each format minimises cells + price · added NMSE."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -10,27 +10,30 @@ from lutsmith.arrays import FloatArray, IntArray
 from lutsmith.designs.costs import digit_counts, logic_cells
 from lutsmith.graph import word_roles
 from lutsmith.graph.formats import Coding, Format, code_range
-from lutsmith.graph.operations import Product, Sum
+from lutsmith.graph.logarithms import LogFormat
+from lutsmith.graph.operations import Role, Sum
 from lutsmith.quantise.analysis.graph_analysis import GraphAnalysis
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
 from lutsmith.quantise.formats import options
 from lutsmith.quantise.formats.bit_prices import BitPrices
-from lutsmith.quantise.formats.conversion import FormatPolicy
 from lutsmith.quantise.formats.integer_builder import ScaledSignal
 from lutsmith.quantise.formats.options import Gains, Tradeoff, WeightFormat, WordCost
 from lutsmith.quantise.formats.tabulation import TableShape
+from lutsmith.quantise.policies.base import FormatPolicy
 from lutsmith.spec.model import FixedPointSpec
 
 # A level that steers a shift is then within a tenth of an octave of the floating-point one.
 _SCALAR_MANTISSA_BITS = 3
-_CLIPPED_ENTRY_LSBS = 2 ** -(np.arange(12) / 4)  # of the LSB with which pinned entries just fit
+# The LSBs that are tried for entries of a given width, relative to the one at which they just fit.
+_CLIPPED_ENTRY_LSBS = 2 ** -(np.arange(12) / 4)
 
 
 class FormatMenu:
     """The formats that the input and the constants can have, each with its cells and its noise.
 
     With `is_binary`, every LSB is the input's times a power of two, or a power of two. Products of
-    signals, and gains such as 1 and −1 between them, are then exact.
+    signals, and gains such as 1 and −1 between them, are then exact. `pins` holds the formats that
+    the spec fixes. Neither port may be wider than `port_bits`.
     """
 
     def __init__(
@@ -39,11 +42,12 @@ class FormatMenu:
         pins: FixedPointSpec,
         converter: Format | None,
         is_binary: bool,
+        port_bits: int,
     ) -> None:
         graph, sensitivity = analysis.graph, analysis.sensitivity
         self.analysis, self.pins, self.is_binary = analysis, pins, is_binary
-        self.prices = BitPrices(graph)
-        matrices = {product.matrix for product in graph.of_kind(Product).values()}
+        self.prices, self.port_bits = BitPrices(graph), port_bits
+        matrices = graph.parameters_in(Role.WEIGHTS)
         self.constants = {
             name: options.weight_options(
                 analysis.values(name),
@@ -60,15 +64,22 @@ class FormatMenu:
             narrowed = word_roles.narrowed_input(graph)
             cost = self.prices.input(narrowed if narrowed in graph.operations else graph.input)
             samples = sensitivity.words[graph.input]
-            self.ports = options.input_options(samples, cost, pins.input_format, pins.input_lsb)
+            self.ports = options.input_options(
+                samples, cost, pins.input_format, pins.input_lsb, port_bits
+            )
 
     def _codes(self, name: str, word: WeightFormat) -> IntArray:
         return word.codes(self.analysis.values(name))
 
 
 class MinCostPolicy(FormatPolicy):
-    def __init__(self, menu: FormatMenu, price: float) -> None:
+    """`price` is in cells for a unit of NMSE. `output_bits` fixes the output's width."""
+
+    def __init__(
+        self, menu: FormatMenu, price: float, output_bits: int | None, corrects_logarithms: bool
+    ) -> None:
         self._menu, self._price = menu, price
+        self._output_bits, self._corrects_logarithms = output_bits, corrects_logarithms
         self._analysis, self._pins, self._prices = menu.analysis, menu.pins, menu.prices
         self._graph, self._sensitivity = self._analysis.graph, self._analysis.sensitivity
         self._port = options.cheapest(menu.ports, price)
@@ -102,28 +113,19 @@ class MinCostPolicy(FormatPolicy):
         cost = self._prices.input(name) if is_input else self._prices.word(name, self._digits)
         pinned = self._pinned_bits(name)
         shift, bits = options.choose_word(samples, source_lsb, cost, self._price, pinned, coding)
-        # One bit less does not pay for the adder that rounds.
+        # Dropping a single bit of the input does not pay for the adder that rounds.
         return None if is_input and bits >= self._port.bits - 1 else (shift, bits)
 
-    def mantissa_bits(self, name: str) -> int:
-        """The same in every stage, so that a folded core needs one unit for them all."""
-        exponents, role_across_stages = (
-            self._sensitivity.exponents,
-            word_roles.role_across_stages(name),
-        )
-        return options.choose_mantissa_bits(
-            float(
-                np.mean(
-                    [
-                        each
-                        for other, each in exponents.items()
-                        if word_roles.role_across_stages(other) == role_across_stages
-                    ]
-                )
-            ),
+    def logarithm(self, name: str) -> LogFormat:
+        """The same format in every stage, so that a folded core needs one unit for them all."""
+        role, exponents = word_roles.role_across_stages, self._sensitivity.exponents
+        alike = [each for other, each in exponents.items() if role(other) == role(name)]
+        return options.choose_logarithm(
+            float(np.mean(alike)),
             self._prices.shifter(name),
             self._price,
             _SCALAR_MANTISSA_BITS if self._graph.shapes[name].size == 1 else 0,
+            self._prices.lanes(name) if self._corrects_logarithms else None,
         )
 
     def amounts(self, name: str) -> tuple[int, int]:
@@ -158,17 +160,22 @@ class MinCostPolicy(FormatPolicy):
         return tabulator.choose_entry_lsb(shape, lsbs.tolist(), bits, cost, self._price), pinned
 
     def _pinned_bits(self, name: str) -> int | None:
-        return self._pins.output_bits if name == self._graph.output else None
+        return self._output_bits if name == self._graph.output else None
 
     def _exact_unit(self, name: str, known: Mapping[str, ScaledSignal]) -> float | None:
-        """An LSB for a table's entries with which, times any power of two, a later Sum needs only
-        a shift. The residual y − A·x is the small difference of large terms, and needs that."""
+        """A unit for the LSB of a table's entries, or None if any LSB will do.
+
+        If the LSB is this unit times a power of two, a later Sum's gains are exact shifts. The
+        residual y − A·x needs that, because it is the small difference of large terms.
+        """
         graph = self._graph
         if self._menu.is_binary:
             return 1.0 if word_roles.follows_level(graph) else self._port.lsb
         for user in graph.users[name]:
             product = graph.operations[user]
-            for total in word_roles.readers(graph, user) if isinstance(product, Product) else ():
+            for total in (
+                word_roles.readers(graph, user) if Role.WEIGHTS in product.roles.values() else ()
+            ):
                 terms = dict(total.terms(graph.parameters)) if isinstance(total, Sum) else {}
                 for source, gain in terms.items():
                     if source in known and gain and terms[user]:

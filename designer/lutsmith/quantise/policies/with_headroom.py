@@ -1,4 +1,4 @@
-"""Formats for a core whose constants can be written again: with room for another design's."""
+"""The policy for a reloadable core: its formats leave room for another design's constants."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,19 +7,21 @@ import numpy as np
 
 from lutsmith import limits
 from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.designs.costs import MULTIPLIER_BITS
 from lutsmith.graph import word_roles
 from lutsmith.graph.formats import Coding, Format, signed_bits
 from lutsmith.graph.graph import Graph
-from lutsmith.graph.operations import Lookup, Product, Requantise, Scale, Sum
+from lutsmith.graph.operations import Requantise, Role, Sum
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
 from lutsmith.quantise.formats.integer_builder import ScaledSignal
-from lutsmith.quantise.formats.options import MULTIPLIER_BITS, Gains
+from lutsmith.quantise.formats.options import Gains
 from lutsmith.quantise.formats.tabulation import TableShape
 from lutsmith.quantise.policies.min_cost import MinCostPolicy
 
-_GAIN_ROOM = 4.0  # a writable gain may grow to so many times its Sum's largest
+# The amounts of headroom are rules of thumb.
+_GAIN_ROOM = 4.0  # a writable gain may grow to so many times the largest gain of its Sum
 _GAIN_STEPS = 2.0**-20, 2.0**-6  # the finest and the coarsest, relative to that largest gain
-_BIAS_ROOM_BITS = 2
+_BIAS_ROOM_BITS = 2  # a writable bias is this much wider than it needs to be
 
 
 class HeadroomPolicy(MinCostPolicy):
@@ -29,7 +31,9 @@ class HeadroomPolicy(MinCostPolicy):
 
     def port(self) -> Format:
         port = super().port()
-        return port if self._pins.input_bits else replace(port, bits=_with_spare_bit(port.bits))
+        if self._pins.input_bits:
+            return port
+        return replace(port, bits=min(_with_spare_bit(port.bits), self._menu.port_bits))
 
     def gains(self, name: str, lsbs: FloatArray) -> Gains:
         gains = self._analysis.values(self._graph.operations[name].names[0])
@@ -58,7 +62,7 @@ class HeadroomPolicy(MinCostPolicy):
         return lsb, pinned or _with_spare_bit(max(2, _bits(entries)))
 
     def bias(self, source: str, user: str, needed: AnyArray) -> AnyArray | None:
-        """Where a signal has a centre, another design's is elsewhere, even if this one's is 0."""
+        """A signal with a centre keeps even a bias of 0, since another design will need one."""
         graph = self._graph
         is_word = isinstance(graph.operations[user], Requantise)
         if not (is_word and source in self._sensitivity.centres):
@@ -73,27 +77,30 @@ class HeadroomPolicy(MinCostPolicy):
         """The width of each parameter that can be written; for a Sum's gains, one for each."""
         widths: dict[str, tuple[int, ...]] = {}
         for name, operation in fixed.operations.items():
-            if isinstance(operation, Product | Scale):
-                pinned = self._pins.weight_bits if isinstance(operation, Product) else None
-                bits = _bits(np.asarray(fixed.parameters[operation.names[0]]))
-                widths[operation.names[0]] = (pinned or _with_spare_bit(max(2, bits)),)
-            elif isinstance(operation, Lookup):
-                widths[operation.table] = (operation.bits,)
-            elif isinstance(operation, Sum):
-                if name in self._graph.operations:
-                    gains = self._analysis.values(self._graph.operations[name].names[0])
-                    units = lsbs[name] / np.array([lsbs[source] for source in operation.sources])
-                    most = _GAIN_ROOM * _largest(gains) / units
-                    each = [
-                        0 if b else _bits(m) for b, m in zip(is_built_in(gains), most, strict=True)
-                    ]
-                    widths |= {operation.gains: tuple(each)} if any(each) else {}
-                if operation.bias:
-                    widths[operation.bias] = (self._bias_bits(fixed, name, operation.bias),)
+            for parameter, role in operation.roles.items():
+                if role in (Role.WEIGHTS, Role.VALUE_GAINS):
+                    pinned = self._pins.weight_bits if role is Role.WEIGHTS else None
+                    bits = _bits(np.asarray(fixed.parameters[parameter]))
+                    widths[parameter] = (pinned or _with_spare_bit(max(2, bits)),)
+                elif role is Role.TABLE:
+                    widths[parameter] = (operation.word_bits,)
+                elif role is Role.BIAS:
+                    widths[parameter] = (self._bias_bits(fixed, name, parameter),)
+                elif role is Role.OPERAND_GAINS and any(each := self._gain_bits(fixed, name, lsbs)):
+                    widths[parameter] = each
         return widths
 
+    def _gain_bits(self, fixed: Graph, name: str, lsbs: Mapping[str, float]) -> tuple[int, ...]:
+        """The width of each gain, or 0 if it is wired in. The quantiser's own Sums have none."""
+        if not isinstance(total := self._graph.operations.get(name), Sum):
+            return ()
+        gains = self._analysis.values(total.gains)
+        units = lsbs[name] / np.array([lsbs[source] for source in fixed.operations[name].reads])
+        pairs = zip(is_built_in(gains), _GAIN_ROOM * _largest(gains) / units, strict=True)
+        return tuple(0 if is_wired else _bits(most) for is_wired, most in pairs)
+
     def _bias_bits(self, fixed: Graph, name: str, bias: str) -> int:
-        """A bias that only rounds stays small. One that centres a word may span it."""
+        """A bias that only rounds stays small. One that centres a word may span its range."""
         bits, (user, *_) = (
             _bits(np.asarray(fixed.parameters[bias])),
             word_roles.readers(fixed, name),
@@ -105,14 +112,14 @@ class HeadroomPolicy(MinCostPolicy):
         return bits + _BIAS_ROOM_BITS
 
     def _has_middle(self, name: str) -> bool:
-        """Whether this is the index of a table that may lie anywhere."""
+        """Whether this is the index of a table whose range need not be centred on 0."""
         graph = self._graph
         is_index = name in graph.operations and word_roles.is_index(graph, name)
         return is_index and not self._analysis.tabulators[graph.users[name][0]].is_odd
 
 
 def is_built_in(gains: FloatArray) -> AnyArray:
-    """A gain that is a power of two belongs to the estimator's form, and is only wiring."""
+    """Which gains are powers of two. Those belong to the estimator's form, and are only wiring."""
     return np.asarray(np.abs(np.frexp(gains)[0]) == 0.5)
 
 
@@ -125,5 +132,5 @@ def _bits(codes: AnyArray) -> int:
 
 
 def _with_spare_bit(bits: int) -> int:
-    """One more, unless that would take a second multiplier."""
+    """One more bit, unless the word would then need a second DSP block or pass the limit."""
     return bits if bits in (MULTIPLIER_BITS, limits.MAX_WORD_BITS) else bits + 1

@@ -1,4 +1,4 @@
-"""Tables fitted to sums that are already integers: each entry is the mean of x in its cell."""
+"""Tables fitted to sums that are already integers: each entry is the mean of x in its bin."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,10 +12,11 @@ from lutsmith.graph.formats import code_range
 from lutsmith.graph.integers import magnitude
 from lutsmith.graph.operations import Lookup, Requantise
 
-_FEW_SAMPLES = 60
-_SYMMETRIC_FROM_SHIFT = 3  # below this, a cell and its mirror image differ by too much
-_SHIFTS = 3  # that are tried below the one at which no sum saturates
-_PEAK_SHARES = 2 ** np.linspace(0.1, -1.4, 21)  # of the largest mean, for the largest entry
+# These are rules of thumb.
+_FEW_SAMPLES = 60  # the mean of a bin with fewer samples is not trusted
+_SYMMETRIC_FROM_SHIFT = 3  # below this shift, a bin and its mirror image differ by too much
+_SHIFTS = 3  # so many shifts are tried below the one at which no sum saturates
+_PEAK_SHARES = 2 ** np.linspace(0.1, -1.4, 21)  # tried for the largest entry over the largest mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class FittedTable:
 
     @property
     def cells(self) -> float:
-        """For one output."""
+        """The cost for one output."""
         return lookup_cells(self.address_bits, 0, self.output_bits)
 
     def curves(self) -> AnyArray:
@@ -39,7 +40,7 @@ class FittedTable:
     def add_to(
         self, builder: Builder, name: str, sums: str, sum_lsb: float, output_unit: float
     ) -> dict[str, float]:
-        """Gives back the LSBs of what it added."""
+        """Adds the table to a graph. Returns the LSBs of the new signals."""
         index = builder.add(f"{name}_index", Requantise(sums, self.shift, self.address_bits))
         table = builder.parameter(f"{name}_table", self.entries)
         builder.add(name, Lookup(index, table, 0, self.output_bits))
@@ -48,7 +49,7 @@ class FittedTable:
 
 @dataclass(frozen=True)
 class FittedWord:
-    """In the place of a table: the sum itself, shifted and saturated."""
+    """An output without a table: the sum itself, shifted and saturated."""
 
     shift: int
     output_bits: int
@@ -67,11 +68,11 @@ class FittedWord:
 
 
 class Histogram:
-    """Of the sums, which have a row for each output. Σ weights · (estimate − x)² is the NMSE, and
-    `moments` are weights · x.
+    """A histogram of integer sums, from which any table of them is fitted quickly.
 
-    `mirrors` says that −x is as likely as x, and turns a sum s into mirrors − s. With one for each
-    row, each row gets a table of its own.
+    `sums` has a row for each output. The NMSE is Σ weights · (estimate − x)², and `moments` is
+    weights · x. `mirrors`, if given, says that −x is as likely as x and would turn a sum s into
+    mirrors − s. With one mirror for each row, each row gets a table of its own.
     """
 
     def __init__(
@@ -100,9 +101,9 @@ class Histogram:
     def tables(
         self, address_widths: Sequence[int], output_widths: Sequence[int], is_odd: bool = False
     ) -> Iterator[FittedTable]:
-        """For each pair of widths, the best shift and scale."""
+        """For each pair of widths, the table with the best shift and scale."""
         for address_bits in address_widths:
-            fits = [(s, *self._cells(s, address_bits, is_odd)) for s in self._shifts(address_bits)]
+            fits = [(s, *self._bins(s, address_bits, is_odd)) for s in self._shifts(address_bits)]
             shift, weights, moments, means = min(
                 fits, key=lambda f: f[3] @ (f[1] * f[3] - 2 * f[2])
             )
@@ -119,7 +120,7 @@ class Histogram:
                 )
 
     def word(self, bits: int) -> FittedWord:
-        """With the best shift and scale."""
+        """The word of this width with the best shift and scale."""
         codes, words = np.arange(code_range(bits)[0], code_range(bits)[1] + 1), []
         for shift in self._shifts(bits):
             _, (weights,), (moments,) = self._totals(shift, bits)
@@ -133,16 +134,16 @@ class Histogram:
         return range(max(0, full - _SHIFTS), full + 1)
 
     def _totals(self, shift: int, bits: int) -> FloatArray:
-        """The count, the weight and the moment of each row's cells."""
+        """The count, the weight and the moment of each row's bins."""
         half = 1 << (bits - 1)
         edges = np.clip((np.arange(-half, half + 1) << shift) + self.reach, 0, 2 * self.reach + 1)
         edges[0], edges[-1] = 0, 2 * self.reach + 1
         return np.asarray(np.diff(self._running[:, :, edges], axis=2))
 
-    def _cells(
+    def _bins(
         self, shift: int, address_bits: int, is_odd: bool
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The weight, the moment and the mean of each cell, row after row."""
+        """The weight, the moment and the mean of each bin, row after row."""
         half = 1 << (address_bits - 1)
         counts, weights, moments = self._totals(shift, address_bits)
         means = moments / np.maximum(weights, 1e-12)
@@ -157,7 +158,7 @@ class Histogram:
 
 
 def _hold_tails(means: FloatArray, counts: FloatArray) -> None:
-    """Rarely visited cells never fall back towards 0, so a large input keeps its sign."""
+    """Keeps rarely visited bins from falling towards 0, so that a large input keeps its sign."""
     half = len(means) // 2
     for sign, side in ((1, slice(half, None)), (-1, slice(half - 1, None, -1))):
         outward = sign * means[side]

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from lutsmith import limits
 from lutsmith.arrays import AnyArray
+from lutsmith.designs.costs import narrowing_cells
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.formats import Format, code_range
 from lutsmith.graph.operations import Input, Requantise
@@ -16,7 +17,7 @@ from lutsmith.spec.model import FixedPointSpec
 
 Codes = NDArray[np.int32]
 
-_CLIP_STEP = 2 ** (1 / 8)
+_CLIP_STEP = 2 ** (1 / 8)  # between the LSBs that are tried, where no converter fixes the LSB
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class FrontEnd:
 
     @classmethod
     def near(cls, bits: int, lsb: float, problem: Problem, pins: FixedPointSpec) -> "FrontEnd":
-        """As close to this word as the user's converter allows."""
+        """The front end whose word is as close to this one as the user's converter allows."""
         if problem.converter is None:
             return cls(Format(bits, lsb, pins.input_format), bits)
         fixed = cls(problem.converter, bits, 0, False, True, bool(pins.input_bits))
@@ -49,14 +50,12 @@ class FrontEnd:
 
     @property
     def cells(self) -> int:
-        """For one value: its register, the adder that rounds, and the saturation."""
-        kept = self.port.bits - self.shift
-        if self.shift and not self.truncates:
-            return 2 * kept + 2 + self.bits
-        return kept + self.bits * (kept > self.bits)
+        """The cost for one value of y."""
+        rounds = bool(self.shift) and not self.truncates
+        return narrowing_cells(self.port.bits - self.shift, self.bits, rounds)
 
     def with_word(self, bits: int, shift: int) -> "FrontEnd":
-        """Within what the port has."""
+        """A copy with this width and shift, as far as the port has the bits."""
         most = self.port.bits if self.has_fixed_bits else limits.MAX_WORD_BITS
         bits = min(bits, most)
         shift = int(np.clip(shift, 0, most - bits)) if self.has_fixed_lsb else 0
@@ -64,17 +63,17 @@ class FrontEnd:
         return replace(self, port=port, bits=bits, shift=shift)
 
     def with_lsb(self, lsb: float) -> "FrontEnd":
-        """As near to it as the port allows."""
+        """A copy whose LSB is as near to this one as the port allows."""
         if self.has_fixed_lsb:
             return self.with_word(self.bits, round(np.log2(lsb / self.port.lsb)))
         return replace(self, port=replace(self.port, lsb=lsb))
 
     def coarser(self, steps: int) -> "FrontEnd":
-        """With a larger LSB, so that it clips later."""
+        """A copy with a larger LSB, which clips less."""
         return self.with_lsb(self.lsb * (2.0 if self.has_fixed_lsb else _CLIP_STEP) ** steps)
 
     def encode(self, measurements: AnyArray, unit: float) -> Codes:
-        """`measurements` are multiples of `unit`, and have passed the converter."""
+        """The narrowed codes. `measurements` is y in units of `unit`, behind the converter."""
         scaled = measurements * np.float32(unit / self.lsb)
         # Half a step of the port keeps its codes clear of the edges, in any precision.
         scaled += np.float32(
@@ -83,7 +82,7 @@ class FrontEnd:
         return np.asarray(np.floor(scaled, out=scaled).clip(*code_range(self.bits)), np.int32)
 
     def started(self, shape: Shape) -> tuple[Builder, str, dict[str, float]]:
-        """A graph so far, the signal that holds its codes, and the LSBs."""
+        """A graph that holds the front end, the name of its result, and its signals' LSBs."""
         builder = Builder(Input(shape, self.port.bits, self.port.coding))
         source, lsbs = INPUT, {INPUT: self.port.lsb}
         if self.shift and not self.truncates:

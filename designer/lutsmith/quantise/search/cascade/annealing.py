@@ -1,4 +1,4 @@
-"""Simulated annealing of a merged cascade's layout, and the polish of its single integers."""
+"""Simulated annealing of a merged cascade's layout, and a greedy polish of its integers."""
 
 from itertools import islice
 from typing import NamedTuple
@@ -18,16 +18,19 @@ from lutsmith.quantise.search.front_end import FrontEnd
 from lutsmith.signals.problem import Problem
 from lutsmith.spec.model import FixedPointSpec
 
-_COLD = 0.001  # the share of the cells by which a typical step uphill rises at the end
+# These are rules of thumb.
+_COLD = 0.001  # the last temperature: a typical step uphill then adds this share of the cells
 _DOUBLE_MOVES = 0.3  # the share of steps that change two things
 # A bit everywhere is about a fifth of the cells, and takes three quarters of the rounding error
-# away. So all the room for error is worth this share of the cells; and what lies beyond, more.
-_PRICE, _OVERDRAFT_PRICE, _STRICT_OVERDRAFT_PRICE = 0.15, 0.3, 1.5
-_FIRST_BITS, _FIRST_WEIGHT_BITS = 7, 6
-_FIRST_REACH = 5.0  # y's range, in standard deviations
+# away. So using all the allowed error is worth this share of the cells. Error beyond costs more.
+_PRICE, _EXCESS_PRICE, _STRICT_EXCESS_PRICE = 0.15, 0.3, 1.5
+_FIRST_BITS, _FIRST_WEIGHT_BITS = 7, 6  # the widths from which annealing starts
+_FIRST_REACH = 5.0  # y's range at the start, in standard deviations
 
 
 class PricedCascade(NamedTuple):
+    """An integer cascade with its fitted output, which holds its NMSE, and with its cost."""
+
     cascade: IntegerCascade
     last: StageLayout  # the form of the output
     output: FittedOutput
@@ -44,7 +47,7 @@ class PricedCascade(NamedTuple):
     def on(
         self, evaluator: CascadeEvaluator, cascade: IntegerCascade | None = None
     ) -> "PricedCascade":
-        """With its output fitted anew."""
+        """This cascade, or the one given, with its output fitted on the evaluator's samples."""
         return self.of(cascade or self.cascade, self.last, evaluator)
 
 
@@ -53,15 +56,15 @@ class Objective(NamedTuple):
 
     exact: float  # the form's NMSE in floating point, on the samples in question
     room: float  # the NMSE that rounding may add
-    sharing: float = 1.0  # what the adders really take, over their cells with nothing shared
-    is_strict: bool = False
+    sharing: float = 1.0  # the adders' real cells, over their estimate with no adder shared
+    is_strict: bool = False  # whether error beyond the room is all but ruled out
 
     def loss(self, trial: PricedCascade) -> float:
-        """The logarithm of the cells, where the room is just used up."""
+        """The logarithm of the cells that the trial would have if it just used up the room."""
         over = (trial.output.nmse - self.exact) / self.room - 1
-        overdraft = (_STRICT_OVERDRAFT_PRICE if self.is_strict else _OVERDRAFT_PRICE) * max(over, 0)
+        excess = (_STRICT_EXCESS_PRICE if self.is_strict else _EXCESS_PRICE) * max(over, 0)
         cells = self.sharing * trial.adder_cells + trial.other_cells
-        return float(np.log(cells) + _PRICE * over + overdraft)
+        return float(np.log(cells) + _PRICE * over + excess)
 
 
 class Annealer:
@@ -80,7 +83,7 @@ class Annealer:
         self._trial(_first_layout(form, problem, pins))
 
     def run(self, objective: Objective, steps: int, heat: float) -> None:
-        """From the best layout so far, cooling from `heat`."""
+        """Anneals from the best layout so far, starting at the temperature `heat`."""
         layout = min(self._tried, key=lambda each: objective.loss(self._tried[each]))
         for temperature in np.geomspace(heat, _COLD, steps):
             other = self._moved(layout)
@@ -116,7 +119,7 @@ def polished(
     pins: FixedPointSpec,
     steps: int,
 ) -> PricedCascade:
-    """Takes each single change that pays, with the output fitted anew."""
+    """Tries up to `steps` changes of single integers, and keeps each that lowers the loss."""
     best = start.on(evaluator)
     while steps:
         before = best

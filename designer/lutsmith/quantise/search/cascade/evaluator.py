@@ -1,4 +1,4 @@
-"""Samples on which merged cascades are tried, many times faster than by the golden model."""
+"""Measures the NMSE of integer cascades, many times faster than the golden model does."""
 
 from dataclasses import replace
 
@@ -14,13 +14,15 @@ from lutsmith.quantise.search.fitted_tables import FittedWord, Histogram
 from lutsmith.quantise.search.front_end import FrontEnd
 from lutsmith.signals.problem import Problem
 
+# These are rules of thumb.
 _POOL = 4  # vectors drawn for each one kept
-_LEAST_ODDS = 0.5  # of keeping a vector of zeros, in mean energies of y
-_LARGEST_SUM = 2**20  # the histogram has a bin for each
+_LEAST_ODDS = 0.5  # a vector's odds of being kept are its energy over the mean energy, plus this
+_LARGEST_SUM = 2**20  # the histogram has a bin for each sum, so larger ones are not tried
 
 
 class CascadeEvaluator:
-    """Strong vectors, which decide where to clip, are kept more often and count for less."""
+    """Holds the samples. Strong vectors decide where to clip, so it keeps more of them, and gives
+    each less weight."""
 
     def __init__(self, problem: Problem, values: int, output_unit: float, batch: int) -> None:
         count = values // problem.output_shape.size
@@ -29,23 +31,24 @@ class CascadeEvaluator:
         odds = energies / energies.mean() + _LEAST_ODDS
         totals = np.cumsum(odds)
         picks = np.searchsorted(totals, (np.arange(count) + 0.5) * totals[-1] / count)
-        self._samples = samples = pool[picks]
-        self._shares = 1 / odds[picks] / np.sum(samples.energies() / odds[picks])
+        self.samples = samples = pool[picks]
+        # The NMSE is Σ shares · |x̂ − x|².
+        self.shares = 1 / odds[picks] / np.sum(samples.energies() / odds[picks])
         # From here on, one vector a column.
         self._unit = float(samples.measurements.std())
         self._measurements = np.ascontiguousarray(samples.measurements.T / self._unit, np.float32)
         targets = np.ascontiguousarray(samples.targets.T / output_unit)
-        self._weights = np.tile(self._shares * output_unit**2, (len(targets), 1))
+        self._weights = np.tile(self.shares * output_unit**2, (len(targets), 1))
         self._moments = self._weights * targets
         self._latest: tuple[FrontEnd, AnyArray] | None = None
 
     def nmse(self, graph: Graph) -> float:
-        """In floating point."""
-        estimates = graph.evaluate_real(self._samples.measurements)
-        return float(self._shares @ self._samples.errors(estimates))
+        """The NMSE of a floating-point graph on these samples."""
+        estimates = graph.evaluate_real(self.samples.measurements)
+        return float(self.shares @ self.samples.errors(estimates))
 
     def output(self, cascade: IntegerCascade, last: StageLayout) -> FittedOutput:
-        """The best that the last stage's layout allows."""
+        """The best last table or word that the last stage's layout allows, with its NMSE."""
         sums = self._last_sums(cascade)
         if magnitude(sums) > _LARGEST_SUM:
             return FittedWord(0, last.entry_bits, 1.0, nmse=1.0)  # no better than giving 0
@@ -53,11 +56,11 @@ class CascadeEvaluator:
         if cascade.model.stages[-1].curve is None:
             return histogram.word(last.entry_bits)
         table = next(histogram.tables([last.address_bits], [last.entry_bits], bool(last.is_odd)))
-        # Each entry fits about one sample's worth of chance.
+        # Allow for overfitting: each entry hides about one sample's error.
         return replace(table, nmse=table.nmse * (1 + table.entries.size / self._weights.size))
 
     def _last_sums(self, cascade: IntegerCascade) -> IntArray:
-        """In single precision, which BLAS multiplies fast and which holds 24 bits exactly."""
+        """The last stage's sums, by way of single precision: it is fast, and exact to 24 bits."""
         if self._latest is None or self._latest[0] != cascade.front:
             codes = cascade.front.encode(self._measurements, self._unit)
             self._latest = cascade.front, codes.astype(np.float32)

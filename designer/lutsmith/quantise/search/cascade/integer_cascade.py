@@ -1,4 +1,4 @@
-"""A merged cascade in integers: its price, its Design, and the changes that polish it."""
+"""A merged cascade in integers: its cost, its Design, and the small changes that may improve it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,7 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lutsmith.arrays import IntArray
-from lutsmith.designs.costs import CELLS_A_NEGATED_BIT, digit_counts, rom_cells, stores_half
+from lutsmith.designs.costs import (
+    digit_counts,
+    known_lookup_cells,
+    row_adder_cells,
+    stores_half,
+    without_last_digit,
+)
 from lutsmith.designs.design import Design
 from lutsmith.graph.formats import code_range, signed_bits
 from lutsmith.graph.operations import Lookup, Product, Requantise
@@ -15,17 +21,13 @@ from lutsmith.graph.tables import Table
 from lutsmith.quantise.search.cascade.merged import FIRST_SUMS, MergedCascade, estimate_name
 from lutsmith.quantise.search.fitted_tables import FittedTable, FittedWord
 from lutsmith.quantise.search.front_end import FrontEnd
-from lutsmith.quantise.search.one_stage.descent import without_last_digit
 
 FittedOutput = FittedTable | FittedWord
-
-# The mean adder of a row's tree is wider than its source by so much, and more as weights differ.
-_CARRY_BITS, _BITS_AN_OCTAVE = 2.5, 0.4
 
 
 @dataclass(frozen=True, eq=False)
 class IntegerStage:
-    """entries[saturate((gain · weights · x + skip · r) >> shift)]. The last has no entries."""
+    """entries[saturate((gain · weights · x + skip · r) >> shift)]. The last has no table."""
 
     weights: IntArray
     sum_lsb: float
@@ -48,12 +50,12 @@ class IntegerStage:
 
 @dataclass(frozen=True, eq=False)
 class IntegerCascade:
-    """All but its output, which is fitted to the last stage's sums."""
+    """Everything but the last table or word, which is fitted to the last stage's sums."""
 
-    model: MergedCascade  # what it is the rounded form of
+    model: MergedCascade  # its floating-point form
     front: FrontEnd
     stages: tuple[IntegerStage, ...]
-    extra_bits: int  # that r keeps below those which address the first table
+    extra_bits: int  # the low bits that r has beyond those which address the first table
 
     @property
     def first_word(self) -> tuple[int, int]:
@@ -62,19 +64,20 @@ class IntegerCascade:
         return first.shift - self.extra_bits, first.address_bits + self.extra_bits
 
     def cells(self, output: FittedOutput) -> tuple[float, float]:
-        """Of the adders, as if the rows shared none; and of all the rest."""
+        """The cells of the adders, as if the rows shared none; and the cells of all the rest."""
         (rows, columns), first_bits = self.stages[0].weights.shape, self.first_word[1]
-        last = _lookup(output.entries[0])[0] if isinstance(output, FittedTable) else output.cells
+        last = (
+            known_lookup_cells(output.entries[0])[0]
+            if isinstance(output, FittedTable)
+            else output.cells
+        )
         rest = columns * self.front.cells + rows * (self.extra_bits + last)
         adders, bits = 0.0, self.front.bits
         for number, stage in enumerate(self.stages):
             terms = digit_counts(stage.weights).sum(axis=1) + bool(stage.skip)
-            sizes = np.abs(stage.weights[stage.weights != 0])
-            octaves = np.log2(sizes.max() / sizes.min()) if sizes.size else 0
-            width = bits + _BITS_AN_OCTAVE * octaves + _CARRY_BITS
-            adders += float(np.maximum(terms - 1, 0).sum() * width)
+            adders += float(np.maximum(terms - 1, 0).sum() * row_adder_cells(bits, stage.weights))
             if stage.entries is not None:
-                bits, (cells, waited) = stage.entry_bits, _lookup(stage.entries)
+                bits, (cells, waited) = stage.entry_bits, known_lookup_cells(stage.entries)
                 waited += int(terms.max() - 1).bit_length() + 1 if number else 0
                 rest += rows * (cells + waited * first_bits)
         return adders, rest
@@ -105,10 +108,10 @@ class IntegerCascade:
         return Design("", builder.graph(), lsbs, np.zeros((0, columns), np.int64), is_complex)
 
     def changes(self, weight_bits: int) -> Iterator[tuple[int, str, IntArray]]:
-        """A stage, one of its arrays, and what to add to that."""
+        """Each small change: a stage's number, the name of one of its arrays, and what to add."""
         for number, stage in enumerate(self.stages):
             if stage.entries is not None:
-                yield from ((number, "entries", step) for step in _bends(stage.entries))
+                yield from ((number, "entries", step) for step in _table_steps(stage.entries))
         low, high = code_range(weight_bits)
         for number, stage in enumerate(self.stages):
             shorter = without_last_digit(stage.weights)
@@ -126,16 +129,7 @@ class IntegerCascade:
         return replace(self, stages=tuple(stages))
 
 
-def _lookup(entries: IntArray) -> tuple[float, int]:
-    """One lane's cells, with its saturation; and the cycles from its index to its result."""
-    table, bits = Table(entries[None]), signed_bits(entries.min(), entries.max())
-    if stores_half(table):
-        logic = rom_cells(entries[len(entries) // 2 :], bits) + CELLS_A_NEGATED_BIT * bits
-        return 2 * table.address_bits + logic, 3
-    return table.address_bits + rom_cells(entries, bits), 1
-
-
-def _bends(entries: IntArray) -> Iterator[IntArray]:
+def _table_steps(entries: IntArray) -> Iterator[IntArray]:
     """±1 on one entry, or on all from it outward, and the opposite on the other side of 0."""
     half, stays_odd = len(entries) // 2, stores_half(Table(entries[None]))
     for first in range(half):

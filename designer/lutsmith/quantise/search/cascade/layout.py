@@ -14,10 +14,11 @@ from lutsmith.quantise.search.cascade.merged import MergedCascade, MergedStage
 from lutsmith.quantise.search.front_end import FrontEnd
 from lutsmith.spec.model import FixedPointSpec
 
-SCALES = 8  # of a matrix, to an octave; as many as the front end's LSB has
+# The limits and steps are rules of thumb.
+SCALES = 8  # so many scales of a matrix are tried in an octave, as of the front end's LSB
 MOST_WEIGHT_BITS, _MOST_ADDRESS_BITS, _MOST_WORD_BITS = 9, 9, 12
-_DIGIT_PENALTY_STEP = 0.25  # in squared steps of a weight, for one digit
-_TILT_STEP = 0.125  # of a slope between signals of unit variance
+_DIGIT_PENALTY_STEP = 0.25  # the squared error, in LSBs of a weight, that saving a digit is worth
+_TILT_STEP = 0.125  # the step of `tilt`, as a slope between signals of unit variance
 _NEIGHBOURS = np.arange(-2, 4)[:, None, None]  # the integers near a weight, from its floor
 
 
@@ -44,7 +45,7 @@ class CascadeLayout:
         return replace(self, stages=(*self.stages[:number], moved, *self.stages[number + 1 :]))
 
     def neighbours(self, has_last_table: bool) -> Iterator["CascadeLayout"]:
-        """Some may lie outside what `is_allowed`."""
+        """The layouts that are one move away. Some of them may fail `is_allowed`."""
         front, last = self.front, len(self.stages) - 1
         for sign in (-1, 1):
             wider = front.with_word(front.bits + sign, front.shift)
@@ -118,8 +119,11 @@ def _joined(
     weight_lsb: float,
     skip_lsb: float,
 ) -> tuple[IntegerStage, IntegerStage]:
-    """A stage with its table, and the next. That one adds r with no multiplication, so its
-    products' LSB is that of r's term times a power of two, and the table's LSB follows."""
+    """Returns `stage` with its table filled in, and the stage that follows it.
+
+    The next stage adds r without a multiplier. So the LSB of its products must be the LSB of r's
+    term times a power of two, and that fixes the LSB of this table.
+    """
     wanted = np.abs(values).max() / 2 ** (layout.entry_bits - 1 + layout.entry_clipping) or 1.0
     step = abs(skip_lsb) or wanted * weight_lsb
     places = round(np.log2(step / (wanted * weight_lsb)))
@@ -164,7 +168,7 @@ def _addressed(stage: IntegerStage, model: MergedStage, layout: StageLayout) -> 
 def _tabulated(
     stage: IntegerStage, model: MergedStage, layout: StageLayout, offset: float
 ) -> FloatArray:
-    """The curve at the middle of each cell."""
+    """The curve at the middle of each entry's bin."""
     assert model.curve is not None
     low, high = code_range(layout.address_bits)
     middles = (np.arange(low, high + 1) + 0.5) * 2**stage.shift - 0.5

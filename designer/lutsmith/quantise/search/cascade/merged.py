@@ -29,11 +29,12 @@ from lutsmith.signals.problem import Problem
 FIRST_SUMS = "stage1.sums"  # r, which every later stage adds
 FORMS = 2  # with a last table, and without
 
+# These are rules of thumb.
 _TRAINING_VALUES, _FITTED_VECTORS = 3_000_000, 20_000
 _STEPS_A_STAGE, _BATCH_VALUES = 1500, 6000
 _MATRIX_RATE, _TABLE_RATE = 0.01, 0.003
-_SEGMENTS = 96
-_CLIPPED_SHARE = 2e-3  # of a stage's sums, which lie beyond its `reach`
+_SEGMENTS = 96  # of each curve
+_CLIPPED_SHARE = 2e-3  # the share of a stage's sums that lie beyond its `reach`
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ class MergedCascade:
     output_unit: float = 1.0
 
     def graph(self) -> Graph:
-        """In the user's units at both ends."""
+        """The floating-point graph, which takes y and gives x̂ in the user's units."""
         builder, source = Builder(Input(Shape(1, self.stages[0].matrix.shape[1]))), INPUT
         for number, stage in enumerate(self.stages):
             name, curve = estimate_name(number), stage.curve
@@ -76,12 +77,12 @@ class MergedCascade:
 
 
 def estimate_name(stage: int) -> str:
-    """Of a stage, counted from 0."""
+    """The name of a stage's result. `stage` counts from 0."""
     return f"stage{stage + 1}.estimate"
 
 
 def merge(cascade: Graph, problem: Problem, advance: progress.Advance) -> list[MergedCascade]:
-    """Each stage starts as the least-squares fit of the cascade's, and all are then trained.
+    """Two merged forms of the cascade, fitted to it by least squares and then trained.
 
     The last curve is often nearly straight, so a second form does without it.
     """
@@ -102,7 +103,7 @@ def merge(cascade: Graph, problem: Problem, advance: progress.Advance) -> list[M
 def _fitted(
     cascade: Graph, measurements: FloatArray, input_unit: float, output_unit: float
 ) -> tuple[MergedStage, ...]:
-    """With every inner signal at unit variance."""
+    """The merged stages that fit the cascade best, with every inner signal at unit variance."""
     signals = {name: as_rows(s) for name, s in cascade.real(measurements * input_unit).items()}
     lookups, stages, given = cascade.of_kind(Lookup), list[MergedStage](), measurements
     units = {name: float(signal.std()) or 1.0 for name, signal in signals.items()}

@@ -13,8 +13,9 @@ from lutsmith.signals.problem import Problem
 
 Singles = NDArray[np.float32]
 
-_POOL_VALUES = 8_000_000
-_LEAST_ODDS = 0.3  # of drawing an entry whose value and estimate are 0, in variances of x
+# These are rules of thumb.
+_POOL_VALUES = 8_000_000  # of x, from which each row's samples are picked
+_LEAST_ODDS = 0.3  # an entry's odds of being picked are x² + x̂² + this, in variances of x
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class RowSamples:
     input_unit: float
     output_unit: float
     reference: float  # the NMSE of the floating-point estimator on these samples
-    matrix: FloatArray  # its W
+    matrix: FloatArray  # that estimator's W
 
     def weight_lsb(self, weights: IntArray) -> float:
         """What one step of these integers stands for in W."""
@@ -39,7 +40,7 @@ class RowSamples:
     def changes(
         self, row: int, codes: Codes, sums: IntArray, steps: IntArray, curve: Singles
     ) -> FloatArray:
-        """What the NMSE gains if weight j of a row alone moves by steps[k, j].
+        """How much the NMSE rises if weight j of a row alone moves by steps[k, j].
 
         `curve` is the output for each sum, with sum 0 in its middle; it is flat beyond its ends.
         """

@@ -1,0 +1,158 @@
+"""The test of a Design: its errors beside floating point's, on enough vectors to trust them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lutsmith import progress
+from lutsmith.accuracy import effort
+from lutsmith.accuracy.error_bars import Energies, effective_sample_size, figure, frame_count
+from lutsmith.accuracy.error_budget import EXACT, fixed_errors, vectors_for, without_blow_ups
+from lutsmith.arrays import FloatArray, IntArray
+from lutsmith.designs.design import Design
+from lutsmith.designs.measured_errors import Figure
+from lutsmith.estimators.comparison import squared_errors
+from lutsmith.estimators.model import Estimator
+from lutsmith.graph.graph import Graph
+from lutsmith.signals.problem import Problem
+from lutsmith.signals.samples import Samples
+
+_WANTED_ERROR = 0.1  # a standard error, relative to its figure, at which drawing stops
+_WIDE_ERROR = 0.5  # a standard error, relative to its figure, that the user is told about
+_MOST_SECONDS = 20.0  # by the model below, and never by a clock
+# CPU seconds to draw one value of x or y, to evaluate one value of any signal, and for one product
+# by a weight. Fitted on one x86-64 core to six graphs, from 6×12 to 250×500, all within 35 %.
+_SECONDS_A_DRAW, _SECONDS_A_VALUE, _SECONDS_A_PRODUCT = 4.6e-8, 1.2e-9, 3.5e-11
+_MOST_VECTORS = 4_000_000  # their errors then take about 160 MB
+_BATCHES_AN_ATTEMPT = 10_000  # each attempt's extra batches have numbers of their own
+_ENOUGH_EFFECTIVE_SAMPLES = 10  # fewer leave the mean uncertain by a third
+_ENOUGH_FRAMES = 30  # a rule of thumb
+SIGNIFICANT = 3.0  # a difference of so many standard errors is not chance
+
+
+@dataclass(frozen=True, eq=False)
+class PairedErrors:
+    """The squared errors of a Design and of its estimator, one for each test vector."""
+
+    samples: Samples  # the first batch of the vectors, on which all other figures are measured
+    fixed: FloatArray
+    floating: FloatArray
+    frames: IntArray
+    plain_energies: FloatArray
+    centred_energies: FloatArray
+
+    @classmethod
+    def on(cls, samples: Samples, design: Design, estimator: Estimator) -> "PairedErrors":
+        errors = fixed_errors(design, samples), squared_errors(estimator, samples)
+        energies = samples.energies(), samples.energies_about_mean()
+        return cls(samples, *errors, samples.frames, *energies)
+
+    def followed_by(self, more: "PairedErrors") -> "PairedErrors":
+        return PairedErrors(
+            self.samples,
+            np.append(self.fixed, more.fixed),
+            np.append(self.floating, more.floating),
+            np.append(self.frames, more.frames + self.frames.max() + 1),
+            np.append(self.plain_energies, more.plain_energies),
+            np.append(self.centred_energies, more.centred_energies),
+        )
+
+    @property
+    def mean(self) -> FloatArray:
+        return self.samples.mean
+
+    def energies(self) -> FloatArray:
+        return self.plain_energies
+
+    def energies_about_mean(self) -> FloatArray:
+        return self.centred_energies
+
+    def nmse_about_mean(self, errors: FloatArray) -> float:
+        return float(errors.sum() / (self.centred_energies.sum() or 1.0))
+
+    @cached_property
+    def reference(self) -> FloatArray:
+        """The floating-point errors against which a loss in dB is counted."""
+        return without_blow_ups(self.floating, self.centred_energies)
+
+    def could_be_within(self, allowed: float) -> bool:
+        """Whether chance explains an error of more than `allowed` times the reference's."""
+        total, reference = self.fixed.sum(), self.reference.sum()
+        residuals = self.fixed - total / (reference or 1.0) * self.reference
+        deviation = np.linalg.norm(np.bincount(self.frames, residuals))
+        return bool(total - allowed * reference < SIGNIFICANT * deviation)
+
+
+def first_test(
+    design: Design, estimator: Estimator, problem: Problem, attempt: int = 0
+) -> PairedErrors:
+    """A later attempt has been steered by the earlier tests, so each has samples of its own."""
+    samples = problem.draw(vectors_for(estimator), "test", batch=attempt, repeats=True)
+    return PairedErrors.on(samples, design, estimator)
+
+
+def extended(
+    test: PairedErrors, design: Design, estimator: Estimator, problem: Problem, attempt: int = 0
+) -> PairedErrors:
+    """Draws more vectors from a model until the Design's NMSE is known well, or time is spent."""
+    if problem.is_recorded or _is_precise(test):
+        return test
+    size, drawn = len(test.samples), design.input_values + design.output_values
+    seconds = _SECONDS_A_DRAW * drawn + _seconds(design.graph) + _seconds(estimator.graph)
+    most = effort.for_samples(min(_MOST_SECONDS / seconds, _MOST_VECTORS))
+    with progress.step("Drawing more test vectors") as advance:
+        for number in range(1, most // size):
+            samples = problem.draw(size, "test", _BATCHES_AN_ATTEMPT * (attempt + 1) + number)
+            test = test.followed_by(PairedErrors.on(samples, design, estimator))
+            advance()
+            if _is_precise(test):
+                break
+    return test
+
+
+def sampling_warnings(errors: FloatArray, samples: Energies) -> tuple[str, ...]:
+    """Says so if the Design's NMSE rests on too few vectors."""
+    frames, found = frame_count(samples), figure(errors, samples).about_mean
+    bar = " Its standard error is more than half the figure." * is_rough(found)
+    if frames < _ENOUGH_FRAMES:
+        return (
+            f"Only {frames} frames were left for the test, so the NMSE is rough; "
+            f"give more in prior.samples.{bar}",
+        )
+    count, things = (
+        effective_sample_size(errors, samples),
+        "frames" if frames < len(errors) else "vectors",
+    )
+    if count < _ENOUGH_EFFECTIVE_SAMPLES:
+        return (
+            f"Rare large errors set the NMSE: about {count:.0f} of the {frames:,} test {things} "
+            "carry it, so the true value may lie well above its error bar; check it with "
+            f"`lutsmith run` on more vectors.{bar}",
+        )
+    return (f"The NMSE is rough, even from {frames:,} test {things}.{bar}",) if bar else ()
+
+
+def rough_figures(figures: dict[str, Figure | None]) -> Iterator[str]:
+    """A note on the rivals' figures, by their label, whose error bars are wide."""
+    if rough := [label for label, found in figures.items() if found and is_rough(found.about_mean)]:
+        yield (
+            f"The standard error of {' and of '.join(rough)} is more than half the figure, "
+            "which is therefore only a rough guide."
+        )
+
+
+def is_rough(found: Figure) -> bool:
+    return found.nmse > EXACT and found.error > _WIDE_ERROR * found.nmse
+
+
+def _is_precise(test: PairedErrors) -> bool:
+    found = figure(test.fixed, test).about_mean
+    return found.error <= _WANTED_ERROR * found.nmse
+
+
+def _seconds(graph: Graph) -> float:
+    """The modelled time to evaluate one vector."""
+    values = sum(shape.size for shape in graph.shapes.values())
+    return _SECONDS_A_VALUE * values + _SECONDS_A_PRODUCT * graph.products
