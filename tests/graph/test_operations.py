@@ -33,7 +33,7 @@ def test_the_golden_model_is_what_the_manual_specifies(design):
 
 def test_the_random_graphs_and_the_manual_hold_every_operation():
     kinds = {op.kind for seed in range(20) for op in any_design(seed).graph.operations.values()}
-    assert kinds == set(KINDS)
+    assert kinds == set(KINDS) - {"transform", "gather"}  # test_transform.py has those
     page = (ROOT / "docs" / "design-format.md").read_text()
     assert [kind for kind in KINDS if f"\n| `{kind}` |" not in page] == []
 

@@ -7,12 +7,15 @@ import numpy as np
 import pytest
 import scipy.linalg
 
+from lutsmith.designs.design import Design
+from lutsmith.errors import InputError
 from lutsmith.graph.builder import INPUT
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import Gather, Transform
 from lutsmith.graph.shapes import GraphError, Shape
 from lutsmith.graph.transforms import analysis
 from lutsmith.graph.transforms.passes import butterflies, round_in_place, times_twiddles
+from tests.designs import random_design
 from tests.graph.specified import evaluate
 from tests.graph.transforms import FORMS, integer_transform, transform_design, word_bounds
 
@@ -60,14 +63,20 @@ def test_gradients_match_finite_differences(operation):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_golden_model_is_what_the_manual_specifies(seed):
-    design = transform_design(seed)
+def test_the_golden_model_is_what_the_manual_specifies(seed, tmp_path):
+    (tmp_path / "design.json").write_text(transform_design(seed).dumps())
+    design = Design.load(tmp_path / "design.json")
     extremes = np.outer(design.input.code_range, np.ones(design.input_values, int))
     record, codes = json.loads(design.dumps()), np.vstack([design.samples[:3], extremes])
     assert design.evaluate(codes).tolist() == [evaluate(record, row) for row in codes.tolist()]
     for name, signal in design.graph.integer(np.vstack([design.samples, extremes])).items():
         low, high = design.graph.bounds[name]
         assert ((low <= signal) & (signal <= high)).all()
+
+
+def test_only_files_with_the_new_operations_have_version_3():
+    designs = random_design(), transform_design(0)
+    assert [json.loads(design.dumps())["format_version"] for design in designs] == [2, 3]
 
 
 @each_form
@@ -136,6 +145,40 @@ def test_the_bounds_hold_for_the_extreme_operands_and_waste_at_most_a_bit(form, 
     bounds = transform.bounds({INPUT: operand}, tables)
     assert bounds.least <= result.min() <= bounds.least / 2
     assert bounds.greatest / 2 <= result.max() <= bounds.greatest
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("stage2.spectrum", {"twiddles": "stage3.cos"}, "must hold 3 twiddles, not 5"),
+        ("stage2.spectrum", {"fraction_bits": 7}, "must fall from 128 to 0"),
+        ("stage2.spectrum", {"fraction_bits": 1}, "at least 2 fraction bits"),
+        ("stage2.spectrum", {"decimation": "space"}, "decimation"),
+        ("stage0.spread", [0, 1, 2], "3 entries, not a power of two"),
+        ("stage4.spectrum", {"inverse": True}, "its own inverse"),
+        ("stage4.spectrum", {"twiddles": "stage2.cos"}, "needs none"),
+        ("stage4.spectrum", {"fraction_bits": 3}, "no twiddles"),
+        ("stage2.cos", [64, 50, 0], "off the unit circle"),
+        ("stage2.cos", [64, 2**70, 0], "must fall"),
+        ("stage2.cos", [[64, 45, 0]], "a list of numbers"),
+        ("stage0.spread", [0, 40], "holds 40; an index must be from -1 to 39"),
+        ("stage0.spread", [-2, 0], "holds -2"),
+        ("stage0.spread", [0, 2**70], "an index must be"),
+    ],
+)
+def test_a_damaged_file_is_refused(tmp_path, name, change, message):
+    record = json.loads(transform_design(0).dumps())
+    if isinstance(change, dict):
+        next(op for op in record["operations"] if op["name"] == name).update(change)
+        if change.get("twiddles") == "stage3.cos":  # keep the other table in use
+            next(op for op in record["operations"] if op["name"] == "stage3.spectrum").update(
+                twiddles="stage2.cos"
+            )
+    else:
+        record["parameters"][name] = change
+    (tmp_path / "design.json").write_text(json.dumps(record))
+    with pytest.raises(InputError, match=message):
+        Design.load(tmp_path / "design.json")
 
 
 def test_operands_and_parameters_of_the_wrong_kind_are_refused():

@@ -36,7 +36,7 @@ def edited(tmp_path, text, path, value):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["format_version"], 3, "version 3.*upgrade"),
+        (["format_version"], 4, "version 4.*upgrade"),
         (["format_version"], "1", "no valid format_version"),
         (["format_version"], True, "no valid format_version"),
         (["name"], "a; $finish", "not a legal module name"),

@@ -32,7 +32,7 @@ from lutsmith.graph.shapes import require
 from lutsmith.spec.model import HardwareSpec
 from lutsmith.spec.names import module_name
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # the latest; a file states the earliest version that has all its operations
 _ACCURACY = TypeAdapter(Accuracy)
 
 
@@ -75,7 +75,7 @@ def dumps(contents: DesignFields) -> str:
         contents.graph, contents.lsbs, contents.is_complex, contents.is_real_from_complex
     )
     record = {
-        "format_version": FORMAT_VERSION,
+        "format_version": max(op.format_version for op in contents.graph.operations.values()),
         "name": contents.name,
         "hardware": contents.hardware.model_dump(),
         **arithmetic,
@@ -102,7 +102,7 @@ def load(path: Path) -> DesignFields:
         if version == 1:
             content, old_arithmetic = from_version_1(content)
             former = _digest(old_arithmetic)
-        elif version != FORMAT_VERSION:
+        elif version > FORMAT_VERSION:
             raise InputError(
                 f"{path} has format version {version}, and this lutsmith reads up to "
                 f"{FORMAT_VERSION}; upgrade lutsmith"

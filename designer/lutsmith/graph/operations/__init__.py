@@ -35,5 +35,8 @@ __all__ = [
 
 KINDS: dict[str, type[Operation]] = {
     cls.kind: cls
-    for cls in (Input, Product, Sum, Scale, Requantise, Lookup, Reduce, Exponent, Shift, Multiply)
+    for cls in (
+        *(Input, Product, Sum, Scale, Requantise, Lookup, Reduce, Exponent, Shift, Multiply),
+        *(Gather, Transform),
+    )
 }

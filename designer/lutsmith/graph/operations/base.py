@@ -37,6 +37,7 @@ class Operation(ABC):
     """A node of a Graph. Its fields are what design.json stores: names, and settings."""
 
     kind: ClassVar[str]  # "op" in design.json
+    format_version: ClassVar[int] = 2  # the first version of design.json that has this kind
     # The settings that software may change in a reloadable core, all by the same step.
     writable_settings: ClassVar[tuple[str, ...]] = ()
     __pydantic_config__ = ConfigDict(extra="forbid")

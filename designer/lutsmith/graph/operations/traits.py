@@ -35,6 +35,7 @@ class Role(Enum):
     BIAS = auto()  # added to each value
     TABLE = auto()  # a curve in floating point, and its entries in integers
     INDICES = auto()  # positions of entries: never rounded, trained or written at run time
+    TWIDDLES = auto()  # a Fourier transform's cosines: integers only, never written at run time
 
 
 class Caption(NamedTuple):

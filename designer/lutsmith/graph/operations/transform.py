@@ -54,7 +54,7 @@ class Transform(Unary):
 
     @property
     def roles(self) -> Mapping[str, Role]:
-        return {} if self.twiddles is None else {self.twiddles: Role.INDICES}
+        return {} if self.twiddles is None else {self.twiddles: Role.TWIDDLES}
 
     @property
     def word_bits(self) -> int:
