@@ -14,7 +14,7 @@ from lutsmith.graph.formats import Format, code_range
 from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.architecture import estimated_cells
 from lutsmith.quantise.search.fitted_tables import FittedTable
-from lutsmith.quantise.search.front_end import Front
+from lutsmith.quantise.search.front_end import FrontEnd
 from lutsmith.signals.problem import make_problem
 
 _INPUT_BITS, _ADDRESS_BITS, _OUTPUT_BITS = range(3, 7), range(3, 8), range(3, 8)
@@ -59,7 +59,7 @@ def best_formats(matrix: Path, p: float, bound: float) -> list[tuple[Design, flo
 
 
 def _design(word: Format, weights: np.ndarray, table: FittedTable, samples: np.ndarray) -> Design:
-    builder, source, lsbs = Front(word, word.bits).started(Shape(1, weights.shape[1]))
+    builder, source, lsbs = FrontEnd(word, word.bits).started(Shape(1, weights.shape[1]))
     sums = builder.affine(ESTIMATE, source, builder.parameter(f"{ESTIMATE}_matrix", weights))
     lsbs[ESTIMATE] = table.add_to(builder, ESTIMATE, sums, 1.0, 1.0)[ESTIMATE]
     return Design("peer", builder.graph(), lsbs, samples)

@@ -29,6 +29,7 @@ _BLOW_UP = 4
 _CORNER_CONFIDENCE = 1.0  # a corner shares most of its loss with the whole, which has that margin
 _RESERVE = 0.1  # this share of the allowed loss is not spent
 _DRIFT = 4  # recordings change over time, so their reserve is this many times as large
+_MOST_OPTIMISM = 0.8  # at most this share of the allowed loss is held back for overfitting
 _LEAST_SLACK = 0.002  # of the NMSE, where a bound leaves no room at all
 _VALUES, _PRODUCTS = 6_000_000, 1e10  # evaluating so many takes about a second
 _LEAST_VECTORS, _ENOUGH_VECTORS = 500, 3000
@@ -153,7 +154,11 @@ def make_budget(
         bound = bound_for(floating, options)
         reserve = _RESERVE * max(bound - floating, 0) * (_DRIFT if problem.is_recorded else 1)
         if options.max_nmse or bound == BOUND_IF_EXACT:
-            return ErrorBudget(samples, bound * energies, reference, reserve / _DRIFT)
+            # An estimator that has trained on the tuning frames does worse on any others.
+            unseen = (estimator.held_out_error or 0.0) * len(samples) / energy
+            most = _MOST_OPTIMISM * max(bound - floating, 0)
+            optimism = float(np.clip(unseen - floating, 0, most))
+            return ErrorBudget(samples, bound * energies, reference, reserve / _DRIFT + optimism)
         return ErrorBudget(samples, errors * bound / floating, reference, reserve)
 
     count = vectors_for(estimator)

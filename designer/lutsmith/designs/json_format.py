@@ -97,7 +97,7 @@ def load(path: Path) -> DesignFields:
     text = read_text(path, limits.MAX_FILE_BYTES)
     try:
         content, former = json.loads(text), None
-        version = content.get("format_version") if isinstance(content, dict) else None
+        version = content.get("format_version", 0) if isinstance(content, dict) else 0
         require(type(version) is int and version > 0, "it has no valid format_version")
         if version == 1:
             content, old_arithmetic = from_version_1(content)

@@ -94,6 +94,3 @@ class FrontEnd:
             source = builder.add("input.narrowed", Requantise(source, self.shift, self.bits))
             lsbs[source] = self.lsb
         return builder, source, lsbs
-
-
-Front = FrontEnd  # until benchmarks/grid.py uses the new name
