@@ -76,3 +76,18 @@ def test_adaptive_stages_learn_pairs_with_i_and_q_exchanged_as_well_as_plain_one
         for v in (y, y.imag + 1j * y.real)
     )
     assert exchanged < 1.25 * plain < 0.15
+
+
+def test_max_nmse_holds_on_new_data_although_the_tuning_frames_were_trained_on():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((2200, 6)) @ rng.standard_normal((6, 40))
+    y = np.tanh(x @ rng.standard_normal((40, 30)) / 20) + 0.03 * rng.standard_normal((2200, 30))
+    estimator = designed(x[:200], y[:200], nonlinearity="linear")
+    bound = 1.4 * nmse(estimator(y[200:]), x[200:])
+    spec = lutsmith.Spec(
+        prior={"samples": x[:200], "measurements": y[:200]},
+        estimator={"nonlinearity": "linear"},
+        fixed_point={"max_nmse": bound, "search": "formats"},
+        hardware={"interval": 4096},
+    )
+    assert nmse(lutsmith.quantize(estimator, spec)(y[200:]), x[200:]) < bound
