@@ -6,6 +6,7 @@ import pytest
 import lutsmith
 from lutsmith.arrays import nmse
 from lutsmith.estimators.choice import design_estimator
+from lutsmith.quantise.quantiser import UnreachableError
 from lutsmith.signals.problem import make_problem
 
 PLACES = np.linspace(0, 1, 16)
@@ -90,4 +91,8 @@ def test_max_nmse_holds_on_new_data_although_the_tuning_frames_were_trained_on()
         fixed_point={"max_nmse": bound, "search": "formats"},
         hardware={"interval": 4096},
     )
-    assert nmse(lutsmith.quantize(estimator, spec)(y[200:]), x[200:]) < bound
+    try:
+        design = lutsmith.quantize(estimator, spec)
+    except UnreachableError as error:  # two dozen test frames can exceed the bound by chance
+        design = error.design
+    assert nmse(design(y[200:]), x[200:]) < 0.9 * bound
