@@ -45,7 +45,7 @@ clean:
 	rm -rf .venv build dist
 
 system-for-tests:
-	@sh scripts/system-packages.sh iverilog g++ git --optional yosys nextpnr-ice40 icebox_vlog ghdl tclsh chromium sta liberty
+	@sh scripts/system-packages.sh iverilog g++ git --optional verilator yosys nextpnr-ice40 icebox_vlog ghdl tclsh chromium sta liberty
 
 # The compiler comes before pip, which builds cocotb from source where that has no wheel.
 $(BIN)/pip:

@@ -1,6 +1,7 @@
 """What users stored or wrote with a release keeps working. See fixtures/README.md."""
 
 import json
+import re
 import runpy
 import shutil
 from pathlib import Path
@@ -9,7 +10,12 @@ import numpy as np
 import pytest
 
 from lutsmith import Design, Spec
-from tests.support import ROOT, assert_verified
+from lutsmith.bundle.contents import read_bundle
+from lutsmith.bundle.updating import checked_layout
+from lutsmith.hardware.circuit import Circuit
+from lutsmith.spec.model import HardwareSpec
+from tests.hardware.scripts import Script, words
+from tests.support import ROOT, assert_verified, snapshot
 
 FIXTURES = ROOT / "tests" / "fixtures"
 VERSION_1 = FIXTURES / "version_1"
@@ -60,6 +66,53 @@ def test_a_bundle_generated_again_has_the_same_bits_ports_and_keys(cli, stored):
     assert set(before["resources"]) <= set(now["resources"])
     assert json.loads(Path("new/design.json").read_text())["format_version"] == 2
     assert_runs_as_before(cli, stored, "new", ("rtl", "float", "linear", "l1"))
+
+
+@pytest.mark.parametrize("kind", ["cascade", "adaptive", "learnt"])
+def test_a_released_core_gets_an_image_that_its_own_verilog_takes(cli, few_samples, kind):
+    stored = FIXTURES / "version_2" / f"reloadable_{kind}"
+    spec = stored.with_suffix(".toml")
+    assert cli("update", stored, spec, "--set", "seed=5", "-o", "new", "--no-verify")[0] == 0
+    before, after = snapshot(stored), snapshot(Path("new"))
+    assert set(after) == set(before) | {"layout.json"}
+    assert all(
+        after[name] == before[name]
+        for name in before
+        if name.startswith("rtl/") and name.endswith(".v")
+    )
+    # The driver checks an image's magic number, identity and length against its own.
+    assert after["image.bin"][:12] == before["image.bin"][:12]
+
+    old, new = (read_bundle(folder) for folder in (stored, Path("new")))
+    rtl = {
+        name: re.sub(rf"\b{stored.name}\b", "core", text.decode()) for name, text in old.rtl.items()
+    }
+    lines = after["image.txt"].decode().splitlines()
+    image, vectors = [[int(n, 16) for n in line.split()] for line in lines], new.design.samples[:6]
+    script = Script(Circuit(old.report.core, "folded", rtl, {}))
+    log = script.load(image).offer(vectors).drain(len(vectors)).run()
+    expected = new.design.evaluate(vectors)
+    assert [word for word, _, _ in log["beat"]] == words(old.report.core.output, expected)
+    assert not np.array_equal(expected, old.design.evaluate(vectors))
+    assert checked_layout(new, HardwareSpec()) == checked_layout(old, HardwareSpec())
+
+
+@pytest.mark.parametrize(
+    ("file", "damage", "message"),
+    [
+        ("rtl/*weights.hex", lambda text: "1" + text, "does not hold the constants of design.json"),
+        ("rtl/*matvec.v", lambda text: text.replace("tile of", ""), "is not as lutsmith wrote it"),
+        ("rtl/*control.v", lambda text: "", "is not as lutsmith wrote it"),
+    ],
+    ids=["weights", "header", "control"],
+)
+def test_a_released_core_whose_layout_is_lost_gets_no_image(cli, file, damage, message):
+    stored = FIXTURES / "version_2" / "reloadable_cascade"
+    path = next(shutil.copytree(stored, Path("old")).glob(file))
+    path.write_text(damage(path.read_text()))
+    code, _, errors = cli("update", "old", stored.with_suffix(".toml"), "-o", "new")
+    assert (code, Path("new").exists()) == (2, False)
+    assert f"{path.name} {message}" in errors
 
 
 def test_a_design_that_travels_alone_still_opens():

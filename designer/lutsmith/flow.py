@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from lutsmith.bundle import models
 from lutsmith.bundle.contents import Bundle, make_bundle
 from lutsmith.bundle.folder import install, locked, owned
-from lutsmith.bundle.updating import check_same_verilog, check_updatable
+from lutsmith.bundle.updating import checked_layout, image_layout, reloaded_circuit
 from lutsmith.bundle.watching import record_results, watch_bundle
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, LutsmithError, ProgramError, VerificationError
@@ -86,9 +86,15 @@ def verify_and_record(
             record_results(watch)  # the old verdict goes, even if the regression cannot run
     if not any(name.endswith(".v") for name in bundle.rtl):
         raise InputError(f"{folder / 'rtl'} holds no Verilog; `lutsmith generate` writes it again")
+    core, layout, notes = bundle.report.core, None, []
+    try:
+        layout = image_layout(bundle) if core.control else None
+    except InputError as error:
+        notes.append(f"No image was loaded, since {error}.")
     verdict = run_regression(
-        bundle.design, bundle.report.core, bundle.rtl, sim, vectors, seed, waves, hashes=hashes
+        bundle.design, core, bundle.rtl, sim, vectors, seed, waves, hashes=hashes, layout=layout
     )
+    verdict = replace(verdict, notes=(*verdict.notes, *notes))
     return record_results(watch, verdict)[0], verdict
 
 
@@ -109,14 +115,13 @@ def update(old: Bundle, spec: Spec, verifies: bool, sim: Simulator | None = None
     """Like `build`, but the result must run on the hardware of the reloadable bundle `old`."""
     if old.design.hardware.reloadable and not old.design.writable:
         raise InputError(f"this core cannot be updated: {NOT_QUANTISED_FOR_RELOADING}")
-    check_updatable(old, spec.hardware)
+    layout = checked_layout(old, spec.hardware)
     spec = spec_within(spec, old.design)
     with _one_thread():
         problem = make_problem(spec)
         estimator = _designed(problem, spec, like=old.design.graph)
         fixed, failure = _nearest(lambda: quantise_within(old.design, estimator, problem, spec))
-    circuit = make_circuit(fixed)
-    check_same_verilog(old, circuit)
+    circuit = reloaded_circuit(old, layout, fixed)
     built = Built(_bundled(fixed, circuit, estimator, problem), failure)
     return _verified(built, circuit, sim) if verifies else built
 
@@ -157,7 +162,9 @@ def _bundled(fixed: Design, circuit: Circuit, estimator: Estimator, problem: Pro
 def _verified(built: Built, circuit: Circuit, sim: Simulator | None) -> Built:
     bundle, failure = built
     try:
-        verdict = run_regression(bundle.design, circuit.core, bundle.rtl, sim, roms=circuit.roms)
+        verdict = run_regression(
+            bundle.design, circuit.core, bundle.rtl, sim, roms=circuit.roms, layout=circuit.layout
+        )
     except ProgramError as error:
         return Built(bundle, error)
     if verdict.fault:

@@ -81,3 +81,11 @@ def test_the_rough_price_of_a_large_graph_is_near_the_planned_one():
     assert ParallelPlan(design.graph, 1).rough_cells() == pytest.approx(
         estimated_cells(design), rel=0.4
     )
+
+
+@pytest.mark.parametrize("interval", [None, 4000])
+def test_more_memory_than_the_largest_chip_has_gets_a_warning(interval):
+    design = random_design(inputs=400, outputs=500, weight_bits=20, interval=interval)
+    (warning,) = make_circuit(design).warnings
+    assert "holds 4." in warning
+    assert "more than an ECP5-85F's 3.8" in warning

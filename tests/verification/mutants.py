@@ -127,8 +127,7 @@ class Campaign:
     def __init__(self, design, circuit):
         self.circuit = circuit
         codes = make_stimulus(design, default_vectors(design, circuit.core, "icarus"), 0).codes
-        reloads = circuit.loading is not None
-        self.plan = regression_plan(design, circuit.core, "icarus", codes, 0, False, reloads)
+        self.plan = regression_plan(design, circuit.core, "icarus", codes, 0, False, circuit.layout)
 
     def fate(self, mutant, is_quick=False):
         """An invalid mutant does not compile. A quick look may leave a survivor undecided."""

@@ -1,7 +1,9 @@
 """The bundle's own bench, run as the manual says. A script must be able to trust its status."""
 
+import os
 import shutil
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -9,7 +11,7 @@ import lutsmith
 from lutsmith import programs
 from lutsmith.verification import simulators
 from tests.designs import random_design
-from tests.support import run
+from tests.support import edit, run
 from tests.verification.tools import flip_a_bit, needs_verilator
 
 FOLDED = {"interval": 8, "input_lanes": 2, "coding": "offset_binary"}
@@ -76,3 +78,24 @@ def test_the_bench_passes_and_every_failure_is_loud(tmp_path, hardware, compiled
             log = bench()
             assert message in log
             assert "PASS" not in log
+
+
+@pytest.mark.skipif(not Path("/usr/bin/verilator").exists(), reason="needs the system's Verilator")
+def test_the_systems_verilator_runs_the_bench_from_every_folder(tmp_path):
+    """Debian's 5.006 clears a file's descriptor in $fclose, and later versions do not."""
+    lutsmith.generate(random_design(**FOLDED), bundle := tmp_path / "bundle")
+    bench = bundle / "tb" / "core_tb.v"
+    environment = {k: v for k, v in os.environ.items() if k not in ("VERILATOR_ROOT", "MAKEFLAGS")}
+
+    def compiled(name):
+        options = "--binary", "--top-module", "core_tb", "-Mdir", tmp_path / "objects", "-o", name
+        speed = "-MAKEFLAGS", "OPT_FAST=-O0 OPT_GLOBAL=-O0"
+        command = "/usr/bin/verilator", *options, *speed, bench, *bundle.glob("rtl/*.v")
+        programs.run(command, cwd=tmp_path, seconds=600, env=environment)
+        return tmp_path / "objects" / name
+
+    program = compiled("usual")
+    assert run(program, cwd=bundle).startswith("PASS")
+    assert run(program, "+vectors=../tb", cwd=bundle / "rtl").startswith("PASS")
+    edit(bench, r"\bcore (?=u_|dut)", 'core #(.MEMORY_DIR("bundle/rtl")) ')
+    assert run(compiled("elsewhere"), "+vectors=bundle/tb", cwd=tmp_path).startswith("PASS")

@@ -20,6 +20,7 @@ from lutsmith.exports.integration import integration_files, reloading_files
 from lutsmith.exports.vhdl import vhdl_files
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Circuit, Core, Port
+from lutsmith.hardware.images.layout import LAYOUT_FILE
 from lutsmith.report.page import render_page
 from lutsmith.report.record import Report, as_json, make_report
 from lutsmith.synthesis import ecp5_registers
@@ -81,7 +82,12 @@ def make_bundle(design: Design, circuit: Circuit) -> Bundle:
     others |= model_files(design) | vhdl_files(
         circuit.core, design.is_complex, circuit.rtl, design.is_real_from_complex
     )
-    rtl, rest = ({name: text.encode() for name, text in t.items()} for t in (circuit.rtl, others))
+    if circuit.layout:
+        others[LAYOUT_FILE] = circuit.layout.dumps()
+    rtl, rest = (
+        {name: text.encode(errors="surrogateescape") for name, text in texts.items()}
+        for texts in (circuit.rtl, others)
+    )
     return Bundle(design, make_report(circuit), rtl, rest | reloading_files(circuit))
 
 
@@ -99,16 +105,20 @@ def _read_bundle(folder: Path) -> Bundle:
         )
     design = Design.load(folder / "design.json")
     paths = sorted(path for path in (folder / "rtl").glob("[!.]*") if path.is_file())
-    rtl = {
-        path.name: read_start(path, limits.MAX_FILE_BYTES, limits.MAX_FILE_BYTES) for path in paths
-    }
-    bundle = Bundle(design, _read_report(folder / "report.json", design), rtl)
+    rtl = {path.name: _read(path) for path in paths}
+    layout = folder / LAYOUT_FILE
+    others = {LAYOUT_FILE: _read(layout)} if design.hardware.reloadable and layout.is_file() else {}
+    bundle = Bundle(design, _read_report(folder / "report.json", design), rtl, others)
     report, digest = bundle.report, bundle.digest
     verification = report.verification
     if verification.get("status") != "not run" and verification.get("digest") != digest:
         verification = {"status": "stale"}
     synthesis = {target: r for target, r in report.synthesis.items() if r.get("digest") == digest}
     return replace(bundle, report=replace(report, verification=verification, synthesis=synthesis))
+
+
+def _read(path: Path) -> bytes:
+    return read_start(path, limits.MAX_FILE_BYTES, limits.MAX_FILE_BYTES)
 
 
 def _read_report(path: Path, design: Design) -> Report:

@@ -142,7 +142,7 @@ class Circuit:
     # "multipliers", "adders", "tables", "register_bits", "memory_bits", and what else applies.
     resources: Mapping[str, int | float]
     notes: tuple[str, ...] = ()  # sentences for the user's summary
-    roms: tuple[Rom, ...] = ()
+    roms: tuple[Rom, ...] | None = ()  # None for Verilog of another version
     warnings: tuple[str, ...] = ()  # sentences about what the user may not have meant
     layout: ImageLayout | None = None  # of a reloadable core's image
     loading: Loading | None = None  # the image of this design

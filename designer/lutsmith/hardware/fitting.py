@@ -1,4 +1,4 @@
-"""Whether a core that no key has sized fits a usual chip, and what would mend it."""
+"""Warnings about a core that is too large for usual chips, and what would mend it."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -25,16 +25,15 @@ _DOUBLINGS = 4  # of the interval, beyond the one at which the multipliers would
 
 
 def size_warnings(design: Design, circuit: Circuit) -> tuple[str, ...]:
-    if design.hardware.interval is not None:
-        return ()
     cells, memory = circuit.resources.get("estimated_cells", 0), circuit.resources["memory_bits"]
     if memory > _LARGE.memory_bits:
         return (
             f"This core holds {memory / 1e6:.1f} Mbit, more than an {_LARGE.name}'s "
-            f"{_LARGE.memory_bits / 1e6:.1f}, at any interval. Shorter words take less: raise "
-            "fixed_point.max_nmse, or lower fixed_point.weight_bits.",
+            f"{_LARGE.memory_bits / 1e6:.1f}. Shorter words take less: loosen the bound in "
+            "[fixed_point], or lower fixed_point.weight_bits.",
         )
-    if circuit.architecture == "parallel" and cells > _USABLE * _LARGE.cells:
+    is_unasked = circuit.architecture == "parallel" and design.hardware.interval is None
+    if is_unasked and cells > _USABLE * _LARGE.cells:
         size = f"This core takes about {round(cells, -3):,} logic cells, too many for usual chips."
         return (f"{size} {_remedy(design, circuit)}",)
     return ()

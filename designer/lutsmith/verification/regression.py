@@ -12,6 +12,7 @@ from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, ProgramError, VerificationError
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Core, Rom
+from lutsmith.hardware.images.layout import ImageLayout
 from lutsmith.verification.effort import affordable_vectors, suitable_simulator
 from lutsmith.verification.roms import RomCheck, check_roms
 from lutsmith.verification.scenes import is_current, recording_plan, regression_plan
@@ -57,22 +58,23 @@ def run_regression(
     *,
     roms: Sequence[Rom] | None = None,
     hashes: Mapping[str, str] | None = None,
+    layout: ImageLayout | None = None,
 ) -> Verdict:
     """A fault of the core is in the Verdict. One of the tools raises a ProgramError instead.
 
     `roms` saves making the Circuit again. `hashes` are those of the bundle's manifest.
+    A reloadable core is also loaded with a second design, if its `layout` is known.
     """
     _check_request(design, simulator, vectors, seed)
     if roms is None and is_current(core, rtl):
-        roms = make_circuit(design).roms
-    # Another version may order an image's words in another way.
-    reloads = core.control is not None and is_current(core, rtl)
+        circuit = make_circuit(design)
+        roms, layout = circuit.roms, layout or circuit.layout
 
     def attempt(chosen: Simulator) -> Verdict:
         with progress.step(f"Verifying with {chosen.capitalize()}"):
             count = vectors or default_vectors(design, core, chosen)
             stimulus = make_stimulus(design, count, seed)
-            plan = regression_plan(design, core, chosen, stimulus.codes, seed, waves, reloads)
+            plan = regression_plan(design, core, chosen, stimulus.codes, seed, waves, layout)
             outcome, fault = plan.run(rtl)
         words = RomCheck() if fault else check_roms(roms, rtl, hashes or {}, chosen)
         return Verdict(

@@ -7,10 +7,11 @@ import numpy as np
 
 from lutsmith.arrays import IntArray
 from lutsmith.designs.design import Design
-from lutsmith.graph.operations import Product, Requantise, Shift, Sum
+from lutsmith.graph.operations import Role
 from lutsmith.hardware import registers
-from lutsmith.hardware.architecture import make_circuit
+from lutsmith.hardware.circuit import Core
 from lutsmith.hardware.folded.capacity import words_of
+from lutsmith.hardware.images.layout import ImageLayout
 from lutsmith.verification.words import pack
 
 _SHARES = (1.0, 0.5, 0.5, 0.25, 0.25, 0.0)  # of the constants to change, in the order of trial
@@ -29,13 +30,12 @@ def second_design(design: Design, seed: int) -> Design:
     return second
 
 
-def reloading_job(design: Design, codes: IntArray, seed: int) -> dict[str, Any]:
+def reloading_job(
+    design: Design, core: Core, layout: ImageLayout, codes: IntArray, seed: int
+) -> dict[str, Any]:
     """What the testbench needs for both designs, and the second's answers to these codes."""
     second = second_design(design, seed)
-    circuit = make_circuit(second)
-    own, other = make_circuit(design).loading, circuit.loading
-    assert own is not None
-    assert other is not None
+    own, other = layout.loading(design.graph), layout.loading(second.graph)
     return {
         "registers": {register.name: register.value for register in registers.Register},
         "status": {flag.name: 1 << flag.value for flag in registers.Status},
@@ -44,15 +44,14 @@ def reloading_job(design: Design, codes: IntArray, seed: int) -> dict[str, Any]:
         "identity": own.identity,
         "first": {"words": own.words, "checksum": own.checksum},
         "second": {"words": other.words, "checksum": other.checksum},
-        "expected": [" ".join(f) for f in pack(circuit.core.output, second.evaluate(codes))],
+        "expected": [" ".join(f) for f in pack(core.output, second.evaluate(codes))],
     }
 
 
 def _changed(design: Design, share: float, rng: np.random.Generator) -> Design:
     """Every matrix, and this share of the rest. Inverting a word's bits keeps its width."""
     graph, words = design.graph, words_of(design)
-    matrices = {product.matrix for product in graph.of_kind(Product).values()}
-    gains = {total.gains for total in graph.of_kind(Sum).values()}
+    matrices, gains = graph.parameters_in(Role.WEIGHTS), graph.parameters_in(Role.OPERAND_GAINS)
     parameters, operations = dict(graph.parameters), dict(graph.operations)
     for name, parameter in graph.parameters.items():
         values = np.asarray(parameter)
@@ -62,10 +61,8 @@ def _changed(design: Design, share: float, rng: np.random.Generator) -> Design:
             parameters[name] = np.where(is_writable, ~values, values)
     for name, operation in graph.operations.items():
         step = int(rng.choice([-1, 1])) if rng.random() < share else 0
-        if isinstance(operation, Requantise):
-            operations[name] = replace(operation, shift=abs(operation.shift + step))
-        elif isinstance(operation, Shift):
-            least, most = operation.least + step, operation.most + step
-            operations[name] = replace(operation, least=least, most=most)
+        settings = {key: vars(operation)[key] for key in operation.writable_settings}
+        step = abs(step) if 0 in settings.values() else step  # a shift cannot be negative
+        operations[name] = replace(operation, **{key: n + step for key, n in settings.items()})
     changed = replace(graph, operations=operations, parameters=parameters)
     return replace(design, graph=changed, accuracy=None)

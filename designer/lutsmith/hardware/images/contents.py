@@ -3,6 +3,7 @@
 These are stored in a reloadable bundle's layout.json, so what a kind means must never change.
 """
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -165,6 +166,11 @@ def packed(fields: AnyArray, bits: int) -> list[int]:
 def memory_file(words: list[int], width: int) -> str:
     """The text that $readmemh reads."""
     return "".join(f"{word:0{ceil_div(width, 4)}x}\n" for word in words)
+
+
+def memory_words(text: str) -> list[int]:
+    """The words of such a text, which may have gained comments. Raises a ValueError."""
+    return [int(word, 16) for word in re.sub(r"//.*|/\*(?s:.*?)\*/", " ", text).split()]
 
 
 def _padded(values: AnyArray, rows: int, columns: int) -> AnyArray:
