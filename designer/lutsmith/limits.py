@@ -2,6 +2,8 @@
 
 MAX_SIDE = 8192  # rows or columns of a sensing matrix
 MAX_MATRIX_ENTRIES = 2**24
+DENSE_LIMIT = f"the limit is {MAX_SIDE} a side and {MAX_MATRIX_ENTRIES:,} entries"
+MAX_TRANSFORM_SIZE = 2**16  # columns of a sensing matrix that is applied as a fast transform
 MAX_ARRAY_ENTRIES = 2**27  # any array in a file, such as recordings
 MAX_FILE_BYTES = 2**30
 MAX_SPEC_BYTES = 2**20
@@ -20,3 +22,8 @@ MAX_INDEX_BITS = MAX_ADDRESS_BITS + MAX_FRACTION_BITS
 MAX_SIGNAL_BITS = 256  # of the exact sums and products between words
 MAX_SIGNAL_SIZE = 2**20
 MAX_OPERATIONS = 4096
+
+
+def fits_densely(rows: int, columns: int) -> bool:
+    """Whether a matrix of this shape may be stored."""
+    return max(rows, columns) <= MAX_SIDE and rows * columns <= MAX_MATRIX_ENTRIES

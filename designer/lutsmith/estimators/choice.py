@@ -73,7 +73,7 @@ def design_estimator(
     if problem.sensor.is_real_from_complex:
         earlier = tuple(replace(e, is_real_from_complex=True) for e in estimator.earlier_stages)
         estimator = replace(estimator, is_real_from_complex=True, earlier_stages=earlier)
-    return estimator
+    return replace(estimator, notes=(*problem.sensor.notes, *estimator.notes))
 
 
 def _plain(problem: Problem, options: EstimatorSpec, like: Graph | None) -> Estimator:

@@ -7,6 +7,7 @@ import numpy as np
 
 from lutsmith.arrays import AnyArray
 from lutsmith.signals.calibration import calibrate
+from lutsmith.signals.operators import DenseOperator
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import PooledPairs, Recordings
 
@@ -40,7 +41,7 @@ def on_all_frames(problem: Problem) -> Problem:
         matrix = np.mean([each.matrix for each in sensors], axis=0)
         sensor = replace(
             sensor,
-            matrix=matrix,
+            operator=DenseOperator(matrix),
             offset=np.mean(pool.measured - pool.coefficients @ matrix.T, axis=0),
             misfit_std=float(np.sqrt(np.mean([each.misfit_std**2 for each in sensors]))),
             is_widely_linear=any(each.is_widely_linear for each in sensors),
@@ -77,7 +78,7 @@ def _holding_out(problem: Problem, is_held: AnyArray) -> Problem:
         found = calibrate(prior.parts, prior.measured, problem.is_complex)
         sensor = replace(
             sensor,
-            matrix=found.affine.matrix,
+            operator=DenseOperator(found.affine.matrix),
             offset=found.affine.bias,
             misfit_std=found.misfit_std,
             is_widely_linear=found.is_widely_linear,

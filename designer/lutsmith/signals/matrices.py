@@ -1,11 +1,14 @@
 """The built-in sensing matrices and bases."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.fft
 from scipy.optimize import minimize
 
-from lutsmith.arrays import AnyArray, FloatArray
+from lutsmith.arrays import AnyArray, FloatArray, IntArray
 from lutsmith.errors import InputError
+from lutsmith.signals.operators import transform_rows
 from lutsmith.spec.model import MatrixKind
 
 # Rules of thumb that bound the time of the numerical search for an equiangular tight frame.
@@ -13,25 +16,44 @@ _SEARCHED_COLUMNS = 64  # wider frames are not searched for
 _SEARCHES = 12  # random starts
 
 
-def sensing_matrix(kind: MatrixKind, rows: int, columns: int, seed: int) -> AnyArray:
-    if kind in ("etf", "orthogonal", "fourier") and rows > columns:
-        raise InputError(
-            f'sensing.rows is {rows} and sensing.columns {columns}; kind "{kind}" needs no more '
-            "rows than columns"
-        )
+def sensing_matrix(
+    kind: MatrixKind, rows: int, columns: int, seed: int, keep: Sequence[int] | None = None
+) -> AnyArray:
+    if kind == "identity":
+        kept = kept_rows(kind, rows, columns, seed, keep)
+        return np.asarray(kept[:, None] == np.arange(columns), np.float64)
+    if kind in ("fourier", "hadamard"):
+        kept = kept_rows(kind, rows, columns, seed, keep)
+        return np.asarray(transform_rows(kind, columns, kept) / rows**0.5)
+    if kind in ("etf", "orthogonal"):
+        _check_wide(kind, rows, columns)
     rng = np.random.default_rng(seed)
     if kind == "etf":
         return _equiangular_frame(rows, columns)
     if kind == "bernoulli":
         return np.asarray(rng.choice([-1.0, 1.0], (rows, columns)) / rows**0.5)
-    if kind == "fourier":
-        frequencies = np.sort(rng.choice(columns, rows, replace=False))
-        turns = np.outer(frequencies, np.arange(columns)) % columns / columns
-        return np.asarray(np.exp(-2j * np.pi * turns) / rows**0.5)
     if kind == "orthogonal":
         return np.ascontiguousarray(np.linalg.qr(rng.standard_normal((columns, rows)))[0].T)
     draws = rng.standard_normal((rows, columns))
     return np.asarray(draws / np.linalg.norm(draws, axis=int(kind == "iid"), keepdims=True))
+
+
+def kept_rows(
+    kind: MatrixKind, rows: int, columns: int, seed: int, keep: Sequence[int] | None
+) -> IntArray:
+    """Which rows of a square matrix are measured: those of `keep`, or else random ones."""
+    if keep is not None:
+        return np.array(keep, np.int64)
+    _check_wide(kind, rows, columns)
+    return np.sort(np.random.default_rng(seed).choice(columns, rows, replace=False))
+
+
+def _check_wide(kind: MatrixKind, rows: int, columns: int) -> None:
+    if rows > columns:
+        raise InputError(
+            f'sensing.rows is {rows} and sensing.columns {columns}; kind "{kind}" needs no more '
+            "rows than columns"
+        )
 
 
 def basis_matrix(name: str, size: int) -> FloatArray:

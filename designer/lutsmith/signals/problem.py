@@ -12,10 +12,11 @@ from lutsmith.arrays import FloatArray, IntArray
 from lutsmith.graph.formats import Format
 from lutsmith.graph.shapes import Shape
 from lutsmith.signals.converter import added_noise, best_format, given_format
+from lutsmith.signals.operators import Operator, PartialTransform, each_snapshot
 from lutsmith.signals.priors import BernoulliGaussian, Model, Split
 from lutsmith.signals.recordings import Recordings
 from lutsmith.signals.samples import Samples
-from lutsmith.signals.sources import Sensor, each_snapshot, sensor_and_prior
+from lutsmith.signals.sources import Sensor, sensor_and_prior
 from lutsmith.signals.whitening import RANK_TOLERANCE, rank_tolerance, whiten
 from lutsmith.spec.model import Spec
 
@@ -55,7 +56,17 @@ class Problem:
     converter: Format | None = None  # every measurement that is drawn has passed through it
 
     @property
+    def operator(self) -> Operator:
+        return self.sensor.operator
+
+    @property
+    def transform(self) -> PartialTransform | None:
+        """The operator, if the core is to apply it as a fast transform."""
+        return self.operator if isinstance(self.operator, PartialTransform) else None
+
+    @property
     def matrix(self) -> FloatArray:
+        """The operator's dense form. A large transform has none, and raises an InputError."""
         return self.sensor.matrix
 
     @property
@@ -71,11 +82,13 @@ class Problem:
 
     @property
     def input_shape(self) -> Shape:
-        return self._shape(len(self.matrix))
+        return self._shape(self.operator.shape[0])
 
     @property
     def output_shape(self) -> Shape:
-        return self._shape(len(self.matrix.T if self.synthesis is None else self.synthesis))
+        return self._shape(
+            self.operator.shape[1] if self.synthesis is None else len(self.synthesis)
+        )
 
     @property
     def is_recorded(self) -> bool:
@@ -226,20 +239,22 @@ class Problem:
 
     def _signal_power(self, densities: FloatArray | None = None) -> FloatArray:
         """The mean square of a measurement before any noise: overall, or at each density."""
-        prior, matrix = self.prior, self.matrix
+        prior, operator = self.prior, self.operator
         if isinstance(prior, Recordings):
-            return np.asarray(np.mean((prior.parts["train"] @ matrix.T) ** 2))
+            return np.asarray(np.mean(operator.apply(prior.parts["train"]) ** 2))
         if not self.nonnegative:
-            power = np.mean(matrix**2 @ prior.variances)
+            power = np.mean(operator.powers(prior.variances))
             if isinstance(prior, BernoulliGaussian) and densities is not None:
                 return np.asarray(power * densities / prior.density)
             return np.asarray(power)
         if not isinstance(prior, BernoulliGaussian):
             return np.asarray(self._probed_power)
         density = np.asarray(prior.density if densities is None else densities)
-        columns, mean = matrix[:, :: prior.group], density * prior.mean_magnitude
+        mean = density * prior.mean_magnitude
         variance = density * prior.group * prior.scale**2 - mean**2
-        coherent, spread = np.mean(columns.sum(axis=1) ** 2), np.mean(np.sum(columns**2, axis=1))
+        real_parts = np.where(np.arange(prior.size) % prior.group, 0.0, 1.0)
+        coherent = np.mean(operator.apply(real_parts[None]) ** 2)
+        spread = np.mean(operator.powers(real_parts))
         return np.asarray(variance * spread + mean**2 * coherent)
 
     @cached_property
@@ -248,7 +263,7 @@ class Problem:
 
     def probe(self) -> Samples:
         """Training samples as they are before the converter, enough to measure levels."""
-        count = max(_PROBE_VALUES // (self.snapshots * max(self.matrix.shape)), 100)
+        count = max(_PROBE_VALUES // (self.snapshots * max(self.operator.shape)), 100)
         return self.without_converter().draw(count, "train", _PROBE_BATCH)
 
 

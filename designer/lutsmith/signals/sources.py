@@ -8,7 +8,9 @@ import numpy as np
 from lutsmith.arrays import AnyArray, FloatArray, real_matrix, real_vectors
 from lutsmith.errors import InputError
 from lutsmith.signals.calibration import calibrate
+from lutsmith.signals.fast_form import chosen_form
 from lutsmith.signals.matrices import basis_matrix, sensing_matrix
+from lutsmith.signals.operators import DenseOperator, Operator
 from lutsmith.signals.overlaps import overlapped
 from lutsmith.signals.priors import BernoulliGaussian, Laplace, LpBall, Model, Split
 from lutsmith.signals.recordings import PooledPairs, Recordings
@@ -21,9 +23,9 @@ Parts = Mapping[Split, AnyArray]
 
 @dataclass(frozen=True, eq=False)
 class Sensor:
-    """y ≈ matrix · coefficients + offset, for each snapshot, in real form."""
+    """y ≈ operator · coefficients + offset, for each snapshot, in real form."""
 
-    matrix: FloatArray
+    operator: Operator  # a PartialTransform only if the core is to apply it as one
     is_complex: bool = False  # both x and y are complex
     # x is real and y is complex. To an estimator, y is then just twice as many real numbers.
     is_real_from_complex: bool = False
@@ -34,16 +36,17 @@ class Sensor:
     replaces_given: bool = False  # the spec has a matrix too, which fits far worse
     # y depends on the conjugate of x, so `matrix` is not the real form of a complex matrix.
     is_widely_linear: bool = False
+    notes: tuple[str, ...] = ()  # what the matrix was found to be, and how it is applied
+
+    @property
+    def matrix(self) -> FloatArray:
+        """The dense form. A large transform has none, and raises an InputError."""
+        return self.operator.matrix
 
     def measure(self, coefficients: FloatArray) -> FloatArray:
         """y with no noise, one vector a row."""
-        measurements = each_snapshot(self.matrix, coefficients)
+        measurements = self.operator.apply(coefficients)
         return measurements if self.offset is None else measurements + self.offset
-
-
-def each_snapshot(matrix: FloatArray, vectors: FloatArray) -> FloatArray:
-    """Applies the matrix to each snapshot of each row of `vectors`."""
-    return (vectors.reshape(-1, matrix.shape[1]) @ matrix.T).reshape(len(vectors), -1)
 
 
 @dataclass(frozen=True)
@@ -72,15 +75,13 @@ def sensor_and_prior(spec: Spec) -> tuple[Sensor, Model | Recordings, FloatArray
     """The sensor, the prior, and the matrix that gives the output from the coefficients. That
     matrix is None where it is the identity."""
     sensing, (rows, columns) = spec.sensing, spec.sensing.shape
-    matrix = sensing.matrix
-    if sensing.kind is not None:
-        matrix = sensing_matrix(sensing.kind, rows, columns, spec.seed)
     basis = (
         basis_matrix(sensing.basis, columns) if isinstance(sensing.basis, str) else sensing.basis
     )
     samples = spec.prior.samples
-    arrays = matrix, basis, samples, spec.prior.measurements
+    arrays = sensing.matrix, basis, samples, spec.prior.measurements
     is_y_complex = any(np.iscomplexobj(array) for array in arrays if array is not None)
+    is_y_complex |= sensing.kind == "fourier"
     form = _RealForm(is_y_complex and not spec.prior.real, is_y_complex)
     if spec.prior.real:
         samples = _checked_real(samples, spec.named("prior.samples"))
@@ -92,17 +93,22 @@ def sensor_and_prior(spec: Spec) -> tuple[Sensor, Model | Recordings, FloatArray
     if samples is None:
         entries = columns if basis is None else basis.shape[1]
         prior = _model(spec.prior, entries, 1 + form.is_x_complex)
-        sensor = _given_sensor(matrix, basis, form)
+        sensor = _given_sensor(spec, basis, form)
     elif spec.prior.measurements is None:
         prior = _samples(spec, samples, basis, form, input_values)
-        sensor = _given_sensor(matrix, basis, form)
+        sensor = _given_sensor(spec, basis, form)
     else:
         prior, signals = _pairs(spec, samples, basis, form, input_values)
         assert prior.measured is not None
-        sensor = _calibrated_sensor(matrix, basis, form, signals, prior.measured)
+        if spec.estimator.transform == "fast":
+            raise InputError(
+                'estimator.transform = "fast" does not go with prior.measurements, to which a '
+                "dense matrix is fitted; remove one of the two"
+            )
+        sensor = _calibrated_sensor(_dense_matrix(spec), basis, form, signals, prior.measured)
     if basis is None:
         return sensor, prior, None
-    if not sensor.matrix.any():
+    if not sensor.operator.column_norms.any():
         raise InputError("sensing.matrix measures nothing of sensing.basis; check both")
     return sensor, prior, form.basis(basis) if spec.estimator.output == "signal" else None
 
@@ -118,10 +124,24 @@ def _checked_real(array: AnyArray | None, name: str) -> AnyArray | None:
     return np.ascontiguousarray(array.real)
 
 
-def _given_sensor(matrix: AnyArray | None, basis: AnyArray | None, form: _RealForm) -> Sensor:
-    assert matrix is not None
-    real = form.sensing(matrix if basis is None else matrix @ basis)
-    return Sensor(real, form.is_x_complex, form.is_y_complex and not form.is_x_complex)
+def _dense_matrix(spec: Spec) -> AnyArray | None:
+    if (sensing := spec.sensing).kind is None:
+        return sensing.matrix
+    return sensing_matrix(sensing.kind, *sensing.shape, spec.seed, sensing.keep)
+
+
+def _given_sensor(spec: Spec, basis: AnyArray | None, form: _RealForm) -> Sensor:
+    def dense() -> AnyArray:
+        matrix = _dense_matrix(spec)
+        assert matrix is not None
+        return matrix if basis is None else np.asarray(matrix @ basis)
+
+    is_transform = spec.sensing.kind in ("fourier", "hadamard") and basis is None
+    matrix = None if is_transform else dense()
+    transform, notes = chosen_form(spec, matrix, form.is_y_complex)
+    operator = transform or DenseOperator(form.sensing(dense() if matrix is None else matrix))
+    is_real_from_complex = form.is_y_complex and not form.is_x_complex
+    return Sensor(operator, form.is_x_complex, is_real_from_complex, notes=notes)
 
 
 def _calibrated_sensor(
@@ -129,7 +149,9 @@ def _calibrated_sensor(
 ) -> Sensor:
     found = calibrate(x, y, form.is_x_complex, None if matrix is None else form.sensing(matrix))
     return Sensor(
-        found.affine.matrix if basis is None else found.affine.matrix @ form.basis(basis),
+        DenseOperator(
+            found.affine.matrix if basis is None else found.affine.matrix @ form.basis(basis)
+        ),
         form.is_x_complex,
         form.is_y_complex and not form.is_x_complex,
         offset=found.affine.bias,

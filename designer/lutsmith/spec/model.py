@@ -68,6 +68,7 @@ class EstimatorSpec(Section):
     table_per_output: bool = False
     adaptive: bool = False  # a Spec turns it on where the signals call for it
     hidden: Annotated[tuple[Side, ...], BeforeValidator(_widths)] = ()
+    transform: Annotated[Literal["auto", "fast", "dense"], any_case] = "auto"
 
     @model_validator(mode="before")
     @classmethod

@@ -49,6 +49,10 @@ def _drop_displaced_keys(sections: dict[str, Any], overrides: Mapping[str, Any])
     displaced = set()
     if "sensing.matrix" in overrides:
         displaced |= {"sensing.kind", "sensing.rows", "sensing.columns", "sensing.order"}
+    if "sensing.matrix" in overrides or "sensing.rows" in overrides:
+        displaced |= {"sensing.keep"}
+    if "sensing.keep" in overrides and overrides["sensing.keep"] is not None:
+        displaced |= {"sensing.rows"}
     if "sensing.kind" in overrides:
         displaced |= {"sensing.matrix", "sensing.order"}
     if keys := PRIOR_KEYS.get(lower_case(str(overrides.get("prior.kind")))):

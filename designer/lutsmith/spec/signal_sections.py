@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from lutsmith import limits
 from lutsmith.spec.fields import (
@@ -13,17 +13,21 @@ from lutsmith.spec.fields import (
     Number,
     Positive,
     Section,
-    Side,
     any_case,
+    finite_matrix,
     rising,
     two_ends,
 )
 
-MatrixKind = Literal["etf", "orthogonal", "iid", "gaussian", "bernoulli", "fourier"]
+MatrixKind = Literal[
+    "etf", "orthogonal", "iid", "gaussian", "bernoulli", "fourier", "hadamard", "identity"
+]
 PriorKind = Literal["lp_ball", "gaussian", "laplace", "bernoulli_gaussian", "data"]
 Decibels = Annotated[Number, Field(ge=-40, le=300)]
 Density = Annotated[Number, Field(gt=0), Field(ge=limits.MIN_DENSITY, le=1)]
+Length = Annotated[Count, Field(ge=1, le=limits.MAX_TRANSFORM_SIZE)]
 
+SQUARE_KINDS = ("fourier", "hadamard", "identity")  # each is some rows of a square matrix
 MAX_SNAPSHOTS = 256
 NEEDS_MATRIX = "[sensing] needs either matrix, or kind with rows and columns"
 _P_RANGE = (0.05, 100.0)
@@ -37,11 +41,27 @@ PRIOR_KEYS: dict[str, tuple[set[str], set[str]]] = {
 }
 
 
+def _row_numbers(value: Any) -> tuple[int, ...] | None:
+    if value is None:
+        return None
+    try:
+        table = finite_matrix(value)
+    except ValueError:
+        raise ValueError("must be a file's name or a list of rows, as in [0, 4, 9]") from None
+    if min(table.shape) > 1:
+        raise ValueError(f"must be one list of rows, not a {len(table)}×{table.shape[1]} table")
+    numbers = table.ravel()
+    if (wrong := numbers[numbers != np.round(numbers.real)]).size:
+        raise ValueError(f"must hold whole numbers, but holds {wrong[0]:g}")
+    return tuple(int(number) for number in numbers.real)
+
+
 class SensingSpec(Section):
     matrix: Array | None = None
     kind: Annotated[MatrixKind, any_case] | None = None
-    rows: Side | None = None
-    columns: Side | None = None
+    rows: Length | None = None
+    columns: Length | None = None
+    keep: Annotated[tuple[int, ...] | None, PlainValidator(_row_numbers)] = None
     order: Annotated[Literal["rows", "columns"], any_case] | None = None  # how a flat list ran
     basis: Annotated[Literal["dct", "haar"], any_case] | Array | None = None
     snr_db: Annotated[Decibels | tuple[Decibels, Decibels] | None, two_ends, rising] = None
@@ -56,7 +76,7 @@ class SensingSpec(Section):
     def shape(self) -> tuple[int, int]:
         if self.matrix is not None:
             return self.matrix.shape[0], self.matrix.shape[1]
-        return self.rows or 0, self.columns or 0
+        return len(self.keep or ()) or self.rows or 0, self.columns or 0
 
     @model_validator(mode="after")
     def _describes_one_matrix(self) -> Self:
@@ -64,6 +84,8 @@ class SensingSpec(Section):
             raise ValueError(f"{NEEDS_MATRIX}, not both; remove one")
         if self.order is not None and self.matrix is None:
             raise ValueError("sensing.order says how a flat sensing.matrix runs; remove it")
+        if self.keep is not None:
+            self._check_kept_rows(self.keep)
         rows, columns = self.shape
         if not rows or not columns:
             raise ValueError(
@@ -75,11 +97,9 @@ class SensingSpec(Section):
                 "contradicts; remove those keys, or for a flat list broken into lines set "
                 "sensing.order"
             )
-        if max(self.shape) > limits.MAX_SIDE or rows * columns > limits.MAX_MATRIX_ENTRIES:
-            raise ValueError(
-                f"the sensing matrix is {rows}×{columns}; the limit is {limits.MAX_SIDE} a side "
-                f"and {limits.MAX_MATRIX_ENTRIES:,} entries"
-            )
+        may_be_fast = self.kind in ("fourier", "hadamard") and self.basis is None
+        if not (may_be_fast or limits.fits_densely(rows, columns)):
+            raise ValueError(f"the sensing matrix is {rows}×{columns}; {limits.DENSE_LIMIT}")
         if self.matrix is not None and not self.matrix.any():
             raise ValueError("sensing.matrix holds only zeros, so it measures nothing")
         if isinstance(self.basis, np.ndarray) and not self.basis.any():
@@ -90,6 +110,35 @@ class SensingSpec(Section):
                 "column of the sensing matrix"
             )
         return self
+
+    def _check_kept_rows(self, keep: tuple[int, ...]) -> None:
+        if self.kind not in SQUARE_KINDS:
+            raise ValueError(
+                'sensing.keep picks rows of a square matrix; set sensing.kind = "fourier", '
+                '"hadamard" or "identity", or remove it'
+            )
+        if not (size := self.columns):
+            raise ValueError("sensing.keep needs sensing.columns, the size of the square matrix")
+        if self.rows not in (None, len(keep)):
+            raise ValueError(
+                f"sensing.keep lists {len(keep)} rows, but sensing.rows is {self.rows}; "
+                "remove sensing.rows"
+            )
+        seen = set()
+        for row in keep:
+            if not 0 <= row < size:
+                fix = "subtract 1 from each" if min(keep) > 0 and max(keep) == size else ""
+                if self.kind == "fourier" and -size <= row < 0:
+                    fix = f"write that frequency as {row + size}"
+                raise ValueError(
+                    f"sensing.keep has row {row}, but the rows are 0 to {size - 1}; "
+                    f"{fix or 'correct it, or sensing.columns'}"
+                )
+            if row in seen:
+                is_mask = len(keep) == size and set(keep) <= {0, 1}
+                fix = "list the numbers of the rows, not a mask" if is_mask else "list it once"
+                raise ValueError(f"sensing.keep repeats row {row}; {fix}")
+            seen.add(row)
 
 
 class PriorSpec(Section):

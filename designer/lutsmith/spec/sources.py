@@ -21,6 +21,7 @@ from lutsmith.spec.signal_sections import SensingSpec
 # Each key that may name a file, and the prefix of the keys that say how to read that file.
 FILE_KEYS = {
     "sensing.matrix": "sensing.",
+    "sensing.keep": "sensing.keep_",
     "sensing.basis": "sensing.basis_",
     "prior.samples": "prior.",
     "prior.measurements": "prior.measurements_",
@@ -89,6 +90,8 @@ def given_shape(sensing: Any) -> tuple[int, int]:
     shape: tuple[int, ...] = getattr(matrix, "shape", ())
     if isinstance(matrix, list) and matrix and isinstance(matrix[0], list):
         shape = len(matrix), len(matrix[0])
+    if isinstance(keep := sensing.get("keep"), list | tuple | range | np.ndarray):
+        rows = keep.size if isinstance(keep, np.ndarray) else len(keep)
     if len(shape) != 2 or (count := shape[0] * shape[1]) < 1:
         return rows, columns
     if not rows and not columns:
@@ -108,6 +111,8 @@ def _expected(key: str, sections: Mapping[str, Any]) -> dict[str, Any]:
     if key == "matrix":
         is_flat = sections["sensing"].get("order") is not None
         return {"is_matrix": True, "rows": rows, "columns": columns, "is_flat": is_flat}
+    if key == "keep":
+        return {"is_matrix": True, "is_flat": True}
     if key == "basis":
         return {"is_matrix": True, "rows": columns}
     described = vars(sensing) if isinstance(sensing, SensingSpec) else sensing

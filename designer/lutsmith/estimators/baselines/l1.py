@@ -7,10 +7,10 @@ from functools import cache, cached_property
 import numpy as np
 
 from lutsmith.arrays import FloatArray
+from lutsmith.signals.operators import each_snapshot
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings
 from lutsmith.signals.samples import Samples
-from lutsmith.signals.sources import each_snapshot
 from lutsmith.signals.whitening import RANK_TOLERANCE
 
 # These are rules of thumb.

@@ -27,8 +27,6 @@ from lutsmith.graph.transforms.passes import (
     times_twiddles,
 )
 
-MAX_TRANSFORM_SIZE = 2**16
-
 
 @dataclass(frozen=True)
 class Transform(Unary):
@@ -88,10 +86,10 @@ class Transform(Unary):
 
     def shape_of(self, shapes: Mapping[str, Shape], parameters: Parameters) -> Shape:
         shape = shapes[self.source]
-        size = shape.entries
+        size, most = shape.entries, limits.MAX_TRANSFORM_SIZE
         require(
-            2 <= size <= MAX_TRANSFORM_SIZE and size.bit_count() == 1,
-            f"{self.source} has {size} entries, not a power of two from 2 to {MAX_TRANSFORM_SIZE}",
+            2 <= size <= most and size.bit_count() == 1,
+            f"{self.source} has {size} entries, not a power of two from 2 to {most}",
         )
         if self.is_fourier:
             require(shape.parts == 2, f"{self.source} needs 2 parts for a Fourier transform")
