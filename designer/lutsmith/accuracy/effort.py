@@ -35,3 +35,11 @@ def for_samples(usual: float) -> int:
 
 def for_search(usual: float) -> int:
     return round(usual * _effort.get().search)
+
+
+def vectors_within(wanted: int, width: int, values: int, least: int = 2) -> int:
+    """`wanted`, or fewer if so many vectors of `width` values would hold more than `values`.
+
+    A long vector's error is itself a mean over many values, so few such vectors are enough.
+    """
+    return min(wanted, max(values // width, least))

@@ -15,6 +15,7 @@ from lutsmith.designs.design import Design
 from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import nonlinear_stages
+from lutsmith.graph.word_roles import is_matrix_free, widest_signal
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import FixedPointSpec
@@ -33,6 +34,8 @@ _MOST_OPTIMISM = 0.8  # at most this share of the allowed loss is held back for 
 _LEAST_SLACK = 0.002  # of the NMSE, where a bound leaves no room at all
 _VALUES, _PRODUCTS = 6_000_000, 1e10  # evaluating so many takes about a second
 _LEAST_VECTORS, _ENOUGH_VECTORS = 500, 3000
+# A matrix-free graph has few products, so its values set the time: so many of its widest signal.
+_MATRIX_FREE_VALUES, _LEAST_LONG_VECTORS = 2_000_000, 16
 _CORNER_SHARE = 3  # a corner of the ranges gets a third as many vectors
 
 
@@ -107,7 +110,13 @@ def vectors_for(estimator: Estimator) -> int:
     """How many vectors can be evaluated in about a second."""
     graph = estimator.graph
     stages = nonlinear_stages(graph) or 1
-    values = stages * max(shape.size for shape in graph.shapes.values())
+    values = stages * widest_signal(graph)
+    if is_matrix_free(graph):
+        most_values = effort.for_samples(_MATRIX_FREE_VALUES)
+        enough = effort.vectors_within(
+            _ENOUGH_VECTORS, widest_signal(graph), most_values, _LEAST_LONG_VECTORS
+        )
+        return max(effort.for_samples(_VALUES) // values, enough)
     most = _PRODUCTS / max(graph.products, 1)
     return int(
         max(_LEAST_VECTORS, min(max(effort.for_samples(_VALUES) / values, _ENOUGH_VECTORS), most))
@@ -162,8 +171,9 @@ def make_budget(
         return ErrorBudget(samples, errors * bound / floating, reference, reserve)
 
     count = vectors_for(estimator)
+    least = _LEAST_LONG_VECTORS // 2 if is_matrix_free(estimator.graph) else _LEAST_VECTORS
     others = {
-        name: replace(budget_at(corner, max(count // _CORNER_SHARE, _LEAST_VECTORS)), reserve=0.0)
+        name: replace(budget_at(corner, max(count // _CORNER_SHARE, least)), reserve=0.0)
         for name, corner in corners(problem, not options.max_nmse).items()
     }
     return replace(budget_at(problem, count), corners=others)

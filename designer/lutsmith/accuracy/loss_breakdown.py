@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lutsmith import limits
 from lutsmith.arrays import FloatArray, in_blocks
 from lutsmith.designs.design import Design
 from lutsmith.estimators.model import Estimator
@@ -24,8 +25,12 @@ from lutsmith.graph.operations import (
     Role,
     Sum,
     Trait,
+    Transform,
 )
 from lutsmith.graph.shapes import Signal, as_rows, as_signal
+from lutsmith.graph.transforms.analysis import integer_gain
+from lutsmith.graph.transforms.passes import twiddle_table
+from lutsmith.graph.word_roles import widest_signal
 
 # "table" stands for the tables and every other word between the input and the output.
 PARTS = ("input", "weights", "table", "output")
@@ -42,7 +47,7 @@ def estimates_with(
     graph = word_roles.with_words(
         graph, word_roles.narrowed_input(graph) in design.graph.operations
     )
-    widest = max(shape.size for shape in graph.shapes.values())
+    widest = widest_signal(graph)
     partly_rounded = _PartlyRounded(
         parts, design, graph, measurements[: max(_CALIBRATION_VALUES // widest, 1)]
     )
@@ -76,7 +81,9 @@ class _PartlyRounded:
         signals = {PORT: as_signal(measurements, graph.shapes[graph.input])}
         for name, operation in graph.operations.items():
             is_linear = Trait.LINEAR in operation.traits and operation.names
-            if is_linear and "weights" in self._parts:
+            if isinstance(operation, Transform):
+                signals[name] = self._transformed(name, operation, signals[operation.source])
+            elif is_linear and "weights" in self._parts:
                 signals[name] = self._with_rounded_constants(name, signals)
             else:
                 signals[name] = operation.real(signals, graph.parameters).output
@@ -119,6 +126,24 @@ class _PartlyRounded:
             operation.real(centres, p).output for p in (graph.parameters, self._rounded)
         )
         return np.asarray(result + (exact - rounded))
+
+    def _transformed(self, name: str, transform: Transform, operand: Signal) -> Signal:
+        """The twiddles count as weights, and the words of the passes as part of "table"."""
+        twin, size = self._design.graph.operations.get(name), operand.shape[1]
+        has_words, has_twiddles = "table" in self._parts, "weights" in self._parts
+        if not (isinstance(twin, Transform) and (has_words or (has_twiddles and twin.twiddles))):
+            return transform.unitary(operand)
+        lsb, parameters = self._design.lsbs[twin.source], self._design.graph.parameters
+        if not has_words:  # as fine as the widest word allows, even if all goes into one value
+            twin = replace(twin, bits=limits.MAX_WORD_BITS)
+            lsb = 2 * (float(np.linalg.norm(as_rows(operand), axis=1).max()) or 1.0) / 2**30
+        if twin.twiddles and not has_twiddles:
+            parameters = {twin.twiddles: twiddle_table(size, limits.MAX_FRACTION_BITS)}
+            twin = replace(twin, fraction_bits=limits.MAX_FRACTION_BITS)
+        codes = Format(twin.bits, lsb).encode(operand)
+        return np.asarray(
+            twin.integer({twin.source: codes}, parameters) * (lsb / integer_gain(size))
+        )
 
     def _centre(self, name: str) -> Signal:
         signal = self._real[name]

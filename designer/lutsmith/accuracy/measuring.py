@@ -19,6 +19,7 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import Lookup
 from lutsmith.graph.shapes import as_rows, as_signal
+from lutsmith.graph.word_roles import widest_signal
 from lutsmith.signals.checks import data_warnings
 from lutsmith.signals.description import describe
 from lutsmith.signals.problem import Problem
@@ -29,7 +30,9 @@ from lutsmith.spec.model import Spec
 _DETAIL_VALUES, _LEAST_DETAIL = 400_000, 100
 _L1_VALUES, _L1_PRODUCTS, _LEAST_L1 = 90_000, 1.2e7, 24
 _TREND_SHARE = 3  # each point of a trend gets a third as many vectors
-_EXAMPLE_VECTORS = 201
+_EXAMPLE_VECTORS, _EXAMPLE_VALUES = 201, 4096  # chosen from so many vectors; cut to this length
+# Very long vectors make do with fewer than the least counts above, within these numbers of values.
+_MOST_DETAIL_VALUES, _MOST_L1_VALUES, _MOST_CURVE_VALUES = 800_000, 100_000, 2**17
 _CURVE_POINTS, _HISTORY_POINTS = 200, 500
 
 
@@ -47,15 +50,17 @@ def measure(
         effort.for_samples(_L1_VALUES) / width,
         _L1_PRODUCTS / problem.snapshots / problem.matrix.size,
     )
-    some = samples.first(max(effort.for_samples(_DETAIL_VALUES) // width, _LEAST_DETAIL))
-    few, l1 = samples.first(max(int(l1_vectors), _LEAST_L1)), l1_solver(problem)
+    least = effort.vectors_within(_LEAST_DETAIL, width, _MOST_DETAIL_VALUES)
+    least_l1 = effort.vectors_within(_LEAST_L1, width, _MOST_L1_VALUES)
+    some = samples.first(max(effort.for_samples(_DETAIL_VALUES) // width, least))
+    few, l1 = samples.first(max(int(l1_vectors), least_l1)), l1_solver(problem)
     with progress.step("Measuring the error"):
         linear, floating = linear_estimator(problem), figure(test.floating, test)
         earlier = (some.nmse(s.evaluate(some.measurements)) for s in estimator.earlier_stages)
         stages, l1_errors = (*earlier, floating.nmse), few.errors(l1.roughly(few.measurements))
         remedy = advice.better_estimator(spec.estimator, estimator, stages, problem.is_recorded)
         notes, warnings = advice.behind_l1(design, estimator, few, l1_errors, remedy)
-        counts = (max(len(part) // _TREND_SHARE, _LEAST_L1) for part in (some, few))
+        counts = (max(len(part) // _TREND_SHARE, least_l1) for part in (some, few))
         linear_figure, l1_figure = _linear_figure(linear, samples), figure(l1_errors, few)
         rough = rough_figures({"linear": linear_figure, "ℓ1": l1_figure, "float": floating})
         return Accuracy(
@@ -73,7 +78,7 @@ def measure(
             stages=stages,
             loss_db=_losses(design, reference, some),
             example=_example(design, estimator, linear, some.first(_EXAMPLE_VECTORS)),
-            curve=_curve(design, estimator, some.measurements[:_EXAMPLE_VECTORS]),
+            curve=_curve(design, estimator, some.measurements),
             trends=trends(design, problem, l1, *counts),
             learning=_learning(estimator),
             fitted=dict(estimator.fitted),
@@ -82,7 +87,7 @@ def measure(
             warnings=(
                 *data_warnings(problem),
                 *estimator.warnings,
-                *sampling_warnings(test.fixed, test),
+                *sampling_warnings(test.fixed, test, problem.is_recorded),
                 *warnings,
             ),
         )
@@ -119,7 +124,10 @@ def _example(
         "float": estimator.evaluate(y)[0],
         "fixed": design.output.decode(design.evaluate(design.input.encode(y)))[0],
     }
-    return {name: _short(vector, float(np.ptp(signal))) for name, vector in vectors.items()}
+    return {
+        name: _short(vector[:_EXAMPLE_VALUES], float(np.ptp(signal)))
+        for name, vector in vectors.items()
+    }
 
 
 def _curve(design: Design, estimator: Estimator, y: FloatArray) -> dict[str, tuple[float, ...]]:
@@ -134,6 +142,9 @@ def _curve(design: Design, estimator: Estimator, y: FloatArray) -> dict[str, tup
     table, shape = lookup.tabulated(design.graph.parameters), graph.shapes[twin.source]
     if shape != design.graph.shapes[lookup.source]:
         return {}
+    y = y[
+        : effort.vectors_within(_EXAMPLE_VECTORS, widest_signal(graph), _MOST_CURVE_VALUES, least=1)
+    ]
     lanes = slice(1 if table.per_output else None)
     codes = as_rows(design.graph.integer(design.input.encode(y))[lookup.source])[:, lanes]
     exact = as_rows(graph.real(y)[twin.source])[:, lanes]

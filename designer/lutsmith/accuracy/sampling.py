@@ -16,6 +16,7 @@ from lutsmith.designs.measured_errors import Figure
 from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations import Transform
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
 
@@ -112,11 +113,13 @@ def extended(
     return test
 
 
-def sampling_warnings(errors: FloatArray, samples: Energies) -> tuple[str, ...]:
+def sampling_warnings(
+    errors: FloatArray, samples: Energies, is_recorded: bool = True
+) -> tuple[str, ...]:
     """Says so if the Design's NMSE rests on too few vectors."""
     frames, found = frame_count(samples), figure(errors, samples).about_mean
     bar = " Its standard error is more than half the figure." * is_rough(found)
-    if frames < _ENOUGH_FRAMES:
+    if frames < _ENOUGH_FRAMES and is_recorded:
         return (
             f"Only {frames} frames were left for the test, so the NMSE is rough; "
             f"give more in prior.samples.{bar}",
@@ -125,7 +128,7 @@ def sampling_warnings(errors: FloatArray, samples: Energies) -> tuple[str, ...]:
         effective_sample_size(errors, samples),
         "frames" if frames < len(errors) else "vectors",
     )
-    if count < _ENOUGH_EFFECTIVE_SAMPLES:
+    if count < min(_ENOUGH_EFFECTIVE_SAMPLES, frames / 2):
         return (
             f"Rare large errors set the NMSE: about {count:.0f} of the {frames:,} test {things} "
             "carry it, so the true value may lie well above its error bar; check it with "
@@ -155,4 +158,6 @@ def _is_precise(test: PairedErrors) -> bool:
 def _seconds(graph: Graph) -> float:
     """The modelled time to evaluate one vector."""
     values = sum(shape.size for shape in graph.shapes.values())
+    for name in graph.of_kind(Transform):  # each rank of butterflies counts as two more signals
+        values += 2 * graph.shapes[name].size * graph.shapes[name].entries.bit_length()
     return _SECONDS_A_VALUE * values + _SECONDS_A_PRODUCT * graph.products

@@ -7,8 +7,10 @@ and the tables' outputs. It may be a table's index, a shift's amount, or an ordi
 from dataclasses import replace
 from string import digits
 
+import numpy as np
+
 from lutsmith.graph.graph import Graph, role_of, stage_of
-from lutsmith.graph.operations import Lookup, Operation, Requantise, Shift, Trait
+from lutsmith.graph.operations import Lookup, Operation, Requantise, Role, Shift, Trait, Transform
 
 
 def narrowed_input(graph: Graph) -> str:
@@ -20,7 +22,7 @@ def with_words(graph: Graph, narrows_input: bool) -> Graph:
     """The same function, with a Requantise wherever the quantiser must choose a width.
 
     The output becomes a word. Each table's index and each shift's amount gets a Requantise that
-    nothing else reads.
+    nothing else reads. A transform or a gather gets a word to read, if it has none.
     """
     operations: dict[str, Operation] = {}
 
@@ -34,12 +36,15 @@ def with_words(graph: Graph, narrows_input: bool) -> Graph:
         if isinstance(operation, Shift) and not is_amount(graph, operation.amount):
             amount = operation.amount
             operation = replace(operation, amount=word(f"{amount}_octaves", amount))
+        if is_rearrangement(operation) and not _holds_a_word(graph, source := operation.reads[0]):
+            operation = operation.reading(source, word(f"{source}_word", source))
         if narrows_input:
             operation = operation.reading(graph.input, narrowed_input(graph))
         operations[name] = operation
         if narrows_input and name == graph.input:
             word(narrowed_input(graph), name)
-    if Trait.WORD not in operations[graph.output].traits or graph.output == graph.input:
+    last = operations[graph.output]
+    if Trait.WORD not in last.traits or is_rearrangement(last) or graph.output == graph.input:
         word(f"{graph.output}_word", graph.output)
     return Graph(operations, graph.parameters).checked()
 
@@ -68,8 +73,9 @@ def is_amount(graph: Graph, name: str) -> bool:
 
 
 def passes_offsets(operation: Operation) -> bool:
-    """Whether a constant added to an operand only adds a constant to each value of the result."""
-    return Trait.LINEAR in operation.traits and Trait.SUMMARISES not in operation.traits
+    """Whether an operand may keep an offset, which then only adds a constant to each result."""
+    is_linear = Trait.LINEAR in operation.traits and Trait.SUMMARISES not in operation.traits
+    return is_linear and not is_rearrangement(operation)
 
 
 def may_keep_offset(graph: Graph, name: str) -> bool:
@@ -91,3 +97,49 @@ def logarithms(graph: Graph) -> set[str]:
 def follows_level(graph: Graph) -> bool:
     """Whether the graph adapts to each vector's level, as adaptive stages do."""
     return bool(graph.having(Trait.LOGARITHM | Trait.MULTIPLIES_SIGNALS))
+
+
+def is_rearrangement(operation: Operation) -> bool:
+    """Whether the operation mixes entries without a stored matrix: a transform or a gather."""
+    return Trait.MIXES_ENTRIES in operation.traits and Role.WEIGHTS not in operation.roles.values()
+
+
+def is_matrix_free(graph: Graph) -> bool:
+    """Whether the graph has transforms or gathers. Its signals may then be very long."""
+    return any(map(is_rearrangement, graph.operations.values()))
+
+
+def masks(graph: Graph) -> list[str]:
+    """In a matrix-free graph, the gains that only drop values or change their signs."""
+    gains = graph.parameters_in(Role.VALUE_GAINS) if is_matrix_free(graph) else []
+    return [name for name in gains if np.isin(np.asarray(graph.parameters[name]), (-1, 0, 1)).all()]
+
+
+def transforms_fed_by(graph: Graph, name: str) -> list[str]:
+    """The transforms whose operand has this signal's codes, at most gathered or masked."""
+    found = []
+    for user in graph.users[name]:
+        if isinstance(graph.operations[user], Transform):
+            found.append(user)
+        elif _copies_codes(graph, graph.operations[user]):
+            found += transforms_fed_by(graph, user)
+    return found
+
+
+def _copies_codes(graph: Graph, operation: Operation) -> bool:
+    roles = list(operation.roles.values())
+    if roles == [Role.VALUE_GAINS]:
+        return operation.names[0] in masks(graph)
+    return roles == [Role.INDICES] and Trait.LINEAR in operation.traits
+
+
+def _holds_a_word(graph: Graph, name: str) -> bool:
+    operation = graph.operations[name]
+    if _copies_codes(graph, operation):  # a gather's own operand is given a word
+        return is_rearrangement(operation) or _holds_a_word(graph, operation.reads[0])
+    return Trait.WORD in operation.traits
+
+
+def widest_signal(graph: Graph) -> int:
+    """The number of values in the largest signal."""
+    return max(shape.size for shape in graph.shapes.values())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lutsmith.accuracy import messages
+from lutsmith.accuracy import effort, messages
 from lutsmith.accuracy.converter_warnings import converter_warnings
 from lutsmith.accuracy.error_bars import figure
 from lutsmith.accuracy.error_budget import ErrorBudget, bound_for, is_bound_given, make_budget
@@ -19,6 +19,7 @@ from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import kept_nonnegative, nonlinear_stages
 from lutsmith.estimators.single_stage import single_stage
+from lutsmith.graph.word_roles import is_matrix_free, widest_signal
 from lutsmith.quantise.polynomial_tails import with_bounded_tails
 from lutsmith.quantise.search.base import SearchTask
 from lutsmith.quantise.search.driver import searched
@@ -31,6 +32,7 @@ _ATTEMPTS = 3  # a Design that misses the bound on the test is made again with a
 _OVERCORRECTION = 1.5  # the margin then grows by so many times the miss
 _SAMPLE_VALUES = 8192  # so many input codes are kept in the Design, for the regression
 _SAMPLE_VECTORS = 32, 256  # the least and the most vectors that those may fill
+_SAMPLE_SIGNAL_VALUES = 2**16  # fewer, if the widest signal would hold more values than this
 
 
 class UnreachableError(TargetError):
@@ -120,7 +122,12 @@ def finished(
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
-    kept = samples.first(int(np.clip(_SAMPLE_VALUES / design.input_values, *_SAMPLE_VECTORS)))
+    least = effort.vectors_within(
+        _SAMPLE_VECTORS[0], widest_signal(design.graph), _SAMPLE_SIGNAL_VALUES
+    )
+    kept = samples.first(
+        int(np.clip(_SAMPLE_VALUES / design.input_values, least, _SAMPLE_VECTORS[1]))
+    )
     design = replace(
         design,
         name=spec.name,
@@ -163,7 +170,7 @@ def _or_simpler(
     samples = budget.samples
     linear_nmse = samples.nmse_about_mean(linear.evaluate(samples.measurements))
     rivals = {"the linear estimator": linear} if nonlinear_stages(result.reference.graph) else {}
-    if result.candidate.check.nmse > 1:
+    if result.candidate.check.nmse > 1 and not is_matrix_free(result.reference.graph):
         rivals["the signals' mean"] = _constant_estimator(problem)
     for name, rival in rivals.items():
         nmse = result.candidate.check.nmse

@@ -17,6 +17,7 @@ from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import (
     Exponent,
+    Gather,
     Input,
     Lookup,
     Multiply,
@@ -27,9 +28,13 @@ from lutsmith.graph.operations import (
     Scale,
     Shift,
     Sum,
+    Transform,
 )
+from lutsmith.graph.transforms.analysis import integer_gain
+from lutsmith.graph.transforms.passes import twiddle_table
 from lutsmith.quantise.analysis.graph_analysis import GraphAnalysis
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
+from lutsmith.quantise.formats import transforms
 from lutsmith.quantise.formats.integer_builder import NO_OFFSET, IntegerBuilder, integers
 from lutsmith.quantise.formats.rounding import nearest_codes
 from lutsmith.quantise.policies.base import FormatPolicy
@@ -57,7 +62,8 @@ def integer_graph(analysis: GraphAnalysis, policy: FormatPolicy) -> tuple[Graph,
     built = IntegerBuilder(analysis.graph, analysis.sensitivity.centres, policy)
     for name, operation in analysis.graph.operations.items():
         convert(operation, name, Conversion(analysis, policy, built))
-    return built.finished()
+    graph, lsbs = built.finished()
+    return transforms.with_common_widths(graph), lsbs
 
 
 @singledispatch
@@ -164,6 +170,31 @@ def _multiply(operation: Multiply, name: str, conversion: Conversion) -> None:
     moved = {s: conversion.built.with_offset(s, name) for s in dict.fromkeys(operation.sources)}
     left, right = (moved[source] for source in operation.sources)
     conversion.built.add(name, Multiply((left.name, right.name)), left.lsb * right.lsb)
+
+
+@convert.register
+def _gather(operation: Gather, name: str, conversion: Conversion) -> None:
+    analysis, _, built = conversion
+    source = built.with_offset(operation.source, name)
+    built.parameter(operation.indices, operation.positions(analysis.graph.parameters))
+    built.add(name, replace(operation, source=source.name), source.lsb)
+
+
+@convert.register
+def _transform(operation: Transform, name: str, conversion: Conversion) -> None:
+    analysis, policy, built = conversion
+    source, size = built.with_offset(operation.source, name), analysis.graph.shapes[name].entries
+    guard_bits, bits, fraction_bits = policy.transform(name, source.lsb)
+    if guard_bits:
+        guarded = transforms.guarded_name(name)
+        gain = built.parameter(f"{guarded}_gains", integers([1 << guard_bits]))
+        built.add(guarded, Sum((source.name,), gain), source.lsb / 2**guard_bits)
+        source = built.signals[guarded]
+    twiddles = None
+    if fraction_bits:
+        twiddles = built.parameter(f"shared.twiddles{size}", twiddle_table(size, fraction_bits))
+    operation = replace(operation, bits=bits, twiddles=twiddles, fraction_bits=fraction_bits)
+    built.add(name, replace(operation, source=source.name), source.lsb / integer_gain(size))
 
 
 @operand_load.register

@@ -17,7 +17,7 @@ from lutsmith.graph.graph import Graph, stage_of
 from lutsmith.graph.logarithms import chord_name, is_gap
 from lutsmith.graph.operations import Lookup, Operation, Requantise, Role
 from lutsmith.quantise.analysis.graph_analysis import analyse
-from lutsmith.quantise.policies.fixed_hardware import FixedHardwarePolicy, MisfitError
+from lutsmith.quantise.policies.fixed_hardware import FixedHardwarePolicy, MisfitError, wired_in
 from lutsmith.quantise.polynomial_tails import with_bounded_tails
 from lutsmith.quantise.quantiser import Quantised, finished
 from lutsmith.quantise.rules import integer_graph
@@ -78,7 +78,7 @@ def quantise_within(old: Design, estimator: Estimator, problem: Problem, spec: S
         analysis = analyse(bounded.graph, problem, narrows_input, not options.max_nmse)
         policy = FixedHardwarePolicy(analysis, old)
         graph, lsbs = integer_graph(analysis, policy)
-        _check_hardware(old.graph, graph)
+        _check_hardware(old, graph)
     except MisfitError as error:
         raise _misfit(str(error)) from None
     ports = {name: old.lsbs[name] for name in (graph.input, graph.output)}
@@ -147,13 +147,18 @@ def _check_form(old: Graph, new: Graph) -> None:
             raise MisfitError(f"{name} has other operands in the hardware")
 
 
-def _check_hardware(old: Graph, new: Graph) -> None:
+def _check_hardware(built: Design, new: Graph) -> None:
     def wiring(operation: Operation | None) -> Operation | None:
         return replace(operation, shift=0) if isinstance(operation, Requantise) else operation
 
+    old = built.graph
     for name in (*old.operations, *new.operations):
         if wiring(old.operations.get(name)) != wiring(new.operations.get(name)):
             raise MisfitError(f"{name} is not as in the hardware")
     for name, value in old.parameters.items():
         if np.asarray(value).shape != np.asarray(new.parameters[name]).shape:
             raise MisfitError(f"{name} has another size in the hardware")
+        if name not in built.writable and not np.array_equal(
+            np.asarray(value), np.asarray(new.parameters[name])
+        ):
+            raise wired_in(name)

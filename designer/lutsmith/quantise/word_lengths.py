@@ -14,7 +14,7 @@ from lutsmith.accuracy.error_budget import BoundCheck, ErrorBudget
 from lutsmith.designs.design import Design
 from lutsmith.estimators.model import Estimator
 from lutsmith.graph.logarithms import CHORD_VARIANCE
-from lutsmith.graph.word_roles import follows_level
+from lutsmith.graph.word_roles import follows_level, is_matrix_free
 from lutsmith.quantise.analysis.graph_analysis import analyse
 from lutsmith.quantise.policies.min_cost import FormatMenu, MinCostPolicy
 from lutsmith.quantise.policies.with_headroom import HeadroomPolicy
@@ -56,7 +56,8 @@ class Allocator:
         # Only a converter's word or an offset can give the input more bits than the core needs.
         narrows_input = problem.converter is not None or problem.is_recorded
         analysis = analyse(estimator.graph, problem, narrows_input, not pins.max_nmse)
-        is_binary = hardware.reloadable or follows_level(analysis.graph)
+        graph = analysis.graph
+        is_binary = hardware.reloadable or follows_level(graph) or is_matrix_free(graph)
         self._menu = FormatMenu(analysis, pins, problem.converter, is_binary, port_bits(hardware))
         self._is_complex, self._is_reloadable = estimator.is_complex, hardware.reloadable
 
@@ -130,7 +131,7 @@ def _tried_prices(
 
 def _chosen(by_price: list[Candidate], budget: ErrorBudget, cells: Cells) -> Candidate:
     if good := [candidate for candidate in by_price if candidate.check.excess <= 0]:
-        if good[0].design.weight_count > _LUCKY_WEIGHTS:
+        if good[0].design.weight_count > _LUCKY_WEIGHTS or is_matrix_free(good[0].design.graph):
             return good[0]
         return min(good[:_CHEAPEST_TRIED], key=lambda candidate: cells(candidate.design))
     best = min(candidate.check.nmse for candidate in by_price)

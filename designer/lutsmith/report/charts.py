@@ -138,7 +138,8 @@ def weights_chart(design: Design) -> dict[str, Any] | None:
 def example_chart(design: Design) -> dict[str, Any] | None:
     example = design.accuracy.example if design.accuracy else {}
     names = ("signal", "linear", "fixed")
-    if any(len(example.get(name, ())) != design.output_values for name in names):
+    shown = min(design.output_values, _EXAMPLE_VALUES)
+    if any(len(example.get(name, ())) < shown for name in names):
         return None
     vectors = np.array([example[name][:_EXAMPLE_VALUES] for name in names])
     x, y = Axis(-0.7, vectors.shape[1] - 0.3), Axis.around(vectors)

@@ -6,7 +6,7 @@ from typing import Any
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy, Figure
 from lutsmith.hardware.circuit import Circuit, Core
-from lutsmith.report.structure import layer_formats
+from lutsmith.report.structure import layer_formats, transform_formats
 from lutsmith.version import __version__
 
 
@@ -84,6 +84,7 @@ def as_json(report: Report, design: Design) -> dict[str, Any]:
         "notes": accuracy.notes if accuracy else (),
         "warnings": warnings(report, design),
         "layers": layer_formats(design),
+        "transforms": transform_formats(design),
         "architecture": report.architecture,
         "resources": report.resources,
         "hardware_notes": report.notes,

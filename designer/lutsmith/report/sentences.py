@@ -8,7 +8,7 @@ from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.graph.operations import Lookup
 from lutsmith.hardware.circuit import Port
 from lutsmith.report.record import Report
-from lutsmith.report.structure import layer_formats
+from lutsmith.report.structure import layer_formats, transform_formats
 
 LABELS = {
     "linear": "linear",
@@ -70,6 +70,12 @@ def facts(report: Report, design: Design) -> list[tuple[str, str]]:
     rows = [("input", _port(core.input)), ("output", _port(core.output))]
     if layers := layer_formats(design):
         rows.append(("weights", f"{_span(layer['weight_bits'] for layer in layers)} bits"))
+    if transforms := transform_formats(design):
+        text = f"{_span(each['size'] for each in transforms)} points, "
+        text += f"words of {_span(each['bits'] for each in transforms)} bits"
+        if twiddles := [each["twiddle_bits"] for each in transforms if each["twiddle_bits"]]:
+            text += f", twiddles of {_span(twiddles)} fraction bits"
+        rows.append(("transform", text))
     lookups = design.graph.of_kind(Lookup).values()
     if tables := [lookup.tabulated(design.graph.parameters) for lookup in lookups]:
         interpolated = sum(table.fraction_bits > 0 for table in tables)

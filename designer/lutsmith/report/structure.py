@@ -1,11 +1,11 @@
 """A Design's graph as the report shows it: its matrices, and its stages as blocks."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lutsmith.designs.design import Design
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.graph import Graph, role_of, stage_of
-from lutsmith.graph.operations import Lookup, Product, Requantise
+from lutsmith.graph.operations import Lookup, Product, Requantise, Transform
 
 
 class DiagramBlock(NamedTuple):
@@ -35,6 +35,21 @@ def layer_formats(design: Design) -> list[dict[str, int | None]]:
             }
         )
     return layers
+
+
+def transform_formats(design: Design) -> list[dict[str, Any]]:
+    """The key `transforms` of report.json: each fast transform, in order."""
+    return [
+        {
+            "name": name,
+            "basis": transform.basis,
+            "inverse": transform.inverse,
+            "size": design.graph.shapes[name].entries,
+            "bits": transform.bits,
+            "twiddle_bits": transform.fraction_bits,
+        }
+        for name, transform in design.graph.of_kind(Transform).items()
+    ]
 
 
 def stage_blocks(design: Design) -> dict[str, list[DiagramBlock]]:

@@ -25,8 +25,11 @@ from lutsmith.graph.operations import (
     Role,
     Shift,
     Trait,
+    Transform,
 )
 from lutsmith.graph.shapes import Signal, as_signal, by_snapshot, summed_to
+from lutsmith.graph.word_roles import widest_signal
+from lutsmith.quantise.analysis.transform_noise import TransformNoise, TransformStatistics
 from lutsmith.quantise.analysis.weighted_samples import Headroom, WeightedSamples, condensed
 from lutsmith.signals.problem import Problem
 
@@ -35,6 +38,9 @@ _VALUES = 500_000  # drawn of the widest signal
 _KEPT_VALUES = 16_000_000  # of all words together, which bounds the memory
 _BLOCK_VALUES = 2**16  # of the widest signal, traced at once
 _LEAST_VECTORS = 200
+# A matrix-free graph's signals are too long to keep for many vectors. So many vectors are traced
+# as make this many values of the widest signal, and each keeps only some values of each word.
+_TRACED_VALUES, _LEAST_LONG_VECTORS, _VALUES_A_VECTOR = 1_500_000, 12, 1024
 _HEADROOM = Headroom(1.2)
 _RECORDED_HEADROOM = Headroom(1.5, 100.0, is_continued=False)  # recordings drift over time
 _SCALAR_HEADROOM = Headroom(2.0)  # one value a vector shows little of the tails
@@ -56,13 +62,18 @@ class Sensitivity:
     constants: Mapping[str, FloatArray]
     exponents: Mapping[str, float]  # the NMSE that a squared error of one octave adds
     amounts: Mapping[str, tuple[int, int]]  # the least and the most octaves that shifts must cover
+    transforms: Mapping[str, TransformNoise]
 
 
 def measure_sensitivity(graph: Graph, problem: Problem, is_relative: bool) -> Sensitivity:
     """With `is_relative`, each corner of the ranges is weighted by the inverse of its own NMSE."""
-    widest = max(shape.size for shape in graph.shapes.values())
+    widest = widest_signal(graph)
     kept = sum(graph.shapes[name].size for name in graph.of_kind(Requantise))
-    count = max(min(effort.for_samples(_VALUES) // widest, _KEPT_VALUES // kept), _LEAST_VECTORS)
+    count = max(
+        min(effort.for_samples(_VALUES) // widest, _KEPT_VALUES // (kept or 1)), _LEAST_VECTORS
+    )
+    if word_roles.is_matrix_free(graph):
+        count = min(count, max(effort.for_samples(_TRACED_VALUES) // widest, _LEAST_LONG_VECTORS))
     measurements, grad_outputs, nmse = _probes(graph, problem, count, is_relative)
     statistics = _Statistics(graph, problem.is_recorded)
     # The blocks interleave, so that the first one, which sets the centres, is like the rest.
@@ -110,6 +121,11 @@ class _Statistics:
         self._values: dict[str, list[Signal]] = defaultdict(list)
         self._weights: dict[str, list[Signal]] = defaultdict(list)
         self._sums: dict[str, FloatArray] = defaultdict(lambda: np.zeros(()))
+        self._transforms = {
+            name: TransformStatistics(operation, graph.shapes[name].entries)
+            for name, operation in graph.of_kind(Transform).items()
+        }
+        self._thins, self._rng = word_roles.is_matrix_free(graph), np.random.default_rng(0)
 
     def add(self, signals: Mapping[str, Signal], gradients: Mapping[str, Signal]) -> None:
         graph = self._graph
@@ -137,8 +153,10 @@ class _Statistics:
                     not serves and name != graph.input and word_roles.may_keep_offset(graph, name)
                 )
                 weights = gradients[graph.users[name][0] if serves else name] ** 2
-                self._values[name].append((centred if keeps else signals)[name])
-                self._weights[name].append(summed_to(weights, signals[name].shape))
+                values = (centred if keeps else signals)[name]
+                self._keep(name, values, summed_to(weights, values.shape))
+        for name, statistics in self._transforms.items():
+            statistics.add(signals[statistics.transform.source], gradients[name])
         for matrix, pairs in uses.items():
             self._accumulate(matrix, _outer_energy(pairs))
 
@@ -180,7 +198,35 @@ class _Statistics:
             {name: sums[name] for name in graph.parameters if name in sums},
             {name: float(sums[name]) for name in graph.having(Trait.LOGARITHM)},
             amounts,
+            self._transform_noises(),
         )
+
+    def _keep(self, name: str, values: Signal, weights: Signal) -> None:
+        is_long = self._thins and self._graph.shapes[name].size > _VALUES_A_VECTOR
+        if is_long and self._columns(name) == 1:
+            values, weights = _thinned(values, weights, self._rng)
+        self._values[name].append(values)
+        self._weights[name].append(weights)
+
+    def _columns(self, name: str) -> int:
+        """How many sets of samples a word needs: one, unless each value has a table of its own."""
+        graph = self._graph
+        if not word_roles.is_index(graph, name):
+            return 1
+        (lookup,) = word_roles.readers(graph, name)
+        assert isinstance(lookup, Lookup)
+        return graph.shapes[name].values if lookup.curve(graph.parameters).per_output else 1
+
+    def _transform_noises(self) -> dict[str, TransformNoise]:
+        """As a word does, each must reach as far as any that has its role in another stage."""
+        role, headroom = word_roles.role_across_stages, _HEADROOM
+        if self._is_recorded:
+            headroom = _RECORDED_HEADROOM
+        reaches = [(role(name), each.reach) for name, each in self._transforms.items()]
+        return {
+            name: each.noise(headroom, max(far for key, far in reaches if key == role(name)))
+            for name, each in self._transforms.items()
+        }
 
     def _accumulate(self, name: str, part: AnyArray | float) -> None:
         self._sums[name] = self._sums[name] + part
@@ -210,12 +256,8 @@ class _Statistics:
     def _samples(
         self, name: str, values: Signal, weights: Signal, is_symmetric: bool
     ) -> WeightedSamples:
-        graph, columns, result = self._graph, 1, name
-        if word_roles.is_index(graph, name):
-            (result,), (lookup,) = graph.users[name], word_roles.readers(graph, name)
-            assert isinstance(lookup, Lookup)
-            if lookup.curve(graph.parameters).per_output:
-                columns = graph.shapes[name].values
+        graph, columns = self._graph, self._columns(name)
+        result = graph.users[name][0] if word_roles.is_index(graph, name) else name
         headroom = _RECORDED_HEADROOM if self._is_recorded else _HEADROOM
         if graph.shapes[name].size == 1 and word_roles.follows_level(graph):
             headroom = _SCALAR_HEADROOM
@@ -248,6 +290,18 @@ class _Statistics:
                 <= _UNSHIFTED_NOISE * weights.sum()
             )
         return least - 1, most + _SPARE_OCTAVES
+
+
+def _thinned(values: Signal, weights: Signal, rng: np.random.Generator) -> tuple[Signal, Signal]:
+    """Each vector's least and greatest value, and a random few that stand for the rest."""
+    values, weights = (each.reshape(1, -1, 1, values.shape[3]) for each in (values, weights))
+    ends = np.stack([values.argmin(axis=1), values.argmax(axis=1)], axis=1)
+    picks = rng.choice(values.shape[1], _VALUES_A_VECTOR, replace=False)
+    at_ends = (np.take_along_axis(each, ends, axis=1) for each in (values, weights))
+    rest = values[:, picks], weights[:, picks] * (values.shape[1] / _VALUES_A_VECTOR)
+    rest[1][0, :, 0][(picks[:, None, None] == ends[0, :, 0]).any(axis=1)] = 0  # not twice
+    kept_values, kept_weights = (np.concatenate(p, axis=1) for p in zip(at_ends, rest, strict=True))
+    return kept_values, kept_weights
 
 
 def _dots(gradient: Signal, signal: Signal) -> FloatArray:

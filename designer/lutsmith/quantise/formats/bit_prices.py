@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from lutsmith import limits
 from lutsmith.designs import costs
 from lutsmith.graph.graph import Graph
-from lutsmith.graph.operations import Role
-from lutsmith.graph.word_roles import follows_level
+from lutsmith.graph.operations import Role, Transform
+from lutsmith.graph.word_roles import follows_level, widest_signal
 from lutsmith.quantise.formats.options import WordCost
 from lutsmith.quantise.rules import operand_load
 
@@ -17,6 +17,7 @@ _BITS_A_DIGIT = 3  # in canonical signed digits, a third of a number's places ar
 # A folded core spends as much on a signal of one value as on one lane of a vector. So that such a
 # signal does not get far too many bits, it is priced as this share of the widest signal.
 _SCALAR_SHARE = 0.25
+_TWIDDLE_SHARE = 0.25  # a bit of the twiddles costs so many cells for each product by one
 # A word stays within one DSP block until it causes about this share of the allowed loss.
 _SECOND_MULTIPLIER_SHARE = 0.03
 # An adaptive core pays little for long words at its ports, but the system around it does. So each
@@ -29,8 +30,8 @@ class BitPrices:
 
     def __init__(self, graph: Graph) -> None:
         self._graph, self._matrices = graph, graph.parameters_in(Role.WEIGHTS)
-        self._widest = max(shape.size for shape in graph.shapes.values())
-        self._products = [name for name in graph.operations if self._weight_count(name)]
+        self._widest = widest_signal(graph)
+        self._products = [name for name in graph.operations if self._is_product(name)]
         rows = sum(graph.shapes[name].size for name in self._products) or self._widest
         # A first guess at the price of error times the error that rounding adds. Error falls
         # fourfold a bit, so at the optimum it is about what one more bit everywhere costs.
@@ -71,6 +72,23 @@ class BitPrices:
     def shifter(self, name: str) -> WordCost:
         return WordCost(costs.SHIFTER_CELLS * self.lanes(name))
 
+    def transform(self, name: str) -> WordCost:
+        """The cost of a transform's words: an adder for each value in each rank of butterflies."""
+        shape, multipliers = self._graph.shapes[name], _TYPICAL_DIGITS * self._weight_count(name)
+        return self._with_second_multiplier(multipliers, shape.size * shape.entries.bit_length())
+
+    def twiddles(self, name: str) -> WordCost:
+        products = self._weight_count(name)
+        return self._with_second_multiplier(_TYPICAL_DIGITS * products, _TWIDDLE_SHARE * products)
+
+    def another_word(self, name: str) -> float:
+        """The cost of storing one more signal of this shape."""
+        return (costs.REGISTER_CELLS + costs.PIPELINE_CELLS) * _TYPICAL_BITS * self.lanes(name)
+
+    def _is_product(self, name: str) -> bool:
+        """Whether the operation multiplies by a matrix, be it stored or not."""
+        return bool(self._weight_count(name)) or isinstance(self._graph.operations[name], Transform)
+
     def _weight_count(self, name: str) -> int:
         return self._graph.operations[name].products(self._graph.shapes, self._graph.parameters)
 
@@ -79,7 +97,8 @@ class BitPrices:
         graph, multipliers, shifters = self._graph, 0.0, 0.0
         for user in graph.users[name]:
             operation = graph.operations[user]
-            if products := self._weight_count(user):  # a bit passes through an adder a digit
+            if Role.WEIGHTS in operation.roles.values():  # a bit passes through an adder a digit
+                products = self._weight_count(user)
                 known = [digits[used] for used in operation.names if used in digits]
                 snapshots = graph.shapes[user].snapshots
                 multipliers += snapshots * sum(known) if known else _TYPICAL_DIGITS * products

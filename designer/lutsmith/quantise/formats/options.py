@@ -3,7 +3,7 @@
 Each is chosen alone, to minimise cells + price · noise. Noise is the NMSE that rounding adds.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -200,15 +200,19 @@ def choose_word(
     price: float,
     pinned_bits: int | None = None,
     coding: Coding = "signed",
+    downstream: Callable[[float], float] = lambda lsb: 0.0,
 ) -> tuple[int, int]:
-    """The shift and the width of a Requantise."""
+    """The shift and the width of a Requantise.
+
+    `downstream` gives, for an LSB, the cells + price · noise of later operations that inherit it.
+    """
     full = covering_bits(samples.peak, source_lsb) - (coding == "unsigned")
 
     def total(choice: tuple[int, int]) -> float:
         shift, bits = choice
         word = Format(bits, source_lsb * 2**shift, coding)
         errors = word.rounded(samples.points) - exact
-        return Tradeoff(cost(bits), samples.noise(errors)).at(price)
+        return Tradeoff(cost(bits), samples.noise(errors)).at(price) + downstream(word.lsb)
 
     # The source is rounded already, and that error must not be counted against this word.
     exact = np.floor(samples.points / source_lsb + 0.5) * source_lsb

@@ -10,6 +10,7 @@ from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
 from lutsmith.quantise.formats.integer_builder import BiasRule, ScaledSignal
 from lutsmith.quantise.formats.options import Gains
 from lutsmith.quantise.formats.tabulation import TableShape
+from lutsmith.quantise.formats.transforms import TransformFormat
 
 
 class FormatPolicy(BiasRule, ABC):
@@ -39,6 +40,10 @@ class FormatPolicy(BiasRule, ABC):
     @abstractmethod
     def logarithm(self, name: str) -> LogFormat:
         """The format of an Exponent."""
+
+    @abstractmethod
+    def transform(self, name: str, source_lsb: float) -> TransformFormat:
+        """The format of a Transform. Those of one basis and size must get the same twiddles."""
 
     @abstractmethod
     def amounts(self, name: str) -> tuple[int, int]:

@@ -9,18 +9,24 @@ from lutsmith.designs.design import Design
 from lutsmith.graph import word_roles
 from lutsmith.graph.formats import Coding, Format, code_range
 from lutsmith.graph.logarithms import LogFormat, chord_name
-from lutsmith.graph.operations import Exponent, Lookup, Requantise, Shift, Sum
+from lutsmith.graph.operations import Exponent, Lookup, Requantise, Shift, Sum, Transform
 from lutsmith.quantise.analysis.graph_analysis import GraphAnalysis
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
+from lutsmith.quantise.formats import transforms
 from lutsmith.quantise.formats.integer_builder import ScaledSignal, bias_names, integers
 from lutsmith.quantise.formats.options import Gains
 from lutsmith.quantise.formats.rounding import nearest_codes
 from lutsmith.quantise.formats.tabulation import TableShape
+from lutsmith.quantise.formats.transforms import TransformFormat
 from lutsmith.quantise.policies.base import FormatPolicy
 
 
 class MisfitError(ValueError):
     """The hardware cannot hold the estimator. The message says what differs."""
+
+
+def wired_in(parameter: str) -> MisfitError:
+    return MisfitError(f"it needs other values in {parameter}, which is wired into the hardware")
 
 
 class FixedHardwarePolicy(FormatPolicy):
@@ -41,6 +47,11 @@ class FixedHardwarePolicy(FormatPolicy):
         return self._old.input
 
     def constants(self, parameter: str) -> tuple[IntArray, float]:
+        if parameter not in self._old.writable:  # a mask
+            wired = np.asarray(self._old.graph.parameters[parameter], np.int64)
+            if not np.array_equal(wired, self._analysis.values(parameter)):
+                raise wired_in(parameter)
+            return wired, 1.0
         old, (bits,) = self._old, self._old.writable[parameter]
         users, shape = old.graph.users[parameter], np.asarray(old.graph.parameters[parameter]).shape
         lsb = old.lsbs[users[0]] / old.lsbs[old.graph.operations[users[0]].reads[0]]
@@ -94,6 +105,15 @@ class FixedHardwarePolicy(FormatPolicy):
         exponent = operations.get(chord_name(name), operations[name])
         assert isinstance(exponent, Exponent)
         return LogFormat(exponent.mantissa_bits, is_corrected=chord_name(name) in operations)
+
+    def transform(self, name: str, source_lsb: float) -> TransformFormat:
+        graph, guard_bits = self._old.graph, 0
+        built, noise = graph.operations[name], self._analysis.sensitivity.transforms[name]
+        assert isinstance(built, Transform)
+        if isinstance(guard := graph.operations.get(transforms.guarded_name(name)), Sum):
+            guard_bits = guard.terms(graph.parameters)[0][1].bit_length() - 1
+        self.noises[name] = noise.of_words(source_lsb / 2**guard_bits, built.bits)
+        return TransformFormat(guard_bits, built.bits, built.fraction_bits)
 
     def amounts(self, name: str) -> tuple[int, int]:
         shift = word_roles.readers(self._old.graph, name)[0]

@@ -1,7 +1,7 @@
 """The policy for a core with fixed constants: each format minimises cells + price · added NMSE."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,11 +14,12 @@ from lutsmith.graph.logarithms import LogFormat
 from lutsmith.graph.operations import Role, Sum
 from lutsmith.quantise.analysis.graph_analysis import GraphAnalysis
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
-from lutsmith.quantise.formats import options
+from lutsmith.quantise.formats import options, transforms
 from lutsmith.quantise.formats.bit_prices import BitPrices
 from lutsmith.quantise.formats.integer_builder import ScaledSignal
 from lutsmith.quantise.formats.options import Gains, Tradeoff, WeightFormat, WordCost
 from lutsmith.quantise.formats.tabulation import TableShape
+from lutsmith.quantise.formats.transforms import TransformFormat
 from lutsmith.quantise.policies.base import FormatPolicy
 from lutsmith.spec.model import FixedPointSpec
 
@@ -47,7 +48,7 @@ class FormatMenu:
         graph, sensitivity = analysis.graph, analysis.sensitivity
         self.analysis, self.pins, self.is_binary = analysis, pins, is_binary
         self.prices, self.port_bits = BitPrices(graph), port_bits
-        matrices = graph.parameters_in(Role.WEIGHTS)
+        matrices, masks = graph.parameters_in(Role.WEIGHTS), word_roles.masks(graph)
         self.constants = {
             name: options.weight_options(
                 analysis.values(name),
@@ -57,7 +58,9 @@ class FormatMenu:
                 is_binary,
             )
             for name, importance in sensitivity.constants.items()
+            if name not in masks
         }
+        self.constants |= {name: {WeightFormat(2, 1.0, 0.0): Tradeoff(0.0, 0.0)} for name in masks}
         self.codes = cache(self._codes)
         self.ports = {converter: Tradeoff(0.0, 0.0)} if converter and pins.input_bits else {}
         if not self.ports:
@@ -112,7 +115,10 @@ class MinCostPolicy(FormatPolicy):
         is_input = name == word_roles.narrowed_input(self._graph)
         cost = self._prices.input(name) if is_input else self._prices.word(name, self._digits)
         pinned = self._pinned_bits(name)
-        shift, bits = options.choose_word(samples, source_lsb, cost, self._price, pinned, coding)
+        fed = cache(partial(self._in_transforms, word_roles.transforms_fed_by(self._graph, name)))
+        shift, bits = options.choose_word(
+            samples, source_lsb, cost, self._price, pinned, coding, fed
+        )
         # Dropping a single bit of the input does not pay for the adder that rounds.
         return None if is_input and bits >= self._port.bits - 1 else (shift, bits)
 
@@ -127,6 +133,18 @@ class MinCostPolicy(FormatPolicy):
             _SCALAR_MANTISSA_BITS if self._graph.shapes[name].size == 1 else 0,
             self._prices.lanes(name) if self._corrects_logarithms else None,
         )
+
+    def transform(self, name: str, source_lsb: float) -> TransformFormat:
+        noises, prices, price = self._sensitivity.transforms, self._prices, self._price
+        noise, guard_cells = noises[name], prices.another_word(name)
+        words = transforms.choose_words(
+            noise, source_lsb, prices.transform(name), guard_cells, price
+        )
+        if not noise.transform.needs_twiddles(noise.size):
+            return TransformFormat(*words, 0)
+        alike = (n for n in noises.values() if n.transform.is_fourier and n.size == noise.size)
+        fraction_bits = transforms.choose_fraction_bits(alike, prices.twiddles(name), price)
+        return TransformFormat(*words, fraction_bits)
 
     def amounts(self, name: str) -> tuple[int, int]:
         return self._sensitivity.amounts[name]
@@ -158,6 +176,15 @@ class MinCostPolicy(FormatPolicy):
             lsbs = np.unique(unit * 2 ** np.ceil(np.log2(lsbs / unit)))[::-1]
         bits = pinned or limits.MAX_WORD_BITS
         return tabulator.choose_entry_lsb(shape, lsbs.tolist(), bits, cost, self._price), pinned
+
+    def _in_transforms(self, names: list[str], lsb: float) -> float:
+        """The least cells + price · noise of these transforms, if their operand has this LSB."""
+        total = 0.0
+        for name in names:
+            noise, cost = self._sensitivity.transforms[name], self._prices.transform(name)
+            widths = transforms.width_options(noise, lsb, cost)
+            total += min(option.at(self._price) for option in widths.values())
+        return total
 
     def _pinned_bits(self, name: str) -> int | None:
         return self._output_bits if name == self._graph.output else None

@@ -13,9 +13,11 @@ from lutsmith.graph.formats import Coding, Format, signed_bits
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Requantise, Role, Sum
 from lutsmith.quantise.analysis.weighted_samples import WeightedSamples
+from lutsmith.quantise.formats import transforms
 from lutsmith.quantise.formats.integer_builder import ScaledSignal
 from lutsmith.quantise.formats.options import Gains
 from lutsmith.quantise.formats.tabulation import TableShape
+from lutsmith.quantise.formats.transforms import TransformFormat
 from lutsmith.quantise.policies.min_cost import MinCostPolicy
 
 # The amounts of headroom are rules of thumb.
@@ -61,6 +63,12 @@ class HeadroomPolicy(MinCostPolicy):
         entries = np.rint(self._analysis.tabulators[name].entries(shape) / lsb)
         return lsb, pinned or _with_spare_bit(max(2, _bits(entries)))
 
+    def transform(self, name: str, source_lsb: float) -> TransformFormat:
+        chosen, spare = super().transform(name, source_lsb), transforms.MULTIPLIER_SPARE_BITS
+        if chosen.fraction_bits and chosen.bits + spare == MULTIPLIER_BITS:
+            return chosen
+        return chosen._replace(bits=min(chosen.bits + 1, limits.MAX_WORD_BITS))
+
     def bias(self, source: str, user: str, needed: AnyArray) -> AnyArray | None:
         """A signal with a centre keeps even a bias of 0, since another design will need one."""
         graph = self._graph
@@ -76,9 +84,10 @@ class HeadroomPolicy(MinCostPolicy):
     def writable(self, fixed: Graph, lsbs: Mapping[str, float]) -> dict[str, tuple[int, ...]]:
         """The width of each parameter that can be written; for a Sum's gains, one for each."""
         widths: dict[str, tuple[int, ...]] = {}
+        masks = word_roles.masks(self._graph)  # wired in, so that they need no multiplier
         for name, operation in fixed.operations.items():
             for parameter, role in operation.roles.items():
-                if role in (Role.WEIGHTS, Role.VALUE_GAINS):
+                if role in (Role.WEIGHTS, Role.VALUE_GAINS) and parameter not in masks:
                     pinned = self._pins.weight_bits if role is Role.WEIGHTS else None
                     bits = _bits(np.asarray(fixed.parameters[parameter]))
                     widths[parameter] = (pinned or _with_spare_bit(max(2, bits)),)
