@@ -45,10 +45,10 @@ def measure(
     test: PairedErrors,
 ) -> Accuracy:
     """Every figure of a Design. `reference` is the form of `estimator` that was quantised."""
-    width, samples = problem.snapshots * max(problem.matrix.shape), test.samples
+    width, samples = problem.snapshots * max(problem.operator.shape), test.samples
     l1_vectors = min(
         effort.for_samples(_L1_VALUES) / width,
-        _L1_PRODUCTS / problem.snapshots / problem.matrix.size,
+        _L1_PRODUCTS / problem.snapshots / problem.operator.work,
     )
     least = effort.vectors_within(_LEAST_DETAIL, width, _MOST_DETAIL_VALUES)
     least_l1 = effort.vectors_within(_LEAST_L1, width, _MOST_L1_VALUES)

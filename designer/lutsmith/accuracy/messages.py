@@ -88,7 +88,7 @@ def shortfall(
     assert accuracy is not None
     pins = ", ".join(f"{pin} = {getattr(options, pin)}" for pin in _PINS if getattr(options, pin))
     loss = decibels(accuracy.fixed.about_mean.nmse) - decibels(floating)
-    lengths = np.linalg.norm(problem.matrix, axis=0)
+    lengths = problem.operator.column_norms
     spread = lengths.max() / lengths[lengths > 0].min(initial=np.inf)
     keys = advice.limiting_keys(design, spec, accuracy.loss_db, loss)
     if not pins and spread * problem.tolerance > _NEAR:
