@@ -109,7 +109,7 @@ def test_each_operation_is_in_one_step_after_all_that_it_reads(seed):
     for step in cut(graph):
         for name in step.signals:
             assert name not in known
-            within = known & set(step.signals) if name != step.product else set()
+            within = known & set(step.signals) if name != step.front else set()
             assert set(graph.operations[name].reads) <= stored | within
             known.add(name)
         stored.update(step.stored)

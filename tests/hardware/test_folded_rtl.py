@@ -112,7 +112,9 @@ def test_a_deep_rom_holds_several_tiles_in_a_word(design, tiles):
 def test_a_complex_product_takes_three_multipliers(snapshots, interval):
     design = complex_design(inputs=3, outputs=5, snapshots=snapshots, interval=interval)
     arrays = [engine for engine in plan(design).engines if engine.work.products]
-    assert all(4 * e.array_size == 3 * snapshots * e.tile.rows * e.tile.columns for e in arrays)
+    assert all(
+        4 * e.front_multipliers == 3 * snapshots * e.tile.rows * e.tile.columns for e in arrays
+    )
     assert_matches(design, folded_circuit(design))
 
 

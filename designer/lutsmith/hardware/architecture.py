@@ -11,6 +11,7 @@ from lutsmith.graph.operations import Product
 from lutsmith.hardware.circuit import Circuit, ports
 from lutsmith.hardware.fitting import size_warnings
 from lutsmith.hardware.folded.emit import folded_circuit
+from lutsmith.hardware.folded.schedule.lane_engines import needs_lane_engines
 from lutsmith.hardware.latency import LatencyError
 from lutsmith.hardware.parallel.emit import parallel_circuit
 from lutsmith.hardware.parallel.plan import ParallelPlan
@@ -23,6 +24,8 @@ _MOST_ADDERS_A_STAGE = 64  # as in the spec; no path between two tables is that 
 
 def make_circuit(design: Design) -> Circuit:
     hardware = design.hardware
+    if needs_lane_engines(design.graph):
+        check_can_fold(hardware)
     check_hardware(hardware, design.input_values, design.output_values, design.weight_count)
     _check_beats(hardware, _beats(design), "this stream_bits", "widen the stream")
     circuit = _parallel(design) if _prefers_parallel(design) else _folded(design)
@@ -61,6 +64,18 @@ def check_hardware(hardware: HardwareSpec, inputs: int, outputs: int, weights: i
         )
 
 
+def check_can_fold(hardware: HardwareSpec) -> None:
+    """For a design with a transform or a gather, which no parallel core can hold."""
+    if _must_be_parallel(hardware):
+        key, cure = "interval = 1", "raise the interval"
+        if hardware.interface == "plain":
+            key, cure = 'interface = "plain"', 'use "axis"'
+        raise InputError(
+            f"hardware.{key} needs a parallel core, but a design with a fast transform is always "
+            f'folded; {cure}, or set estimator.transform = "dense"'
+        )
+
+
 def estimated_cells(design: Design) -> float:
     """As parallel hardware whatever the spec says, so that every folding gets the same Design."""
     graph, plan = design.graph, ParallelPlan(design.graph, 1)
@@ -90,7 +105,8 @@ def _must_be_parallel(hardware: HardwareSpec) -> bool:
 
 def _can_be_parallel(design: Design) -> bool:
     is_affordable = design.weight_count <= limits.MAX_PARALLEL_WEIGHTS
-    return is_affordable and _beats(design) == 1 and not design.hardware.reloadable
+    must_fold = design.hardware.reloadable or needs_lane_engines(design.graph)
+    return is_affordable and _beats(design) == 1 and not must_fold
 
 
 def _prefers_parallel(design: Design) -> bool:

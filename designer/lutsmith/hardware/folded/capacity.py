@@ -44,10 +44,11 @@ class ReloadableWords(Words):
     def _present_widths(self) -> Mapping[str, tuple[int, ...]]:
         """For a design that was not made to be reloaded. Only a narrow word gets a multiplier."""
         graph = self.graph
+        built_in = set(graph.parameters_in(Role.INDICES))
         widths: dict[str, tuple[int, ...]] = {
             name: (signed_bits(values.min(), values.max()),)
             for name, values in graph.parameters.items()
-            if isinstance(values, np.ndarray)
+            if isinstance(values, np.ndarray) and name not in built_in
         }
         for total in graph.of_kind(Sum).values():
             widths[total.gains] = tuple(

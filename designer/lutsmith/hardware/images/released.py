@@ -120,7 +120,7 @@ class _ReleasedMemory:
 
     def _weights(self) -> Iterator[WeightTiles]:
         """A transpose either has words of its own, or is read from those of its matrix."""
-        products = [self.graph.of_kind(Product)[s.product] for s in self.steps if s.product]
+        products = [self.graph.of_kind(Product)[s.front] for s in self.steps if s.front]
         uses = tuple(dict.fromkeys((each.matrix, each.transposed) for each in products))
         mirrored = tuple(use for use in uses if not (use[1] and (use[0], False) in uses))
         rows, columns = self._number(r"tile of (\d+) x"), self._number(r"tile of \d+ x (\d+)")

@@ -1,6 +1,6 @@
 """Choosing the Folding that meets a bound on latency with the fewest multipliers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from math import inf
 
 from lutsmith.hardware.arithmetic import ceil_div
@@ -10,7 +10,6 @@ from lutsmith.hardware.folded.explore.sizing import (
     even_cuts,
     families,
     price,
-    total_price,
 )
 from lutsmith.hardware.folded.schedule.engines import Engine
 from lutsmith.hardware.folded.schedule.plan import Folding
@@ -60,30 +59,30 @@ def _fewest_multipliers(ways: Arrangements, bound: int, streams: Streams) -> Fol
         fewest = min((plan.multipliers for plan in plans if plan), default=inf)
         if all(sum(engine.multipliers for engine in team) >= fewest for team in teams):
             break
-    found = filter(None, plans)
-    return min(found, key=lambda plan: (plan.multipliers, total_price(plan.engines)), default=None)
+    found = {plan.engines: plan for plan in plans if plan}.values()
+    return min(found, key=lambda plan: (plan.multipliers, ways.price(plan)), default=None)
 
 
 def _least_latency(ways: Arrangements) -> int:
     """Of every plan that `_fewest_multipliers` may look at."""
-    streams = ways.streams(1)
+    streams, interval = ways.streams(1), ways.design.hardware.interval
 
     def latency(engines: Sequence[Engine]) -> int:
-        return min(plan.latency for plan in _timetables(ways, engines, streams))
+        return min(plan.latency for plan in ways.timetables(engines, streams, interval))
 
-    least = min(map(latency, ways.teams(1)))
+    least = min(map(latency, ways.teams(ways.least_cycles)))
     for cycles in _budgets(ways, least):
         if cycles <= least:
             least = min(least, *map(latency, ways.teams(cycles)))
     if ways.whole:
-        for family in families(ways.whole, min(least, ways.design.hardware.interval or least)):
+        for family in families(ways.whole, min(least, interval or least)):
             least = min([least, *(latency((engine,)) for engine in family)])
     return least
 
 
 def _budgets(ways: Arrangements, bound: int) -> list[int]:
     """The cycles a vector that an engine may be given. A higher bound only adds to them."""
-    interval, budgets = ways.design.hardware.interval, [1]
+    interval, budgets = ways.design.hardware.interval, [ways.least_cycles]
     while budgets[-1] <= bound:
         budgets.append(budgets[-1] + ceil_div(budgets[-1], _FINER))
     return sorted({min(cycles, interval or cycles) for cycles in budgets[:-1]})
@@ -92,17 +91,5 @@ def _budgets(ways: Arrangements, bound: int) -> list[int]:
 def _timely(
     ways: Arrangements, engines: Sequence[Engine], streams: Streams, bound: int
 ) -> Folding | None:
-    plans = _timetables(ways, engines, streams)
+    plans = ways.timetables(engines, streams, ways.design.hardware.interval)
     return next((plan for plan in plans if plan.latency <= bound), None)
-
-
-def _timetables(
-    ways: Arrangements, engines: Sequence[Engine], streams: Streams
-) -> Iterator[Folding]:
-    """Those that meet the interval, if one is given."""
-    interval, serial = ways.design.hardware.interval, ways.serial(engines, streams)
-    if interval is None or serial.interval <= interval:
-        yield serial
-    else:
-        yield ways.interleaved(engines, streams)
-        yield ways.interleaved(engines, streams, interval)

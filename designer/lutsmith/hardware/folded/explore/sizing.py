@@ -1,4 +1,4 @@
-"""The tiles that an engine may have, and what each costs."""
+"""The sizes that an engine may have, and what each costs."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -7,7 +7,11 @@ from itertools import islice, takewhile
 from math import isqrt, lcm
 
 from lutsmith.hardware.arithmetic import ceil_div
-from lutsmith.hardware.folded.schedule.engines import Engine, Tile, Workload
+from lutsmith.hardware.folded.schedule.buffers import plan_buffers
+from lutsmith.hardware.folded.schedule.engines import Engine
+from lutsmith.hardware.folded.schedule.lane_engines import TransformEngine
+from lutsmith.hardware.folded.schedule.matrix_engine import MatrixEngine, MatrixWorkload, Tile
+from lutsmith.hardware.folded.schedule.plan import Folding
 
 # Rough prices, in multipliers. They settle the choice between tiles of about the same size.
 _LOGIC_DISCOUNT = 0.6  # off a multiplier whose words are short
@@ -19,22 +23,23 @@ _BLOCK_PRICE = 0.75  # a block RAM of weights; an ECP5-85F has three DSPs for fo
 _STACK_PRICE = 0.01  # a bit's multiplexer input where blocks are stacked, which slows the clock
 
 _BLOCK_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
+_BLOCK_BITS = 18 * 1024
 _LOGIC_ROM_BITS = 4096  # in logic, so many bits cost as much as a block RAM
 _HEIGHTS_TRIED = 4
 
 
 def best_engine(
-    work: Workload,
+    work: MatrixWorkload,
     cycles: int,
-    fits: Callable[[Engine], bool] = lambda _: True,
-    cost: Callable[[Engine], float] | None = None,
-) -> Engine | None:
+    fits: Callable[[MatrixEngine], bool] = lambda _: True,
+    cost: Callable[[MatrixEngine], float] | None = None,
+) -> MatrixEngine | None:
     """The cheapest that is busy for at most `cycles` and that `fits`. Any other `cost` than the
     price must also be at least the number of multipliers."""
     cost = cost or price
     best, least = None, float("inf")
     for family in families(work, cycles):
-        affordable = takewhile(lambda engine: engine.array_size < least, family)  # noqa: B023
+        affordable = takewhile(lambda engine: engine.front_multipliers < least, family)  # noqa: B023
         for engine in islice(filter(fits, affordable), _HEIGHTS_TRIED):
             if cost(engine) < least:
                 best, least = engine, cost(engine)
@@ -42,23 +47,32 @@ def best_engine(
 
 
 def price(engine: Engine) -> float:
-    work, tile, datapath = engine.work, engine.tile, engine.datapath
-    lanes = sum(unit.beat.size for unit in datapath.units.values())
+    lanes = sum(unit.beat.size for unit in engine.datapath.units.values())
     total = engine.multipliers + _UNIT_PRICE * lanes
-    if not work.products:
+    if isinstance(engine, TransformEngine):
+        cost = engine.pipeline.cost
+        pipeline = _UNIT_PRICE * cost.adders + _BLOCK_PRICE * cost.memory_bits / _BLOCK_BITS
+        return total + engine.work.snapshots * pipeline
+    if not isinstance(engine, MatrixEngine) or not engine.work.products:
         return total
+    work, tile = engine.work, engine.tile
     banks = min(lcm(tile.lanes, tile.columns), max(columns for _, columns in work.sizes))
     total += work.snapshots * (_ROW_PRICE * tile.rows + _BANK_PRICE * banks)
-    return total + _MIRROR_PRICE * engine.mirrors * engine.array_size + _rom_price(engine)
+    return total + _MIRROR_PRICE * engine.mirrors * engine.front_multipliers + _rom_price(engine)
 
 
 def total_price(engines: Sequence[Engine]) -> float:
     """Short words make no tile better than another, but they do favour an engine of their own."""
-    in_logic = sum(engine.array_size for engine in engines if engine.multiplier.is_in_logic)
+    arrays = (engine for engine in engines if isinstance(engine, MatrixEngine))
+    in_logic = sum(array.front_multipliers for array in arrays if array.multiplier.is_in_logic)
     return sum(map(price, engines)) - _LOGIC_DISCOUNT * in_logic
 
 
-def families(work: Workload, cycles: int) -> Iterator[Iterator[Engine]]:
+def buffers_price(plan: Folding) -> float:
+    return _BLOCK_PRICE * sum(buffer.memory_bits for buffer in plan_buffers(plan)) / _BLOCK_BITS
+
+
+def families(work: MatrixWorkload, cycles: int) -> Iterator[Iterator[MatrixEngine]]:
     """The engines that are busy for at most `cycles`, in series of rising height."""
     heights = even_cuts(rows for rows, _ in work.sizes)
     widths = even_cuts(columns for _, columns in work.sizes if columns) or [1]
@@ -73,24 +87,24 @@ def families(work: Workload, cycles: int) -> Iterator[Iterator[Engine]]:
         yield (tall for tall in map(engine, sizes[first:]) if tall.busy_cycles <= cycles)
 
 
-def _most_turns(work: Workload, columns: int) -> int:
+def _most_turns(work: MatrixWorkload, columns: int) -> int:
     """One group's sums must have left before the next group's are finished."""
     return min((ceil_div(length, columns) for _, length in work.sizes if length), default=1)
 
 
-def _oblong(work: Workload, columns: int, rows: int) -> Engine:
+def _oblong(work: MatrixWorkload, columns: int, rows: int) -> MatrixEngine:
     lanes = work.parts * ceil_div(rows, _most_turns(work, columns) * work.parts)
     tile = Tile(lanes, ceil_div(rows, lanes), columns)
-    return Engine(work, tile, is_complex=work.is_complex and columns % 2 == 0)
+    return MatrixEngine(work, tile, is_complex=work.is_complex and columns % 2 == 0)
 
 
-def _square(work: Workload, side: int) -> Engine:
+def _square(work: MatrixWorkload, side: int) -> MatrixEngine:
     fewest = work.parts * ceil_div(side, _most_turns(work, side) * work.parts)
     lanes = next(lanes for lanes in range(fewest, side + 1, work.parts) if side % lanes == 0)
-    return Engine(work, Tile(lanes, side // lanes, side), mirrors=True)
+    return MatrixEngine(work, Tile(lanes, side // lanes, side), mirrors=True)
 
 
-def _rom_price(engine: Engine) -> float:
+def _rom_price(engine: MatrixEngine) -> float:
     """Of the block RAMs that the weights fill. A shallow ROM is made of logic instead."""
     depth, width = engine.stored_tiles, engine.tile_bits
     prices = [_BLOCK_PRICE * depth * width / _LOGIC_ROM_BITS]

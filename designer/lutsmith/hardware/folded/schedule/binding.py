@@ -14,7 +14,7 @@ _LONGEST_WAIT = 2  # in units. Beyond it, a second cheap unit costs less than th
 
 @dataclass(eq=False)
 class UnitNode:
-    """A unit before it has a size, or with no lowering the matrix-vector unit."""
+    """A unit before it has a size, or with no lowering the engine's front."""
 
     lowering: type[Unit] | None = None
     variant: Hashable = None
@@ -48,7 +48,7 @@ class Binding:
         for step in sorted(steps, key=lambda step: -len(step.signals)):
             for signal in step.signals:
                 self.homes[signal] = (
-                    self.front if signal == step.product else self._bind(step, signal)
+                    self.front if signal == step.front else self._bind(step, signal)
                 )
         for node in self.nodes:
             node.tasks = {step: node.tasks[step] for step in steps if step in node.tasks}
@@ -95,7 +95,7 @@ class Binding:
     def _pass_through(
         self, step: Step, task: Task, node: UnitNode, feeds: list[UnitNode | BeatLayout]
     ) -> None:
-        """Sends a product through an adder that the step leaves idle, which saves a multiplexer."""
+        """Sends the front's result through an adder that is idle, which saves a multiplexer."""
         if feeds != [self.front] or node.is_fed(0, self.front):
             return
         for adder in node.feeds[0].values():

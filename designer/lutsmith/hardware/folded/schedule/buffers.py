@@ -11,6 +11,7 @@ from lutsmith.hardware.arithmetic import ceil_div, count_bits
 from lutsmith.hardware.folded.schedule.binding import UnitNode
 from lutsmith.hardware.folded.schedule.datapath import Inlet
 from lutsmith.hardware.folded.schedule.engines import Engine
+from lutsmith.hardware.folded.schedule.lane_engines import GatherEngine
 from lutsmith.hardware.folded.schedule.plan import Folding
 from lutsmith.hardware.folded.schedule.steps import Step
 from lutsmith.hardware.folded.schedule.timetable import reads, write
@@ -32,7 +33,12 @@ class End:
 
     lanes: int
     engine: Engine | None = None  # otherwise the receiver or the sender
-    point: UnitNode | Inlet | None = None  # in an engine; None for a product's operand
+    point: UnitNode | Inlet | None = None  # in an engine; None for the front's operand
+
+    @property
+    def gather(self) -> GatherEngine | None:
+        """The engine, if this end is its gather. `lanes` is then one entry's values."""
+        return self.engine if isinstance(self.engine, GatherEngine) and not self.point else None
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,16 @@ class Buffer:
     @property
     def depth(self) -> int:
         return self.slots << count_bits(self.words)
+
+    @property
+    def copies(self) -> int:
+        """A gather has one for each entry that it reads in a cycle."""
+        return self.read.end.gather.entries if self.read.end.gather else 1
+
+    @property
+    def memory_bits(self) -> int:
+        word_bits = self.write.parts * self.write.end.lanes * self.shape.snapshots * self.bits
+        return self.copies * self.depth * word_bits
 
 
 @dataclass(frozen=True)

@@ -1,38 +1,25 @@
-"""Engines: a matrix-vector unit that takes a tile of weights a cycle, and the units behind it."""
+"""What every engine is: a *front* that mixes a vector's entries, and the units behind it.
 
-from collections import Counter
+The front is a matrix-vector unit (matrix_engine.py), or a transform pipeline or a gather
+(lane_engines.py). Some engines have none, and only go through stored signals.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
 
-import numpy as np
-
-from lutsmith.arrays import AnyArray
-from lutsmith.graph.operations import Product
-from lutsmith.hardware.arithmetic import LOGIC_AREA, Multiplier, ceil_div, count_bits
+from lutsmith.arrays import IntArray
+from lutsmith.graph.operations import Operation
+from lutsmith.hardware.arithmetic import ceil_div
 from lutsmith.hardware.folded.schedule.binding import Binding
-from lutsmith.hardware.folded.schedule.datapath import Datapath
+from lutsmith.hardware.folded.schedule.datapath import Datapath, Inlet
 from lutsmith.hardware.folded.schedule.steps import Step
 from lutsmith.hardware.folded.words import Words
 
-_WIDE_ARRAY = 48  # multipliers. More of them span a chip, and need registers on the way.
-_WIDE_ARRAY_LOGIC_AREA = 80  # such an array would use up the DSPs, so even 8 × 10 bits are short
-_DSP_BITS = 18
-_BLOCK_DEPTH = 2048  # words. A deeper ROM is a stack of block RAMs, behind a slow multiplexer.
-_MOST_TILES_A_WORD = 64  # a larger multiplexer would not answer in one cycle either
-
-
-class Tile(NamedTuple):
-    """`rows` × `columns` weights. Finished sums leave `lanes` at a time, in `turns` cycles."""
-
-    lanes: int
-    turns: int
-    columns: int
-
-    @property
-    def rows(self) -> int:
-        return self.lanes * self.turns
+Kind = TypeVar("Kind", bound=Operation)
+Beats = TypeVar("Beats", int, IntArray)
 
 
 class Rhythm(NamedTuple):
@@ -43,7 +30,7 @@ class Rhythm(NamedTuple):
     turns: int = 1
     period: int = 1
 
-    def at(self, beat: int) -> int:
+    def at(self, beat: Beats) -> Beats:
         return self.first + beat // self.turns * self.period + beat % self.turns
 
     @property
@@ -51,170 +38,115 @@ class Rhythm(NamedTuple):
         return self.at(self.beats - 1)
 
 
+@dataclass(frozen=True, eq=False)
+class Access:
+    """A step's pass over a stored signal, `lanes` values a beat."""
+
+    signal: str
+    lanes: int
+    rhythm: Rhythm
+    last: int  # the last cycle, after the step's start, in which it touches the signal
+    inlet: Inlet | None = None  # of a read; None for the front's operand
+    # Of a read that is not in order: for each beat, how many values must have been written.
+    reach: IntArray | None = None
+
+
 class Workload:
-    """The steps that share an engine. Their products agree in snapshots and parts."""
+    """The steps that share an engine. Their fronts agree in kind, in snapshots and in parts."""
 
     def __init__(self, steps: Sequence[Step], words: Words) -> None:
         self.steps, self.words, graph = tuple(steps), words, words.graph
-        every = graph.of_kind(Product)
-        self.products = {step: every[step.product] for step in steps if step.product}
-        shapes = [graph.shapes[product.source] for product in self.products.values()]
+        self.operands = {s: graph.operations[s.front].reads[0] for s in steps if s.front}
+        shapes = [graph.shapes[operand] for operand in self.operands.values()]
         self.snapshots, _, self.parts = shapes[0] if shapes else (1, 1, 1)
         self.binding = Binding(steps, words)
         self.datapath = cache(lambda entries: Datapath(self.binding, steps, entries))
 
-    @cached_property
-    def sizes(self) -> Counter[tuple[int, int]]:
-        return Counter(map(self.size, self.steps))
-
-    def size(self, step: Step) -> tuple[int, int]:
-        """Its rows and columns. A step with no product has no columns."""
-        return step.matrix_shape or (step.entries * self.parts, 0)
-
-    @cached_property
-    def weight_bits(self) -> int:
-        return max((self.words.parameter(p.matrix) for p in self.products.values()), default=0)
+    def fronts(self, kind: type[Kind]) -> dict[Step, Kind]:
+        """The operation of each step whose front is of this kind."""
+        every = self.words.graph.of_kind(kind)
+        return {step: every[step.front] for step in self.steps if step.front in every}
 
     @cached_property
     def operand_bits(self) -> int:
-        return max((self.words.signal(p.source) for p in self.products.values()), default=0)
-
-    @cached_property
-    def uses(self) -> dict[tuple[str, bool], Step]:
-        """A step for each matrix, and for each transpose."""
-        return {(p.matrix, p.transposed): step for step, p in self.products.items()}
-
-    @cached_property
-    def two_way_matrices(self) -> set[str]:
-        return {name for name, transposed in self.uses if (name, not transposed) in self.uses}
-
-    @cached_property
-    def is_writable(self) -> bool:
-        """Whether software can replace any of its matrices."""
-        return any(self.words.writable_bits(matrix) for matrix, _ in self.uses)
-
-    @cached_property
-    def is_complex(self) -> bool:
-        """Whether all its matrices are complex ones for good, and three DSPs can do for four."""
-        bits, parameters = (self.weight_bits, self.operand_bits), self.words.graph.parameters
-        is_short = Multiplier(*bits, _WIDE_ARRAY_LOGIC_AREA).is_in_logic
-        if self.parts == 1 or is_short or max(bits) >= _DSP_BITS:
-            return False
-        products = [self.products[step] for step in self.uses.values()]
-        return not self.is_writable and all(
-            _is_complex(product.weights(parameters)) for product in products
-        )
+        return max(map(self.words.signal, self.operands.values()), default=0)
 
 
-def _is_complex(matrix: AnyArray) -> bool:
-    """Each block of 2 × 2 is [[a, −b], [b, a]]."""
-    real, imaginary = matrix[::2, ::2], matrix[1::2, ::2]
-    return np.array_equal(matrix[1::2, 1::2], real) and np.array_equal(
-        matrix[::2, 1::2], -imaginary
-    )
+class Engine(ABC):
+    """The sequencer issues a step in *groups*. A group takes a cycle for each *chunk* of the
+    operand, and then up to `turns` *beats* leave the front, one a cycle."""
 
+    front_kind: ClassVar[str]  # for the comment at the head of its module
 
-@dataclass(frozen=True, eq=False)
-class Engine:
-    """A step goes through its rows in *groups*. A group takes a cycle for each *chunk* of the
-    operand, and then its sums leave in *beats*. With no product, a group takes its turns."""
+    @property
+    @abstractmethod
+    def work(self) -> Workload: ...
 
-    work: Workload
-    tile: Tile
-    mirrors: bool = False  # reads a transpose from its matrix's own words, as a square tile can
-    is_complex: bool = False  # stores two numbers for each 2 × 2 weights, and has three multipliers
+    @property
+    @abstractmethod
+    def entries(self) -> int:
+        """How many entries a beat holds."""
+
+    @property
+    @abstractmethod
+    def front_multipliers(self) -> int: ...
+
+    @abstractmethod
+    def operand(self, step: Step) -> Access:
+        """How the front reads its operand, in a step that has one."""
+
+    @abstractmethod
+    def describe(self, step: Step) -> str:
+        """The size of the front's task, in a step that has one."""
+
+    @property
+    def turns(self) -> int:
+        return 1
+
+    @property
+    def delay(self) -> int:
+        """The cycles that a group's tags wait for its beats, in the sequencer's registers."""
+        return 0
+
+    @property
+    def long_delay(self) -> int:
+        """A wait too long for registers. A second sequencer, so much later, announces the beats."""
+        return 0
+
+    def chunks(self, step: Step) -> int:
+        return self.turns
+
+    def multiplications(self, step: Step) -> int:
+        """By the front for one vector, without those of padding."""
+        return self.front_multipliers * self.cycles(step)
 
     @property
     def datapath(self) -> Datapath:
-        return self.work.datapath(self.tile.lanes // self.work.parts)
+        return self.work.datapath(self.entries)
 
     @property
-    def array_size(self) -> int:
-        """Its multipliers."""
-        weights = self.tile.rows * self.tile.columns if self.work.products else 0
-        return self.work.snapshots * (weights // 4 * 3 if self.is_complex else weights)
-
-    @property
-    def tile_bits(self) -> int:
-        """In its ROM."""
-        return self.tile.rows * self.tile.columns * self.work.weight_bits // (1 + self.is_complex)
-
-    @cached_property
-    def stored_tiles(self) -> int:
-        return sum(map(self.cycles, self.stored.values()))
-
-    @property
-    def tiles_a_word(self) -> int:
-        """With several, the multiplexer comes after the ROM's register. A ROM that software
-        writes keeps to one, since its whole word would need a register on the bus."""
-        if self.work.is_writable:
-            return 1
-        stacked = ceil_div(self.stored_tiles, _BLOCK_DEPTH) or 1
-        return min(1 << count_bits(stacked), _MOST_TILES_A_WORD)
-
-    @property
-    def multiplier(self) -> Multiplier:
-        """One of the array's."""
-        area = _WIDE_ARRAY_LOGIC_AREA if self.array_size >= _WIDE_ARRAY else LOGIC_AREA
-        return Multiplier(self.work.weight_bits, self.work.operand_bits, area)
+    def lanes(self) -> int:
+        """How many values of each snapshot leave the front in a beat."""
+        return self.entries * self.work.parts
 
     @property
     def multipliers(self) -> int:
-        return self.array_size + self.datapath.multipliers
-
-    @property
-    def relays(self) -> bool:
-        """Whether each multiplier has input registers of its own."""
-        prepares = self.is_complex or (self.mirrors and self.tile.rows > 1) or self.tiles_a_word > 1
-        return prepares or self.array_size >= _WIDE_ARRAY
-
-    @property
-    def choice_cycles(self) -> int:
-        """From a word of the ROM to its tile."""
-        return int(self.tiles_a_word > 1)
-
-    @cached_property
-    def delay(self) -> int:
-        """The stages of the matrix-vector unit that not every one has."""
-        if not self.work.products:
-            return 0
-        cycles = self.multiplier.cycles
-        return self.choice_cycles + self.relays + cycles - 1 + count_bits(self.tile.columns)
-
-    def is_mirrored(self, step: Step) -> bool:
-        product = self.work.products[step]
-        return self.mirrors and product.transposed and product.matrix in self.work.two_way_matrices
-
-    @property
-    def stored(self) -> dict[tuple[str, bool], Step]:
-        """The matrices and transposes in its ROM."""
-        return {use: step for use, step in self.work.uses.items() if not self.is_mirrored(step)}
-
-    def groups(self, step: Step) -> int:
-        return ceil_div(self.work.size(step)[0], self.tile.rows)
-
-    def chunks(self, step: Step) -> int:
-        return ceil_div(self.work.size(step)[1], self.tile.columns) or self.tile.turns
+        return self.front_multipliers + self.datapath.multipliers
 
     def beats(self, step: Step) -> int:
-        return ceil_div(self.work.size(step)[0], self.tile.lanes)
+        return ceil_div(step.entries, self.entries)
+
+    def groups(self, step: Step) -> int:
+        return ceil_div(self.beats(step), self.turns)
 
     def cycles(self, step: Step) -> int:
         return self.groups(step) * self.chunks(step)
 
-    def multiplications(self, step: Step) -> int:
-        """By the array for one vector, without those of padding."""
-        rows, columns = self.work.size(step)
-        return self.array_size * rows * columns // (self.tile.rows * self.tile.columns)
-
     def rhythm(self, step: Step, stage: int) -> Rhythm:
         chunks = self.chunks(step)
-        return Rhythm(chunks + self.delay + 1 + stage, self.beats(step), self.tile.turns, chunks)
+        announced = chunks + self.delay + self.long_delay + 1
+        return Rhythm(announced + stage, self.beats(step), self.turns, chunks)
 
     @cached_property
     def busy_cycles(self) -> int:
-        rows, (_, turns, width) = self.tile.rows, self.tile
-        return sum(
-            count * ceil_div(height, rows) * (ceil_div(columns, width) or turns)
-            for (height, columns), count in self.work.sizes.items()
-        )
+        return sum(map(self.cycles, self.work.steps))

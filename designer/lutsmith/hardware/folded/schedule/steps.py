@@ -1,7 +1,8 @@
 """Cutting a graph into steps.
 
-A step is one pass over the entries of a vector: a matrix product, or none, and then the operations
-that can follow it entry by entry. What a later step needs is stored in a buffer.
+A step is one pass over the entries of a vector: its *front*, which is an operation that mixes the
+entries (a product, a transform or a gather) or none, and then the operations that can follow it
+entry by entry. What a later step needs is stored in a buffer.
 """
 
 from dataclasses import dataclass, field
@@ -13,9 +14,9 @@ from lutsmith.graph.operations import Product, Trait
 @dataclass(eq=False)
 class Step:
     entries: int  # of the signals that stream through it; the others have one entry
-    product: str | None = None
-    matrix_shape: tuple[int, int] | None = None
-    signals: list[str] = field(default_factory=list)  # in order, the product's first
+    front: str | None = None
+    matrix_shape: tuple[int, int] | None = None  # if the front is a product
+    signals: list[str] = field(default_factory=list)  # in order, the front's first
     stored: list[str] = field(default_factory=list)  # those that are read elsewhere
     name: str = ""
 
@@ -51,11 +52,13 @@ class _Cutter:
         operation = self.graph.operations[name]
         if not operation.reads:
             self.homes[name] = -1
-        elif isinstance(operation, Product):
-            self.settle(operation.source)
-            rows, columns = operation.weights(self.graph.parameters).shape
+        elif Trait.MIXES_ENTRIES in operation.traits:
+            (source,) = operation.reads
+            self.settle(source)
+            result, operand = self.graph.shapes[name], self.graph.shapes[source]
+            size = (result.values, operand.values) if isinstance(operation, Product) else None
             self.homes[name] = len(self.steps)
-            self.steps.append(Step(self.graph.shapes[name].entries, name, (rows, columns), [name]))
+            self.steps.append(Step(result.entries, name, size, [name]))
         else:
             self.waiting.append(name)
             group = self._group(name)

@@ -5,23 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from lutsmith.hardware.arithmetic import ceil_div
-from lutsmith.hardware.folded.schedule.datapath import Inlet
-from lutsmith.hardware.folded.schedule.engines import Engine, Rhythm
+import numpy as np
+
+from lutsmith.arrays import IntArray
+from lutsmith.hardware.folded.schedule.engines import Access, Engine, Rhythm
 from lutsmith.hardware.folded.schedule.steps import Step
 
 Gap = tuple[int, int]  # the first cycle and the length of an engine's idle time in the interval
-
-
-@dataclass(frozen=True)
-class Access:
-    """A step's pass over a stored signal, `lanes` values a beat."""
-
-    signal: str
-    lanes: int
-    rhythm: Rhythm
-    last: int  # the last cycle, after the step's start, in which it touches the signal
-    inlet: Inlet | None = None  # of a read; None for a product's operand
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +29,8 @@ class StepRun:
 
 
 def reads(step: Step, engine: Engine) -> Iterator[Access]:
-    if product := engine.work.products.get(step):
-        rhythm = Rhythm(1, engine.chunks(step))
-        yield Access(product.source, engine.tile.columns, rhythm, engine.cycles(step))
+    if step.front:
+        yield engine.operand(step)
     for inlet in engine.datapath.inlets:
         if step in inlet.signals:
             rhythm, beat = (
@@ -57,7 +46,7 @@ def write(step: Step, engine: Engine, signal: str) -> Access:
     node = datapath.binding.homes[signal]
     rhythm = engine.rhythm(step, datapath.stages[node])
     if node not in datapath.units:
-        return Access(signal, engine.tile.lanes, rhythm, rhythm.last)
+        return Access(signal, engine.lanes, rhythm, rhythm.last)
     return Access(signal, datapath.units[node].beat.values, rhythm, rhythm.last)
 
 
@@ -94,22 +83,28 @@ def _ready(step: Step, engine: Engine, written: Mapping[str, tuple[int, Access]]
     for read in reads(step, engine):
         if read.signal in written:
             (start, made), shape = written[read.signal], shapes[read.signal]
-            lag = made.last + 1 - read.rhythm.first
-            if shape.entries > 1:
-                lag = _lag(made.rhythm, made.lanes, read.rhythm, read.lanes, shape.values)
+            if shape.entries == 1:
+                lag = made.last + 1 - read.rhythm.first
+            elif read.reach is None:
+                lag = _lag_in_order(made.rhythm, made.lanes, read.rhythm, read.lanes, shape.values)
+            else:
+                lag = _lag(made.rhythm, made.lanes, read.rhythm, read.reach)
             ready = max(ready, start + lag)
     return ready
 
 
 @lru_cache(maxsize=1024)
-def _lag(writer: Rhythm, write_lanes: int, reader: Rhythm, read_lanes: int, values: int) -> int:
+def _lag_in_order(
+    writer: Rhythm, write_lanes: int, reader: Rhythm, read_lanes: int, values: int
+) -> int:
+    reach = np.minimum(values, read_lanes * np.arange(1, reader.beats + 1))
+    return _lag(writer, write_lanes, reader, reach)
+
+
+def _lag(writer: Rhythm, write_lanes: int, reader: Rhythm, reach: IntArray) -> int:
     """How long after the writer the reader must start, never to overtake it."""
-
-    def lag(beat: int) -> int:
-        needed = ceil_div(min(values, (beat + 1) * read_lanes), write_lanes)
-        return writer.at(needed - 1) + 1 - reader.at(beat)
-
-    return max(map(lag, range(reader.beats)))
+    written = writer.at((reach - 1) // write_lanes)
+    return int((written + 1 - reader.at(np.arange(reader.beats))).max())
 
 
 def _place(

@@ -24,6 +24,7 @@ class BufferPort(NamedTuple):
     tag: Callable[[str], Expression]  # gives the "valid", the "step" or the "frame" of a beat
     enable: Expression = HIGH  # a writer's mask of words, or whether a reader may move on
     needs_zeros: bool = False  # a reader that also takes the data in steps that read nothing here
+    picks: Expression | None = None  # of a gather: which entries it reads
 
 
 def place_buffer(section: Section, buffer: Buffer, writer: BufferPort, reader: BufferPort) -> None:
@@ -34,13 +35,18 @@ def place_buffer(section: Section, buffer: Buffer, writer: BufferPort, reader: B
         "BITS": buffer.bits,
         "SLOTS": buffer.slots,
         "MASK_BITS": writer.enable.width,
-        "ZERO_IF_IDLE": reader.needs_zeros,
     }
-    ports = {"in": writer.data, "mask": writer.enable, "out": reader.data, "enable": reader.enable}
+    ports = {"in": writer.data, "mask": writer.enable, "out": reader.data}
+    if reader.picks:
+        module, parameters["ENTRIES"], ports["picks"] = "gather", buffer.copies, reader.picks
+    else:
+        module, parameters["ZERO_IF_IDLE"] = "buffer", reader.needs_zeros
+        ports["enable"] = reader.enable
     for name, side, port in (("write", buffer.write, writer), ("read", buffer.read, reader)):
+        words = side.end.lanes * shape.snapshots * (buffer.copies if port is reader else 1)
         own = {
             "LANES": side.end.lanes,
-            "BITS": port.data.width // (side.end.lanes * shape.snapshots),
+            "BITS": port.data.width // words,
             "PARTS": side.parts,
             **_slots(side, slot_bits),
         }
@@ -49,11 +55,10 @@ def place_buffer(section: Section, buffer: Buffer, writer: BufferPort, reader: B
         ports[name] = port.tag("valid")
         ports[f"{name}_step"] = port.tag("step") if "STEPS" in own else LOW
         ports[f"{name}_frame"] = frame or constant(0, slot_bits)
-    section.place("buffer", f"{buffer.name}_buffer", parameters, ports)
-    word_bits = buffer.write.parts * buffer.write.end.lanes * shape.snapshots * buffer.bits
+    section.place(module, f"{buffer.name}_buffer", parameters, ports)
     cursors = count_bits(buffer.write.beats) + count_bits(buffer.read.beats)
-    registers = buffer.read.end.lanes * shape.snapshots * buffer.bits + cursors
-    section.count(memory_bits=buffer.depth * word_bits, register_bits=registers)
+    registers = buffer.copies * buffer.read.end.lanes * shape.snapshots * buffer.bits + cursors
+    section.count(memory_bits=buffer.memory_bits, register_bits=registers)
 
 
 def _slots(side: Side, bits: int) -> dict[str, ParameterValue]:

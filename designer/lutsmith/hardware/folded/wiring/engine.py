@@ -9,14 +9,18 @@ from lutsmith.graph.graph import identifier, role_of
 from lutsmith.hardware.arithmetic import count_bits
 from lutsmith.hardware.folded.schedule.binding import UnitNode
 from lutsmith.hardware.folded.schedule.buffers import Buffer, End
-from lutsmith.hardware.folded.schedule.datapath import READ_CYCLES, Inlet
+from lutsmith.hardware.folded.schedule.datapath import FRONT_STAGE, READ_CYCLES, Inlet
 from lutsmith.hardware.folded.schedule.engines import Engine
+from lutsmith.hardware.folded.schedule.lane_engines import GATHER_STAGE, TransformEngine
+from lutsmith.hardware.folded.schedule.matrix_engine import MatrixEngine
 from lutsmith.hardware.folded.schedule.plan import Folding
 from lutsmith.hardware.folded.units.base import BeatLayout
 from lutsmith.hardware.folded.wiring.buffers import BufferPort, place_buffer
+from lutsmith.hardware.folded.wiring.gather import place_picks
 from lutsmith.hardware.folded.wiring.matvec import place_matvec
 from lutsmith.hardware.folded.wiring.memories import Memories
 from lutsmith.hardware.folded.wiring.pipeline import TAGS, Tags, UnitWiring, bus_axes
+from lutsmith.hardware.folded.wiring.transform import place_transform
 from lutsmith.hardware.lanes import Lanes, delay, reshaped
 from lutsmith.hardware.netlist import (
     LOW,
@@ -67,9 +71,9 @@ class EngineWiring:
         self._units: dict[UnitNode, UnitWiring] = {}
         self._results: dict[UnitNode, dict[int, Lanes]] = defaultdict(dict)  # by stage
         self._exported: dict[tuple[UnitNode, str], Expression] = {}
-        self._place_sequencer(timing)
+        self._place_sequencers(timing)
         self._tag_lines = self.netlist.section("Word n of each line is that tag at stage n.")
-        if engine.work.products:
+        if engine.work.operands:
             self._place_front()
         for node in self.datapath.units:
             self._place_unit(node)
@@ -107,29 +111,43 @@ class EngineWiring:
             return LOW
         return wire(f"issue_{tag}", self.tags.announced[tag].width)
 
-    def _place_sequencer(self, timing: dict[str, Expression]) -> None:
-        engine, steps, announced = self.engine, self.tags.steps, self.tags.announced
-        starts = {run.step: run.start for run in self.plan.runs}
+    def _place_sequencers(self, timing: dict[str, Expression]) -> None:
+        announced, wait = self.tags.announced, self.engine.long_delay
+        issued = {f"issue_{tag}": wire(f"issue_{tag}", announced[tag].width) for tag in _ISSUED}
+        issued |= {flag: wire(flag) for flag in _CHUNK_FLAGS}
+        if not wait:
+            self._place_sequencer("sequencer", 0, {**timing, **issued, **announced})
+            return
+        for name, later, used, unused, comment in (
+            ("sequencer", 0, issued, announced, "Asks for the operands."),
+            ("announcer", wait, announced, issued, f"Announces the beats, {wait} cycles later."),
+        ):
+            spare = {p: self.netlist.new_wire(f"{name}_{p}", w.width) for p, w in unused.items()}
+            self._place_sequencer(name, later, {**timing, **used, **spare}, comment)
+
+    def _place_sequencer(
+        self, name: str, wait: int, ports: dict[str, Expression], comment: str = ""
+    ) -> None:
+        engine, steps = self.engine, self.tags.steps
+        starts = {run.step: run.start + wait for run in self.plan.runs}
         chunks, beats = list(map(engine.chunks, steps)), list(map(engine.beats, steps))
         sizes = {
             "INTERVAL": self.plan.interval,
-            "ROUNDS": timing["live"].width,
-            "FRAME_BITS": announced["frame"].width,
+            "ROUNDS": ports["live"].width,
+            "FRAME_BITS": ports["frame"].width,
             "STEPS": len(steps),
             "CHUNK_BITS": count_bits(max(chunks)),
             "BEAT_BITS": count_bits(max(beats)),
-            "TURNS": engine.tile.turns,
+            "TURNS": engine.turns,
             "DELAY": engine.delay,
         }
         lists = {"STARTS": [starts[step] for step in steps], "CHUNKS": chunks, "BEATS": beats}
-        ports = {**timing, **announced, **{flag: wire(flag) for flag in _CHUNK_FLAGS}}
-        ports |= {f"issue_{tag}": wire(f"issue_{tag}", announced[tag].width) for tag in _ISSUED}
-        section = self.netlist.section()
+        section = self.netlist.section(comment)
         parameters: dict[str, ParameterValue] = {k: listed(v, 32) for k, v in lists.items()}
         parameters |= sizes
-        section.place("sequencer", f"{self.name}_sequencer", parameters, ports)
+        section.place("sequencer", f"{self.name}_{name}", parameters, ports)
         tag_bits = 1 + count_bits(len(steps)) + sizes["FRAME_BITS"]
-        counters = sizes["CHUNK_BITS"] + sizes["BEAT_BITS"] + count_bits(engine.tile.turns)
+        counters = sizes["CHUNK_BITS"] + sizes["BEAT_BITS"] + count_bits(engine.turns)
         section.count(register_bits=(engine.delay + 2) * tag_bits + counters)
 
     def _new_unit(self, node: UnitNode, signals: Sequence[str], name: str) -> UnitWiring:
@@ -144,15 +162,24 @@ class EngineWiring:
         return self.netlist.names.claim(*roles[:1], identifier(signals[-1]))
 
     def _place_front(self) -> None:
-        work, node = self.engine.work, self.datapath.binding.front
-        signals = [step.product or "" for step in work.products]
-        name, beat = self._claim(signals), BeatLayout(work.snapshots, True, work.parts)
-        wiring = self._new_unit(node, signals, name)
-        width = self.engine.tile.columns * work.snapshots * work.operand_bits
-        operand = self._read(wiring, None, width, list(work.products), self._issued)
-        sums = place_matvec(wiring, self.engine, self._issued("step"), operand)
-        axes = bus_axes(beat.beat(self.datapath.entries))
-        self._results[node][self.datapath.stages[node]] = Lanes(sums, axes)
+        engine, work, node = self.engine, self.engine.work, self.datapath.binding.front
+        signals = [step.front or "" for step in work.operands]
+        wiring = self._new_unit(node, signals, self._claim(signals))
+        takers, lane_bits = list(work.operands), work.snapshots * work.operand_bits
+        read = partial(self._read, wiring, None)
+        if isinstance(engine, MatrixEngine):
+            operand = read(engine.tile.columns * lane_bits, takers, self._issued)
+            result = place_matvec(wiring, engine, self._issued("step"), operand)
+        elif isinstance(engine, TransformEngine):
+            operand = read(engine.lanes * lane_bits, takers, self._issued)
+            result = place_transform(wiring, engine, self._issued("valid"), operand)
+        else:
+            # A gather's buffers do its work.
+            read_tag, width = partial(self.tags.at, stage=GATHER_STAGE), engine.lanes * lane_bits
+            result = wiring.new_wire("", FRONT_STAGE, width)
+            wiring.section.assign(result, read(width, takers, read_tag))
+        beat = BeatLayout(work.snapshots, True, work.parts).beat(engine.entries)
+        self._results[node][FRONT_STAGE] = Lanes(result, bus_axes(beat))
 
     def _place_unit(self, node: UnitNode) -> None:
         unit, stage = self.datapath.units[node], self.datapath.stages[node]
@@ -187,7 +214,7 @@ class EngineWiring:
         if isinstance(feed, UnitNode):
             lanes = self._result(feed, stage)
             if lanes.axes[0] > unit.operand_beat.entries:
-                # A product of one entry, whose other lanes are padding.
+                # The front's result has one entry, and its other lanes are padding.
                 bus = lanes.bus.part(0, lanes.bus.width // lanes.axes[0])
                 return Lanes(bus, (1, *lanes.axes[1:]))
             return lanes
@@ -215,7 +242,7 @@ class EngineWiring:
         takers: Sequence[object],
         tag: Callable[[str], Expression],
     ) -> Expression:
-        """What the buffers of an inlet, or of the product's operand, give. `takers` are the steps
+        """What the buffers of an inlet, or of the front's operand, give. `takers` are the steps
         that use it. In each, every buffer but one gives zeros."""
         outputs, sections = [], self.netlist.sections
         for buffer in (each for each in self._buffers if each.read.end.point is inlet):
@@ -224,6 +251,8 @@ class EngineWiring:
             section = Section(self.netlist, f"Holds {', '.join(buffer.signals)} for {wiring.name}")
             sections.insert(sections.index(wiring.section), section)
             needs_zeros = not set(takers) <= set(buffer.read.places)
-            reader = BufferPort(outputs[-1], tag, needs_zeros=needs_zeros)
+            gather = buffer.read.end.gather
+            picks = place_picks(wiring, gather, buffer) if gather else None
+            reader = BufferPort(outputs[-1], tag, needs_zeros=needs_zeros, picks=picks)
             self._reads.append((section, buffer, reader))
         return any_of(*outputs)

@@ -4,18 +4,18 @@ from itertools import accumulate
 
 from lutsmith.hardware.arithmetic import adder_tree_registers, count_bits
 from lutsmith.hardware.folded.schedule.datapath import FRONT_STAGE
-from lutsmith.hardware.folded.schedule.engines import Engine
+from lutsmith.hardware.folded.schedule.matrix_engine import MatrixEngine
 from lutsmith.hardware.folded.wiring.pipeline import UnitWiring, for_every_step
 from lutsmith.hardware.images.contents import WeightTiles
 from lutsmith.hardware.netlist import Expression, ParameterValue, listed, wire
 
 
 def place_matvec(
-    wiring: UnitWiring, engine: Engine, step: Expression, operand: Expression
+    wiring: UnitWiring, engine: MatrixEngine, step: Expression, operand: Expression
 ) -> Expression:
     """`step` is the one that is being issued. Returns the bus of finished sums."""
     work, tile, new_wire = engine.work, engine.tile, wiring.section.netlist.new_wire
-    sums = (work.words.signal(each.product or "") for each in work.products)
+    sums = (work.words.signal(each.front or "") for each in work.products)
     sum_bits = max(work.weight_bits, work.operand_bits, *sums)
     formats = tile.rows, tile.columns, work.weight_bits, engine.is_complex, engine.tiles_a_word
     contents = WeightTiles(tuple(engine.stored), *formats)
@@ -50,7 +50,7 @@ def place_matvec(
     return ports["sums"]
 
 
-def _walks(engine: Engine, bits: int) -> dict[str, ParameterValue]:
+def _walks(engine: MatrixEngine, bits: int) -> dict[str, ParameterValue]:
     """Where each step starts in the ROM, and how it moves. A mirrored step goes down each column
     of its matrix's tiles, and then to the top of the next."""
     work, lengths = engine.work, map(engine.cycles, engine.stored.values())
@@ -73,15 +73,15 @@ def _walks(engine: Engine, bits: int) -> dict[str, ParameterValue]:
     return {"TILE_BITS": bits, "STEPS": len(work.steps), **lists, "MIRRORED": listed(mirrored, 1)}
 
 
-def _count(wiring: UnitWiring, engine: Engine, sum_bits: int, input_bits: int) -> None:
+def _count(wiring: UnitWiring, engine: MatrixEngine, sum_bits: int, input_bits: int) -> None:
     work, multiplier, section = engine.work, engine.multiplier, wiring.section
     rows, terms = engine.tile.rows * work.snapshots, engine.tile.columns // (1 + engine.is_complex)
     term_bits = multiplier.result_bits(sum_bits)
-    section.count(engine.array_size, **multiplier.resources(term_bits))
-    relays = engine.relays * engine.array_size * (work.weight_bits + work.operand_bits)
+    section.count(engine.front_multipliers, **multiplier.resources(term_bits))
+    relays = engine.relays * engine.front_multipliers * (work.weight_bits + work.operand_bits)
     section.count(register_bits=input_bits + relays + engine.choice_cycles * engine.tile_bits)
     accumulates = any(engine.chunks(step) > 1 for step in work.products)
     registers = adder_tree_registers(terms, term_bits, sum_bits) + 2 * sum_bits
     section.count(rows, adders=terms - 1 + accumulates, register_bits=registers)
     if engine.is_complex:
-        section.count(engine.array_size // 3, adders=5, register_bits=2 * term_bits)
+        section.count(engine.front_multipliers // 3, adders=5, register_bits=2 * term_bits)

@@ -14,10 +14,21 @@ from lutsmith.hardware.templates import render
 _PAGE_BITS = 8  # of the address, within one case statement of an inline ROM
 
 
+@dataclass(frozen=True)
+class BuiltIn:
+    """Contents that software can never replace, so that no layout has to describe them."""
+
+    fixed_words: tuple[int, ...]
+    width: int
+
+    def words(self, graph: Graph) -> list[int]:
+        return list(self.fixed_words)
+
+
 @dataclass(frozen=True, eq=False)
 class Memory:
     name: str  # of its file or module, without the core's own
-    contents: Contents
+    contents: Contents | BuiltIn
     words: list[int]
     is_writable: bool
     instances: list[Instance] = field(default_factory=list)
@@ -38,7 +49,7 @@ class Memories:
     def writable(self) -> list[Memory]:
         return [memory for memory in self.all if memory.is_writable]
 
-    def new(self, name: str, contents: Contents, is_writable: bool = False) -> Memory:
+    def new(self, name: str, contents: Contents | BuiltIn, is_writable: bool = False) -> Memory:
         words = contents.words(self.graph)
         self.all.append(memory := Memory(self._names.claim(name), contents, words, is_writable))
         if self.is_inline:
@@ -88,7 +99,11 @@ class Memories:
         return tuple(map(self._described, self.all))
 
     def layout(self) -> tuple[WritableMemory, ...]:
-        return tuple(WritableMemory(self._file(m), m.contents) for m in self.writable)
+        return tuple(
+            WritableMemory(self._file(memory), memory.contents)
+            for memory in self.writable
+            if not isinstance(memory.contents, BuiltIn)
+        )
 
     def _described(self, memory: Memory) -> Rom:
         module, sizes = f"{self.top}_{self._module(memory)}", self._sizes(memory)

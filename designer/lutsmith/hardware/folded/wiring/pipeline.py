@@ -14,7 +14,7 @@ from lutsmith.graph.shapes import Shape
 from lutsmith.hardware import netlist
 from lutsmith.hardware.arithmetic import ceil_div, index_bits
 from lutsmith.hardware.folded.schedule.steps import Step
-from lutsmith.hardware.folded.wiring.memories import Memories
+from lutsmith.hardware.folded.wiring.memories import Memories, Memory
 from lutsmith.hardware.folded.words import LEAST_BITS, Words
 from lutsmith.hardware.images.contents import (
     LaneValues,
@@ -171,6 +171,12 @@ class UnitWiring:
         depths = {name: ceil_div(length, contents.lanes) for name, length in contents.lists}
         starts = dict(zip(depths, accumulate(depths.values(), initial=0), strict=False))
         walks = {step: (starts[name], int(depths[name] > 1)) for step, name in parameters.items()}
+        return self.walk_through(role, stage, memory, walks)
+
+    def walk_through(
+        self, role: str, stage: int, memory: Memory, walks: Mapping[Step, tuple[int, int]]
+    ) -> Expression:
+        """The memory's words, due at `stage`, from each step's start and by its stride."""
         address = self.address(f"{role}_address", stage - 2, walks, memory.address_bits)
-        data, late = (self.new_wire(role, at, contents.width) for at in (stage - 1, stage))
+        data, late = (self.new_wire(role, at, memory.contents.width) for at in (stage - 1, stage))
         return delay(self.section, self.memories.read(self.section, memory, address, data), late, 1)
