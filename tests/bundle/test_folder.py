@@ -11,7 +11,7 @@ import pytest
 import lutsmith
 from lutsmith import programs
 from lutsmith.bundle.contents import read_bundle
-from lutsmith.bundle.folder import install, recover
+from lutsmith.bundle.folder import install, nested, recover
 from tests.designs import random_design
 from tests.support import EXAMPLE, edit, snapshot
 
@@ -125,3 +125,19 @@ def test_no_report_vouches_for_changed_files(bundle, cli, change):
     change(bundle)
     assert "Stale" in cli("report", bundle)[1]
     assert "Verified" not in (bundle / "report.html").read_text()
+
+
+def test_an_inner_bundle_is_written_on_its_own_and_goes_with_the_outer_one(tmp_path):
+    install(tmp_path, OLD | nested("inner", OLD))
+    results = {"report.json": b"verified", "waves/a.fst": b"waves"}
+    assert install(tmp_path / "inner", results, replaces_all=False) == []
+    assert install(tmp_path, {"report.json": b"verified"}, replaces_all=False) == []
+    assert (tmp_path / "inner/report.json").read_bytes() == b"verified"
+
+    (tmp_path / "inner/rtl/a.v").write_text("edited")
+    (note,) = install(tmp_path, NEW | nested("inner", NEW))
+    assert "inner/rtl/a.v had been edited" in note
+    assert set(snapshot(tmp_path / "inner")) == {*NEW, ".lutsmith.json"}
+
+    assert install(tmp_path, NEW) == []
+    assert not (tmp_path / "inner").exists()

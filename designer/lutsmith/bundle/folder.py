@@ -2,6 +2,9 @@
 
 The new files are first written to a hidden folder inside the target. One rename of that folder
 commits them. They are then moved into place; if the command is killed, the next one finishes that.
+
+A bundle may hold another bundle in a subfolder. Commands may then be run on either, so the inner
+one has a manifest of its own, which has the last word on its files.
 """
 
 import fcntl
@@ -35,13 +38,12 @@ def install(folder: Path, files: Mapping[str, bytes], replaces_all: bool = True)
     try:
         check_free(folder, ())
         folder.mkdir(parents=True, exist_ok=True)
-        with locked(folder):
+        with locked(folder), locked(*(folder / name for name in _inner_folders(owned(folder)))):
             _finish(folder)
             check_free(folder, files, files)
             kept = {} if replaces_all else owned(folder)
             hashes = kept | {name: _hash(content) for name, content in files.items()}
-            manifest = json.dumps({"files": dict(sorted(hashes.items()))}, indent=1) + "\n"
-            _stage(folder, {**files, MANIFEST: manifest.encode()})
+            _stage(folder, {**files, MANIFEST: _manifest(hashes)})
             try:
                 return _finish(folder)
             except KeyboardInterrupt:
@@ -53,6 +55,12 @@ def install(folder: Path, files: Mapping[str, bytes], replaces_all: bool = True)
         if is_new:
             with suppress(OSError):
                 folder.rmdir()
+
+
+def nested(name: str, files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """These files as a bundle of their own in the subfolder `name`, ready for `install`."""
+    manifest = _manifest({path: _hash(content) for path, content in files.items()})
+    return {f"{name}/{path}": data for path, data in {**files, MANIFEST: manifest}.items()}
 
 
 def recover(folder: Path) -> None:
@@ -87,7 +95,21 @@ def owned(folder: Path) -> dict[str, str]:
         files = json.loads((folder / MANIFEST).read_text())["files"].items()
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return {}
-    return {n: h for n, h in files if not n.startswith("/") and ".." not in PurePosixPath(n).parts}
+    own = {n: h for n, h in files if not n.startswith("/") and ".." not in PurePosixPath(n).parts}
+    for inner in _inner_folders(own):
+        with suppress(OSError):
+            own[f"{inner}/{MANIFEST}"] = _hash((folder / inner / MANIFEST).read_bytes())
+            own |= {f"{inner}/{name}": digest for name, digest in owned(folder / inner).items()}
+    return own
+
+
+def _inner_folders(names: Collection[str]) -> list[str]:
+    paths = map(PurePosixPath, names)
+    return [path.parts[0] for path in paths if path.parts[1:] == (MANIFEST,)]
+
+
+def _manifest(hashes: Mapping[str, str]) -> bytes:
+    return (json.dumps({"files": dict(sorted(hashes.items()))}, indent=1) + "\n").encode()
 
 
 def _stage(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -109,7 +131,7 @@ def _finish(folder: Path) -> list[str]:
         before, after = owned(folder), owned(committed)
         coming = [name for name in after if (committed / name).is_file()]
         going = [name for name in before if name in coming or name not in after]
-        for name in sorted(going, key=lambda name: name not in _REPORTS):
+        for name in sorted(going, key=lambda name: not name.endswith(_REPORTS)):
             path = folder / name
             if path.is_file() and _hash(path.read_bytes()) not in (before[name], after.get(name)):
                 spare = next(
@@ -120,12 +142,21 @@ def _finish(folder: Path) -> list[str]:
                 notes.append(f"{path} had been edited, and is kept as {spare}.")
             elif path.is_file():
                 path.unlink()
-        for name in sorted(coming, key=lambda name: name in _REPORTS):
+        for name in sorted(coming, key=lambda name: name.endswith(_REPORTS)):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.move(committed / name, folder / name)
+        _remove_emptied(folder, before.keys() - after.keys())
         (committed / MANIFEST).replace(folder / MANIFEST)
     shutil.rmtree(committed, ignore_errors=True)
     return notes
+
+
+def _remove_emptied(folder: Path, removed: Collection[str]) -> None:
+    """Removes the subfolders that held these files and now hold nothing, deepest first."""
+    parents = {parent for name in removed for parent in PurePosixPath(name).parents if parent.parts}
+    for parent in sorted(parents, reverse=True):
+        with suppress(OSError):
+            (folder / parent).rmdir()
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 # Up to 8 × 8 bits a product takes about 100 look-up tables. A chip has 400 to 700 for each DSP.
 LOGIC_AREA = 64
+_ADDER_BITS = 2  # a factor of so few bits only chooses to add, to subtract or to skip
 _ROWS_A_CYCLE = 4  # of a multiplier in logic: two levels of adders
 
 
@@ -30,6 +31,11 @@ class Multiplier:
     logic_area: int = LOGIC_AREA  # up to so many partial-product bits, it takes no DSP block
 
     @property
+    def is_adder(self) -> bool:
+        """Whether one factor is so short that no multiplier is needed, as for ±1 or for 0 and 1."""
+        return min(self.a_bits, self.b_bits) <= _ADDER_BITS and self.is_in_logic
+
+    @property
     def is_in_logic(self) -> bool:
         return self.a_bits * self.b_bits <= self.logic_area
 
@@ -48,8 +54,8 @@ class Multiplier:
     def resources(self, result_bits: int) -> dict[str, int]:
         short, long = sorted((self.a_bits, self.b_bits))
         return {
-            "multipliers": 1,
-            "logic_multipliers": self.is_in_logic,
+            "adders" if self.is_adder else "multipliers": 1,
+            "logic_multipliers": self.is_in_logic and not self.is_adder,
             "product_area": short * long,
             "register_bits": result_bits + (self.cycles - 1) * ceil_div(short, 2) * (long + 2),
         }

@@ -29,8 +29,13 @@ def given_format(samples: Samples, bits: int, lsb: float, coding: Coding) -> For
     return Format(bits, lsb, coding)
 
 
-def best_format(samples: Samples, bits: int, coding: Coding, is_recorded: bool) -> Format:
-    """The step at which rounding and clipping together add the least error to y."""
+def best_format(
+    samples: Samples, bits: int, coding: Coding, is_recorded: bool, unit_step: float | None = None
+) -> Format:
+    """The step at which rounding and clipping together add the least error to y.
+
+    With `unit_step`, the step is that times a power of two.
+    """
     values = samples.measurements
     sizes = np.maximum(values, 0) if coding == "unsigned" else np.abs(values)
     weights = np.broadcast_to(samples.scales[:, None] ** -2, values.shape)
@@ -60,6 +65,9 @@ def best_format(samples: Samples, bits: int, coding: Coding, is_recorded: bool) 
 
     # On a pedestal, the candidates that matter lie close to the peak.
     reaches = np.append(peak * _REACHES, peak + swing * _REACHES)
+    if unit_step is not None:
+        lsbs = unit_step * 2.0 ** np.unique(np.ceil(np.log2(reaches / steps / unit_step)))
+        return Format(bits, float(min(lsbs, key=lambda lsb: error(lsb * steps))), coding)
     return Format(bits, float(min(reaches, key=error)) / steps, coding)
 
 

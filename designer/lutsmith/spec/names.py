@@ -86,6 +86,12 @@ def core_name(text: Any) -> str:
     return f"core_{name}"[:_MAX_LENGTH].rstrip("_") if _is_taken(name) else name
 
 
+def companion_name(core: str, role: str) -> str:
+    """The name of a module that goes with a core, such as its encoder. It is never the core's."""
+    name = f"{core[: _MAX_LENGTH - len(role) - 1].rstrip('_')}_{role}"
+    return name if name != core else module_name(f"{role}_{core}")
+
+
 def header_name(core: str) -> str:
     """The file name of a core's C header. It hides no system header, whatever the core's name."""
     return f"core_{core}.h" if _TAKEN_FILE.fullmatch(core) else f"{core}.h"

@@ -41,6 +41,7 @@ class Verdict:
     waves: tuple[str, bytes] | None = field(default=None, repr=False)
     rom_words: int = 0  # read from the ROMs alone, and found right
     notes: tuple[str, ...] = ()  # what could not be done as intended
+    chain_vectors: int | None = None  # that went through an encoder and this core together
 
     @property
     def passed(self) -> bool:
