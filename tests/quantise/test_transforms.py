@@ -9,10 +9,11 @@ from lutsmith.designs.design import Design
 from lutsmith.estimators.model import Estimator
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.operations import Gather, Input, Role, Transform
+from lutsmith.hardware.architecture import make_circuit
 from lutsmith.quantise.updating import quantise_within, spec_within
 from lutsmith.signals.problem import make_problem
 from tests.quantise.estimators import by_transforms
-from tests.support import make_spec, measured
+from tests.support import assert_verified, make_spec, measured
 
 pytestmark = pytest.mark.usefixtures("few_samples")
 
@@ -62,6 +63,7 @@ def whole_dft(size, **fixed_point):
         {"matrix": scipy.linalg.dft(size, scale="sqrtn")},
         {"kind": "gaussian"},
         estimator={"nonlinearity": "linear"},
+        hardware={"interval": 200},
         fixed_point=fixed_point,
     )
     builder = Builder(Input(make_problem(spec).input_shape))
@@ -88,6 +90,7 @@ def test_a_coarse_converter_gets_guard_bits():
     design, spec = whole_dft(64, input_bits=5, max_loss_db=0.1)
     exact = measured(lutsmith.design(spec), spec, 2000)[0]
     assert measured(design, spec, 2000)[0] < exact * 10**0.01
+    assert_verified(design, 6)
 
 
 def test_the_parts_of_the_loss_bracket_the_whole():
@@ -111,5 +114,7 @@ def test_an_update_keeps_the_transforms_and_refuses_other_rows():
     new, estimator, spec = updated(density=0.06)
     assert formats(new) == formats(old)
     assert loss_db(new, estimator, spec) < 0.25
+    before, after = (make_circuit(design).rtl for design in (old, new))
+    assert all(after[name] == text for name, text in before.items() if name.endswith(".v"))
     with pytest.raises(lutsmith.InputError, match="wired into the hardware"):
         updated(seed=1)

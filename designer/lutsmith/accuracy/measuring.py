@@ -146,8 +146,8 @@ def _curve(design: Design, estimator: Estimator, y: FloatArray) -> dict[str, tup
         : effort.vectors_within(_EXAMPLE_VECTORS, widest_signal(graph), _MOST_CURVE_VALUES, least=1)
     ]
     lanes = slice(1 if table.per_output else None)
-    codes = as_rows(design.graph.integer(design.input.encode(y))[lookup.source])[:, lanes]
-    exact = as_rows(graph.real(y)[twin.source])[:, lanes]
+    codes = design.graph.up_to(lookup.source).evaluate_integer(design.input.encode(y))[:, lanes]
+    exact = graph.up_to(twin.source).evaluate_real(y)[:, lanes]
     low, high = code_range(table.index_bits)
     inside = (low < codes) & (codes < high)
     if len(np.unique(codes[inside])) < 2:

@@ -65,7 +65,7 @@ class _CheckedLayer(NamedTuple):
 
 
 def from_version_1(content: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The record in version 2, and the part of the old one that its fingerprint covered."""
+    """Returns the record in version 2, and the part of the old one that its fingerprint covered."""
     old = _OldArithmetic.model_validate(content)
     matrices = [integer_array(f"matrices.{n}", rows) for n, rows in enumerate(old.matrices)]
     layers = [_layer(n, layer, len(matrices)) for n, layer in enumerate(old.layers)]
@@ -92,7 +92,7 @@ def _layer(number: int, old: _OldLayer, matrices: int) -> _CheckedLayer:
 
 
 def signal_names(layers: Sequence[tuple[bool, Sequence[int]]]) -> list[str]:
-    """For the input and each layer, from whether it has a table and the signals that it adds."""
+    """Names for the input and each layer. A layer is (whether it has a table, signals it adds)."""
     names, stage, seen = [INPUT], 1, Counter[str]()
     for has_table, skipped in layers:
         name = f"stage{stage}.{'residual' if 0 in skipped and not has_table else 'estimate'}"

@@ -14,7 +14,7 @@ INPUT = "input.y"
 
 
 class Builder:
-    """Each method gives back the name that it was given, for the next operation to read."""
+    """Each method returns the name of what it added, for the next operation to read."""
 
     def __init__(self, start: Input | Graph) -> None:
         graph = start if isinstance(start, Graph) else Graph({INPUT: start}, {})
@@ -33,7 +33,7 @@ class Builder:
     def sum(
         self, name: str, terms: Sequence[tuple[str, float]], bias: AnyArray | None = None
     ) -> str:
-        """Its parameters are NAME_gains and NAME_bias. Python's integers stay exact."""
+        """Adds a Sum, with the parameters NAME_gains and NAME_bias. Integer gains stay exact."""
         sources, gains = zip(*terms, strict=True)
         is_wide = any(isinstance(gain, int) and abs(gain) >= 2**63 for gain in gains)
         self.parameter(f"{name}_gains", np.array(gains, object if is_wide else None))
@@ -41,7 +41,7 @@ class Builder:
         return self.add(name, Sum(sources, f"{name}_gains", bias_name))
 
     def lookup(self, name: str, source: str, curve: Curve) -> str:
-        """In floating point: NAME_index, then the curve, which is the parameter NAME_table."""
+        """Adds a floating-point Lookup of the curve NAME_table, behind its index NAME_index."""
         index = self.add(f"{name}_index", Requantise(source))
         return self.add(name, Lookup(index, self.parameter(f"{name}_table", curve)))
 
@@ -53,7 +53,7 @@ class Builder:
         skips: Sequence[tuple[str, float]] = (),
         bias: AnyArray | None = None,
     ) -> str:
-        """NAME_product, then NAME_sum if there is anything to add. Gives back the last of them."""
+        """Adds NAME_product, and NAME_sum if there is anything to add. Returns the last name."""
         product = self.add(f"{name}_product", Product(source, matrix))
         if not skips and bias is None:
             return product
@@ -70,13 +70,13 @@ class Builder:
         bias: AnyArray | None = None,
         curve: Curve | None = None,
     ) -> str:
-        """In floating point: curve(matrix · source + Σ gain · skip + bias)."""
+        """Adds, in floating point, curve(matrix · source + Σ gain · skip + bias)."""
         total = self.affine(name, source, matrix, skips, bias)
         if curve is None:
             return self.add(name, Requantise(total))
         return self.lookup(name, total, curve)
 
     def graph(self, output: str | None = None) -> Graph:
-        """What `output`, or the latest signal, needs; checked."""
+        """The checked graph that gives `output`, or the latest signal. Unused parts are dropped."""
         whole = Graph(self.operations, self.parameters)
         return whole.up_to(output or whole.output).checked()

@@ -12,7 +12,7 @@ from lutsmith.arrays import AnyArray, FloatArray
 from lutsmith.graph.knots import Knots
 from lutsmith.graph.shapes import Signal, by_snapshot, for_each_value
 
-_DIFFERENCE_STEP = 1e-4  # of the signal's standard deviation
+_DIFFERENCE_STEP = 1e-4  # relative to the signal's standard deviation
 
 
 class CurveTrace(NamedTuple):
@@ -36,7 +36,7 @@ class Curve(ABC):
         """T, entry by entry. The last axis of `sums` runs over the values."""
 
     def traced(self, source: Signal) -> CurveTrace:
-        """With slopes by central differences. A curve that is trained does better."""
+        """The output, with slopes by central differences. A trainable curve gives exact ones."""
 
         def at(signal: Signal) -> Signal:
             if not self.per_output:

@@ -50,14 +50,14 @@ def _adapter(kind: str) -> TypeAdapter[Operation]:
 
 
 def _plain(value: Any) -> Any:
-    """JSON has neither tuples nor NumPy's integers."""
+    """The value as JSON can hold it: without tuples or NumPy's integers."""
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     return value.item() if hasattr(value, "item") else value
 
 
 def integer_array(name: str, values: Sequence[Any]) -> AnyArray:
-    """From a list of integers, or of rows of them."""
+    """The checked array for a stored list of integers, or of rows of them."""
     rows = values if values and isinstance(values[0], list) else [values]
     require(len({len(row) for row in rows}) == 1 and rows[0], f"{name} is empty or ragged")
     largest = max(max(-min(row), max(row)) for row in rows)

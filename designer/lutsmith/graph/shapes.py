@@ -16,7 +16,7 @@ class GraphError(ValueError):
 
 
 class Shape(NamedTuple):
-    """Of one vector. `parts` is 2 where real and imaginary parts are treated together."""
+    """The shape of one vector. `parts` is 2 for complex entries, and otherwise 1."""
 
     snapshots: int
     entries: int
@@ -24,7 +24,7 @@ class Shape(NamedTuple):
 
     @property
     def values(self) -> int:
-        """In one snapshot."""
+        """The number of real values in one snapshot."""
         return self.entries * self.parts
 
     @property
@@ -51,17 +51,17 @@ def broadcast(shapes: Iterable[Shape]) -> Shape:
 
 
 def as_signal(rows: AnyArray, shape: Shape) -> Signal:
-    """From one vector a row."""
+    """The Signal for an array that has one vector a row."""
     return np.ascontiguousarray(rows.T).reshape(*shape, len(rows))
 
 
 def as_rows(signal: Signal) -> AnyArray:
-    """One vector a row, in the order of the ports."""
+    """The signal as an array with one vector a row, in the order of the ports."""
     return signal.reshape(Shape(*signal.shape[:3]).size, signal.shape[3]).T
 
 
 def by_snapshot(signal: Signal) -> AnyArray:
-    """Of shape (snapshots, values, vectors), as a matrix takes it."""
+    """The signal in the shape (snapshots, values, vectors), ready for a matrix product."""
     snapshots, entries, parts, vectors = signal.shape
     return signal.reshape(snapshots, entries * parts, vectors)
 
@@ -72,6 +72,6 @@ def for_each_value(constants: AnyArray, parts: int) -> Signal:
 
 
 def summed_to(signal: Signal, shape: tuple[int, ...]) -> Signal:
-    """The transpose of broadcasting from `shape`."""
+    """Sums over the axes along which `shape` was broadcast, as a gradient needs."""
     axes = tuple(axis for axis, length in enumerate(shape) if length < signal.shape[axis])
     return np.asarray(signal.sum(axis=axes, keepdims=True)) if axes else signal

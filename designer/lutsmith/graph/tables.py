@@ -9,7 +9,9 @@ from lutsmith.arrays import IntArray
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """T, tabulated. `entries` has one row for all values or one for each, lowest address first.
+    """A curve in integers.
+
+    `entries` has one row for all values or one for each, lowest address first.
 
     An index is a signed address followed by `fraction_bits` bits. With none, a row holds
     2^address_bits entries. With some, it holds one more, and neighbours are interpolated:

@@ -1,11 +1,13 @@
 """From an Estimator to a measured Design that keeps to the spec's bound."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from lutsmith import progress
 from lutsmith.accuracy import effort, messages
 from lutsmith.accuracy.converter_warnings import converter_warnings
 from lutsmith.accuracy.error_bars import figure
@@ -61,7 +63,10 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
     linear = kept_nonnegative(linear_estimator(problem), problem)
     if nonlinear_stages(bounded.graph):
         budget = budget.no_worse_than(linear)
-    allocator = Allocator(bounded, problem, options, spec.hardware)
+    # Only long signals make the analysis slow enough to be worth showing.
+    is_slow = is_matrix_free(bounded.graph)
+    with progress.step("Analysing the signals") if is_slow else nullcontext():
+        allocator = Allocator(bounded, problem, options, spec.hardware)
     for attempt in range(_ATTEMPTS):
         candidate = allocate(allocator, budget, cells)
         if searches:

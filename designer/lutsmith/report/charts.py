@@ -11,7 +11,6 @@ from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import Lookup, Product
-from lutsmith.graph.shapes import as_rows
 
 # The most points that each chart draws. They only keep the page small.
 _HEATMAP_SIDE = 64
@@ -105,7 +104,7 @@ def table_chart(design: Design) -> dict[str, Any] | None:
     values = table(np.tile(indices[:, None], len(table.entries)))[:, 0] * design.lsbs.get(name, 1.0)
     x, y = Axis(low - 0.5, high + 0.5), Axis.around(1.15 * values)
     steps = np.stack([indices - 0.5, indices + 0.5], axis=1).ravel()
-    read = as_rows(graph.integer(design.samples)[lookup.source]).astype(float)
+    read = graph.up_to(lookup.source).evaluate_integer(design.samples).astype(float)
     read = read[:, : 1 if table.per_output else None]
     counts = np.histogram(read, min(_HISTOGRAM_BINS, high - low + 1), (x.low, x.high))[0]
     curve = design.accuracy.curve if design.accuracy else {}
