@@ -15,7 +15,7 @@ from lutsmith.estimators.nonnegative import nonlinear_stages
 from lutsmith.graph import word_roles
 from lutsmith.graph.graph import Graph, stage_of
 from lutsmith.graph.logarithms import chord_name, is_gap
-from lutsmith.graph.operations import Lookup, Operation, Requantise, Role
+from lutsmith.graph.operations import Lookup, Operation, Requantise, Role, Transform
 from lutsmith.quantise.analysis.graph_analysis import analyse
 from lutsmith.quantise.policies.fixed_hardware import FixedHardwarePolicy, MisfitError, wired_in
 from lutsmith.quantise.polynomial_tails import with_bounded_tails
@@ -23,7 +23,7 @@ from lutsmith.quantise.quantiser import Quantised, finished
 from lutsmith.quantise.rules import integer_graph
 from lutsmith.quantise.word_lengths import Candidate
 from lutsmith.signals.problem import Problem
-from lutsmith.spec.model import Spec
+from lutsmith.spec.model import EstimatorSpec, Spec
 
 # These are rules of thumb. The formats were chosen for another design, so the default bound is
 # looser than a build's.
@@ -65,7 +65,17 @@ def spec_within(spec: Spec, old: Design) -> Spec:
         options = options.model_construct(options.model_fields_set, **keys)
     else:
         options = options.model_copy(update=changes)
-    return spec.model_copy(update={"fixed_point": options})
+    return spec.model_copy(update={"fixed_point": options, "estimator": _in_form(spec, graph)})
+
+
+def _in_form(spec: Spec, graph: Graph) -> EstimatorSpec:
+    """The options with the hardware's form of the sensing matrix, whichever would be cheaper."""
+    options, has = spec.estimator, "fast" if graph.of_kind(Transform) else "dense"
+    if options.transform not in ("auto", has):
+        raise _misfit(f'estimator.transform is "{options.transform}", but the hardware is "{has}"')
+    # Not marked as set, so that no message blames the user's key.
+    keys = {**dict(options), "transform": has}
+    return options.model_construct(options.model_fields_set - {"transform"}, **keys)
 
 
 def quantise_within(old: Design, estimator: Estimator, problem: Problem, spec: Spec) -> Design:

@@ -18,6 +18,9 @@ _CHEAP_WEIGHTS = 2**14
 _CHEAP_RELOADABLE_WEIGHTS = 2**18
 _MOST_LANES, _STEP_CYCLES = 8, 100  # what "auto" assumes of the fastest transform engine
 
+_IS_DENSE = "The matrix is applied in its dense form, because"
+_TRY_FAST = 'With estimator.transform = "fast" the core would store no matrix.'
+
 
 class Form(NamedTuple):
     transform: PartialTransform | None = None  # None for the dense form
@@ -45,7 +48,7 @@ def chosen_form(spec: Spec, matrix: AnyArray | None, is_complex: bool) -> Form:
             small = ("It is so small that its dense form is cheaper.",) if found else ()
             return Form(None, found + small)
         if reason := _preference(spec, transform):
-            return Form(None, found + _dense(spec, reason, is_noted=True).notes)
+            return Form(None, (*found, f"{_IS_DENSE} {reason}. {_TRY_FAST}"))
     name = "an FFT" if transform.basis == "fourier" else "a fast Hadamard transform"
     return Form(transform, (*found, f"The matrix is applied as {name}, and is not stored."))
 
@@ -67,19 +70,35 @@ def _dense(spec: Spec, reason: str, is_noted: bool) -> Form:
             f"the {rows}×{columns} sensing matrix cannot be applied as a fast transform, because "
             f"{reason}. It is too large to store: {limits.DENSE_LIMIT}"
         )
+    if spec.estimator.transform == "fast" and "transform" not in spec.estimator.model_fields_set:
+        raise InputError(
+            "the spec does not fit this core: the core applies a fast transform, which this "
+            f"sensing matrix is not, because {reason}; `lutsmith build` makes new hardware"
+        )
     if spec.estimator.transform == "fast":
         raise InputError(
             'estimator.transform is "fast", but the sensing matrix cannot be applied as a fast '
             f'transform, because {reason}; set estimator.transform = "auto"'
         )
-    return Form(None, (f"The matrix is applied in its dense form, because {reason}.",) * is_noted)
+    return Form(None, (f"{_IS_DENSE} {reason}.",) * is_noted)
 
 
 def _obstacle(spec: Spec, transform: PartialTransform) -> str | None:
     """Why no core can use the fast form of this matrix, if that is so."""
     estimator, prior, hardware = spec.estimator, spec.prior, spec.hardware
+    factors = transform.row_factors, transform.column_factors
     obstacles = {
         "y is complex and x is real": transform.is_complex and (prior.real or prior.nonnegative),
+        "its rows or columns have complex factors, and there are several snapshots": (
+            spec.sensing.snapshots > 1 and any(side.imag.any() for side in factors)
+        ),
+        f"its snapshots hold more than {limits.MAX_SIGNAL_SIZE:,} values": (
+            spec.sensing.snapshots * transform.shape[1] > limits.MAX_SIGNAL_SIZE
+        ),
+        f'estimator.nonlinearity = "{estimator.nonlinearity}" is fitted together with a dense W': (
+            estimator.nonlinearity not in ("table", "linear")
+            and bool({"nonlinearity", "degree", "method"} & estimator.model_fields_set)
+        ),
         "estimator.hidden learns dense layers": bool(estimator.hidden),
         "estimator.table_per_output needs a dense cascade": estimator.table_per_output,
         "a core that takes a vector in every cycle has no transform engine": (
@@ -99,7 +118,9 @@ def _preference(spec: Spec, transform: PartialTransform) -> str | None:
     estimator, hardware = spec.estimator, spec.hardware
     is_cascade = estimator.stages > 1 and "adaptive" not in estimator.model_fields_set
     if not (estimator.adaptive or is_cascade or estimator.nonlinearity == "linear"):
-        return "the fast form is made for adaptive stages, which estimator.adaptive = true gives"
+        return "the stages are not adaptive"
+    if spec.prior.samples is not None:
+        return "only that form can use the correlations in prior.samples"
     cycles = transform.size // _MOST_LANES
     if hardware.interval is not None and hardware.interval < cycles:
         return "hardware.interval is too short for a transform engine"

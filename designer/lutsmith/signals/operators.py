@@ -24,6 +24,12 @@ def each_snapshot(matrix: FloatArray, vectors: FloatArray) -> FloatArray:
     return (vectors.reshape(-1, matrix.shape[1]) @ matrix.T).reshape(len(vectors), -1)
 
 
+def each_entry(factors: AnyArray, vectors: FloatArray, parts: int) -> FloatArray:
+    """Multiplies each entry of each snapshot by its own factor, which may be complex."""
+    product = _numbers(vectors, len(factors), parts) * factors
+    return np.asarray(product.view(np.float64).reshape(len(vectors), -1))
+
+
 @dataclass(frozen=True, eq=False)
 class DenseOperator:
     matrix: FloatArray
@@ -103,12 +109,12 @@ class PartialTransform:
         return real_matrix(entries) if self.is_complex else entries
 
     def apply(self, vectors: FloatArray) -> FloatArray:
-        numbers = self._numbers(vectors, self.size) * self.column_factors
+        numbers = _numbers(vectors, self.size, self.parts) * self.column_factors
         spectrum = transformed(self.basis, numbers).take(self.rows, axis=1) * self.row_factors
         return spectrum.view(np.float64).reshape(len(vectors), -1)
 
     def adjoint(self, vectors: FloatArray) -> FloatArray:
-        numbers = self._numbers(vectors, len(self.rows)) * self.row_factors.conj()
+        numbers = _numbers(vectors, len(self.rows), self.parts) * self.row_factors.conj()
         spectrum = np.zeros((len(numbers), self.size), numbers.dtype)
         spectrum[:, self.rows] = numbers
         result = transformed(self.basis, spectrum, inverse=True) * self.column_factors.conj()
@@ -119,10 +125,6 @@ class PartialTransform:
         The two parts of a complex entry get their mean."""
         mean = np.mean(np.abs(self.column_factors).repeat(self.parts) ** 2 * variances)
         return np.asarray(mean * np.abs(self.row_factors).repeat(self.parts) ** 2)
-
-    def _numbers(self, vectors: FloatArray, entries: int) -> AnyArray:
-        values = np.ascontiguousarray(vectors, np.float64).reshape(-1, self.parts * entries)
-        return values.view(np.complex128) if self.is_complex else values
 
 
 Operator = DenseOperator | PartialTransform
@@ -152,3 +154,9 @@ def transform_rows(basis: TransformBasis, size: int, rows: IntArray) -> AnyArray
     while (width := signs.shape[1]) < size:
         signs = np.hstack([signs, np.where(rows & width, -1.0, 1.0)[:, None] * signs])
     return signs[:, :size]
+
+
+def _numbers(vectors: FloatArray, entries: int, parts: int) -> AnyArray:
+    """Each snapshot as a row of real or complex numbers."""
+    values = np.ascontiguousarray(vectors, np.float64).reshape(-1, parts * entries)
+    return values.view(np.complex128) if parts == 2 else values

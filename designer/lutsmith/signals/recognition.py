@@ -46,9 +46,7 @@ def recognised(matrix: AnyArray) -> PartialTransform:
     if (repeats := np.flatnonzero(np.diff(offsets[order]) == 0)).size:
         first, second = order[repeats[0] : repeats[0] + 2] + 1
         raise NoTransformError(f"its row {second} is a multiple of its row {first}")
-    # The ratios give each row's distance from the first. Any first row would do, with suitable
-    # column factors; the nearest one needs the simplest.
-    (first,) = _nearest_rows(basis, matrix[:1] / np.abs(matrix[:1]))
+    first = _first_row(basis, matrix[:1] / np.abs(matrix[:1]))  # the offsets count from that row
     kept = (offsets + first) % size if basis == "fourier" else offsets ^ first
     return _with_factors(matrix, basis, kept)
 
@@ -65,6 +63,17 @@ def description(transform: PartialTransform) -> str:
 def _nearest_rows(basis: TransformBasis, vectors: AnyArray) -> IntArray:
     """For each vector, the row of the transform that is most like it."""
     return np.asarray(np.abs(transformed(basis, vectors, inverse=True)).argmax(axis=1), np.int64)
+
+
+def _first_row(basis: TransformBasis, phases: AnyArray) -> int:
+    """The row of the transform that the matrix's first row stands for. Any would do, with suitable
+    column factors. This one makes them all equal if it can, and otherwise real if it can."""
+    likeness = np.abs(transformed(basis, phases, inverse=True)[0])
+    if basis == "fourier":  # squaring removes signs, and doubles the frequency
+        doubled = np.abs(transformed(basis, phases**2, inverse=True)[0])[::2]
+        is_real = np.tile(doubled > (1 - _TOLERANCE) * phases.size**0.5, 2)
+        likeness += is_real * phases.size
+    return int(likeness.argmax())
 
 
 def _with_factors(matrix: AnyArray, basis: TransformBasis, rows: IntArray) -> PartialTransform:

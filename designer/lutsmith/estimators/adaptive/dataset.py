@@ -19,7 +19,8 @@ from lutsmith.signals.problem import Problem
 # The sizes here are rules of thumb. Values are those of x.
 _CALIBRATION_VALUES = 2**17
 _TUNING_BATCH_VALUES = 2**15
-_LEAST_VECTORS = 32  # in any set of samples
+_LEAST_VECTORS = 32  # in any set of samples,
+_ENOUGH_VALUES = 2**17  # unless fewer hold so many values: long vectors are much alike
 _DRAWN_TOGETHER = 8  # so many training batches are drawn in one call
 _SEED_STRIDE = 10**6  # more draws than any training takes, so two seeds share no samples
 _LEAST_ERROR = 1e-30  # keeps the logarithm of no error finite
@@ -66,6 +67,10 @@ class Dataset:
         """The number of values in one vector of x, over all its snapshots."""
         return self.problem.snapshots * len(self.normalisation.scales)
 
+    def at_least(self, vectors: int) -> int:
+        """So many vectors, or fewer if they are long."""
+        return min(vectors, -(-_ENOUGH_VALUES // self.size))
+
     @cached_property
     def calibration(self) -> tuple[Signal, Signal]:
         """The z and x from which the stages' initial constants are set."""
@@ -75,7 +80,7 @@ class Dataset:
         """One draw of z and x in the condition that converges slowest. Constants that suit that
         condition lose little in the others, but the reverse is far from true."""
         normalisation, slowest = self.normalisation, self.conditions[0]
-        vectors = max(_CALIBRATION_VALUES // self.size, _LEAST_VECTORS)
+        vectors = max(_CALIBRATION_VALUES // self.size, self.at_least(_LEAST_VECTORS))
         samples = slowest.draw(vectors, "train", number, repeats=True).normalised()
         z, x = normalisation.measurements(samples), normalisation.coefficients(samples)
         return self._signal(z), self._signal(x)
@@ -98,8 +103,8 @@ class Dataset:
 
     def tuning(self, values: int) -> TuningSet:
         """Tuning samples with about so many values of x in all."""
-        vectors = max(values // (self.size * len(self.conditions)), _LEAST_VECTORS)
-        size = max(_TUNING_BATCH_VALUES // self.size, _LEAST_VECTORS)
+        vectors = max(values // (self.size * len(self.conditions)), self.at_least(_LEAST_VECTORS))
+        size = max(_TUNING_BATCH_VALUES // self.size, self.at_least(_LEAST_VECTORS))
         return TuningSet([self._drawn(p, vectors, "tune", 0).split(size) for p in self.conditions])
 
     @cached_property

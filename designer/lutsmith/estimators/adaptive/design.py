@@ -56,7 +56,7 @@ class _Setting:
 
     @property
     def batch_size(self) -> int:
-        return max(_BATCH_VALUES // self.dataset.size, _LEAST_BATCH)
+        return max(_BATCH_VALUES // self.dataset.size, self.dataset.at_least(_LEAST_BATCH))
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +130,7 @@ def _best_trial(
             start = _untrained(form, setting, structure.stages)
             (trial,) = _training(start, steps, 1, seed=0)
             # Message passing starts from theory, so a short training can make it worse.
-            if form.has_onsager_term and start.nmse < trial.nmse:
+            if not form.has_momentum and start.nmse < trial.nmse:
                 trial = start
             if best is None or trial.score_db < best[1].score_db:
                 best = start, trial

@@ -5,8 +5,10 @@ user's units and level. Since every vector has about the same level in between, 
 """
 
 from lutsmith.estimators.adaptive.calibrating_builder import WHITENED
+from lutsmith.estimators.adaptive.transform_products import TransformNormalisation
 from lutsmith.estimators.normalisation import Normalisation
 from lutsmith.estimators.training.batches import in_double_precision
+from lutsmith.estimators.transform_steps import add_factors, add_word, is_even
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Exponent, Input, Product, Reduce, Requantise, Scale, Shift
@@ -15,6 +17,12 @@ from lutsmith.graph.operations import Exponent, Input, Product, Reduce, Requanti
 def with_synthesis(stages: Graph, normalisation: Normalisation) -> Graph:
     """The stages, which give x, followed by the map from x to the targets."""
     synthesis, builder = normalisation.synthesis, Builder(stages)
+    if isinstance(normalisation, TransformNormalisation):
+        factors, parts = normalisation.output_factors, normalisation.parts
+        scaled = add_factors(builder, "back.scaled", stages.output, factors, parts)
+        if scaled != stages.output:
+            add_word(builder, "back.coefficients", scaled)
+            stages = builder.graph()
     if synthesis is None:
         return stages
     name = builder.parameter("back.synthesis", synthesis)
@@ -38,6 +46,11 @@ def with_ports(inner: Graph, normalisation: Normalisation) -> Graph:
         mantissas = builder.add("front.mantissas", Requantise(source))
         whitening = builder.parameter("front.whitening", normalisation.whitening)
         source = builder.add("front.whitened", Product(mantissas, whitening))
+    if isinstance(normalisation, TransformNormalisation):
+        factors = normalisation.input_factors
+        if factors.imag.any() or not is_even(factors):  # they take multipliers
+            source = add_word(builder, "front.mantissas", source)
+        source = add_factors(builder, "front.scaled", source, factors, normalisation.parts)
     builder.operations.update({**inner.operations, WHITENED: Requantise(source)})
     builder.parameters.update(in_double_precision(inner).parameters)
     restored = builder.add("back.restored", Shift(inner.output, exponent, "left"))

@@ -6,6 +6,10 @@ import numpy as np
 
 from lutsmith.arrays import AnyArray, FloatArray, real_matrix
 from lutsmith.estimators.adaptive.products import DenseProducts
+from lutsmith.estimators.adaptive.transform_products import (
+    TransformNormalisation,
+    TransformProducts,
+)
 from lutsmith.estimators.normalisation import LEAST_SCALE, Normalisation
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.recordings import Recordings
@@ -30,7 +34,7 @@ class Scaling:
     """A normalisation for adaptive stages, with the products B and W in its coordinates."""
 
     normalisation: Normalisation
-    products: DenseProducts
+    products: DenseProducts | TransformProducts
     # Equalising very unequal columns multiplies a false alarm in a weak column's entry by a large
     # factor at the output. This holds that factor for each entry, or None if none is large.
     amplification: FloatArray | None
@@ -49,8 +53,13 @@ def candidate_scalings(
     the columns' norms unequal, the second equalises those, which suits the last stage. Whitening
     and the output's gains are left out where they gain nothing, unless the caller decides.
     """
-    matrix, embedding = problem.matrix, None
     centre, variances = _centre_and_variances(problem)
+    if problem.transform is not None:  # only one scaling leaves its rows orthogonal
+        fast = TransformNormalisation.of(problem, centre, variances)
+        each_entry = _by_column(problem.operator.column_norms, np.ones(len(centre)))[1]
+        factors = None if each_entry is None else each_entry[:: fast.parts]
+        return [Scaling(fast, TransformProducts(fast), factors)]
+    matrix, embedding = problem.matrix, None
     if problem.is_complex:
         variances = variances.reshape(-1, 2).mean(axis=1).repeat(2)
     if problem.is_complex and problem.nonnegative:  # x is real, so y is just twice as many reals
@@ -95,7 +104,7 @@ def _is_uneven(scales: FloatArray) -> bool:
 
 def _centre_and_variances(problem: Problem) -> tuple[FloatArray, FloatArray]:
     if not isinstance(problem.prior, Recordings):
-        return np.zeros(problem.matrix.shape[1]), problem.prior.variances
+        return np.zeros(problem.operator.shape[1]), problem.prior.variances
     recorded = problem.prior.parts["train"]
     centre = np.median(recorded, axis=0)  # a sparse entry rests at its median, not at its mean
     if np.mean(centre**2) < _NO_PEDESTAL**2 * np.mean(recorded**2):

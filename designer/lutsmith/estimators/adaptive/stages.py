@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lutsmith.arrays import FloatArray
-from lutsmith.estimators.adaptive.calibrating_builder import WHITENED, CalibratingBuilder
+from lutsmith.estimators.adaptive.calibrating_builder import CalibratingBuilder
 from lutsmith.estimators.adaptive.dataset import Dataset
 from lutsmith.estimators.adaptive.denoiser import RATIOS, Denoiser
 from lutsmith.estimators.adaptive.products import LEAST_VARIANCE
@@ -27,7 +27,7 @@ from lutsmith.estimators.adaptive.variables import BlendVariable, variable_kind
 from lutsmith.estimators.training.adam import Variable
 from lutsmith.graph.curves import Rectifier
 from lutsmith.graph.knots import EvenKnots
-from lutsmith.graph.operations import Multiply, Reduce, Scale, Shift
+from lutsmith.graph.operations import Multiply, Reduce, Scale
 from lutsmith.graph.shapes import Signal
 
 # The constants here are rules of thumb. Most only set initial values, which training adjusts.
@@ -70,11 +70,12 @@ class StageBuilder:
         self._weights = ResidualWeights(self._products.strengths, normalisation.noise)
         self._snr_span_db = float(np.ptp(dataset.problem.ranges.get("snr_db", 0.0)))
         self.builder, self.stages = CalibratingBuilder(z), list[StageSignals]()
-        self._products.add_parameters(self.builder)
+        self._first_residual = self._products.start(self.builder)
+        self._passed: list[str] = []  # each stage's p, in the form in which the products take it
 
     def add_stage(self, is_last: bool) -> None:
         builder, name = self.builder, f"stage{len(self.stages) + 1}"
-        residual = self._residual(name) if self.stages else WHITENED
+        residual = self._residual(name) if self.stages else self._first_residual
         level = builder.octaves(f"{name}.level", Reduce(residual, "square", "vector"))
         noisy = self._noisy(name, residual, level)
         errors = (builder.signals[noisy] - self._x) ** 2 + LEAST_VARIANCE
@@ -97,9 +98,10 @@ class StageBuilder:
     def _residual(self, name: str) -> str:
         """Adds g = f∘(z − B·p)."""
         builder, before = self.builder, self.stages[-1]
-        explained = self._products.measure(builder, f"{name}.explained", before.estimate)
-        difference = builder.sum(f"{name}.difference", [(WHITENED, 1.0), (explained, -1.0)])
-        error = builder.word(f"{name}.error", difference)
+        error, passed = self._products.residual(builder, name, before.estimate)
+        self._passed.append(passed)
+        if self._form.has_fixed_onsager_term and self._products.has_even_rows:
+            return error
         # The mean is geometric, so that the few vectors that have failed do not set the weights.
         errors = np.mean((builder.signals[before.estimate] - self._x) ** 2, axis=(0, 1, 2))
         variance = float(np.exp(np.mean(np.log(errors + LEAST_VARIANCE))))
@@ -107,7 +109,7 @@ class StageBuilder:
             weighted = self._tilted(name, error, variance)
         else:
             gains = self._weights.gains(variance) * (
-                1 if self._form.has_onsager_term else _CAUTIOUS_STEP
+                _CAUTIOUS_STEP if self._form.has_momentum else 1
             )
             weighted = self._weighted(f"{name}.weighted", error, gains)
         if self._form.has_memory:
@@ -116,10 +118,12 @@ class StageBuilder:
         return builder.word(f"{name}.residual", weighted)
 
     def _weighted(self, name: str, error: str, gains: FloatArray) -> str:
-        variable = variable_kind(self._normalisation)(gains)
-        if self._normalisation.whitening is None and not self._form.has_memory:
+        if self._products.has_even_rows and not self._form.has_memory:
             gains = gains.mean(keepdims=True)
             variable = Variable(gains)
+        else:
+            gains = self._products.for_residual(gains)
+            variable = variable_kind(self._normalisation)(gains)
         gains_name = self.builder.trained(f"{name}_gains", gains, variable)
         return self.builder.add(name, Scale(error, gains_name))
 
@@ -148,29 +152,12 @@ class StageBuilder:
 
     def _noisy(self, name: str, residual: str, level: str) -> str:
         """Adds r = p + W·g, with momentum if the form has it."""
-        builder, step = self.builder, self._step(name, residual, level)
         gains = (1 + _MOMENTUM, -_MOMENTUM) if self._form.has_momentum else (1.0,)
-        latest = [stage.estimate for stage in self.stages[::-1]]
-        terms = [(step, 1.0), *zip(latest, gains, strict=False)]
-        total = builder.sum(f"{name}.stepped", terms) if self.stages else step
-        if self._form.has_momentum and self.stages:
-            variable = (
-                BlendVariable(1.0) if len(self.stages) > 1 else Variable(np.array([0.0, 1.0]))
-            )
-            builder.variables[f"{total}_gains"] = variable
-        return builder.word(f"{name}.noisy", total)
-
-    def _step(self, name: str, residual: str, level: str) -> str:
-        """Adds W·g. For a large W, g is first shifted to a standard size, so it needs few bits."""
-        builder = self.builder
-        if not self._products.is_large:
-            return self._products.back_project(builder, f"{name}.step", residual)
-        amount = builder.word(f"{name}.exponent", builder.sum(f"{name}.root", [(level, 0.5)]))
-        scaled = builder.add(f"{name}.aligned", Shift(residual, amount, "right"))
-        mantissas = builder.word(f"{name}.mantissas", scaled)
-        product = self._products.back_project(builder, f"{name}.projected", mantissas)
-        direction = builder.word(f"{name}.direction", product)
-        return builder.add(f"{name}.step", Shift(direction, amount, "left"))
+        passed = list(zip(self._passed[::-1], gains, strict=False))
+        if self._form.has_momentum and passed:
+            variable = BlendVariable(1.0) if len(passed) > 1 else Variable(np.array([0.0, 1.0]))
+            self.builder.variables[f"{name}.stepped_gains"] = variable
+        return self._products.noisy(self.builder, name, residual, level, passed)
 
     def _ratio(self, name: str, noisy: str, level: str, errors: Signal, noise: float) -> str:
         """Adds u. `errors` holds the samples' (r − x)², and `noise` is their typical τ²."""
@@ -231,6 +218,10 @@ class StageBuilder:
         rates = _GAIN_RATE * np.minimum(1, 2 ** (2 - ratios / 2))
         rates[-1] = 0
         rates[0] *= not is_last
+        if self._form.has_fixed_onsager_term and not is_last:
+            slopes = self._denoiser.slopes(noise, sharpness)
+            mean = np.interp(builder.signals[ratio].ravel(), ratios, slopes).mean()
+            gains = 1 - (1 - gains) / (1 - min(mean, _MEAN_SLOPES.last))
         if is_last or not self._form.has_onsager_term:
             least = 0.0 if is_last else -np.inf
             return builder.table(f"{name}.gain", ratio, RATIOS, gains, rates, least)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lutsmith.graph.graph import Graph, role_of
+from lutsmith.graph.operations import Transform
+from lutsmith.signals.operators import transformed
 from lutsmith.signals.problem import Problem
 
 # Splitting is tried only where the coherence is above this rule of thumb. On other matrices it
@@ -20,6 +22,7 @@ class StageForm:
     description: str
     handicap_db: float  # what it must gain to be worth its hardware in a small core
     has_onsager_term: bool = False  # it subtracts r times this vector's mean slope, as in AMP
+    has_fixed_onsager_term: bool = False  # its table of gains holds that term for a typical vector
     reflects: bool = False  # it overshoots and is damped, as in Douglas-Rachford splitting
     has_momentum: bool = False
     has_memory: bool = False  # its residual and its gains also count in the next stage
@@ -37,6 +40,14 @@ NOISE_FOLLOWING = StageForm(
     "message passing that follows the noise", 2.0, has_onsager_term=True, follows_noise=True
 )
 FORMS = MOMENTUM, SPLITTING, MESSAGE_PASSING, NOISE_FOLLOWING
+
+# Behind a transform, a stage of this form stores nothing but the operands of its two transforms.
+# MOMENTUM and MESSAGE_PASSING store more. They gained under 0.1 dB over it on Fourier 256×1024 and
+# Hadamard 1024×4096, and under 1 dB at 128 to 512 columns.
+FIXED_MESSAGE_PASSING = StageForm(
+    "orthogonal approximate message passing", 0.0, has_fixed_onsager_term=True
+)
+TRANSFORM_FORMS = FIXED_MESSAGE_PASSING, SPLITTING
 
 
 @dataclass(frozen=True)
@@ -56,7 +67,8 @@ class CascadeStructure:
             SPLITTING: _coherence(problem) > _COHERENT,
             NOISE_FOLLOWING: "snr_db" in problem.ranges,
         }
-        return cls(stages, tuple(form for form in FORMS if suits.get(form, True)))
+        forms = FORMS if problem.transform is None else TRANSFORM_FORMS
+        return cls(stages, tuple(form for form in forms if suits.get(form, True)))
 
     @classmethod
     def of(cls, graph: Graph) -> "CascadeStructure":
@@ -64,7 +76,9 @@ class CascadeStructure:
         roles = [role_of(name) for name in graph.operations]
         traits = "boost" in roles, "smoothed" in roles, "tilt" in roles
         forms = tuple(
-            f for f in FORMS if (f.has_onsager_term, f.has_memory, f.follows_noise) == traits
+            f
+            for f in (TRANSFORM_FORMS if graph.of_kind(Transform) else FORMS)
+            if (f.has_onsager_term, f.has_memory, f.follows_noise) == traits
         )
         whitens, scales = (name in graph.operations for name in ("front.whitened", "back.sum"))
         return cls(max(roles.count("shrunk"), 1), forms, whitens, scales, may_shorten=False)
@@ -72,6 +86,11 @@ class CascadeStructure:
 
 def _coherence(problem: Problem) -> float:
     """The cosine between a typical column and the one most like it."""
+    if (transform := problem.transform) is not None:  # every column has the same neighbours
+        measured = np.zeros((1, transform.size))
+        measured[0, transform.rows] = np.abs(transform.row_factors) ** 2
+        products = np.abs(transformed(transform.basis, measured)[0])
+        return float(products[1:].max() / products[0])
     matrix = problem.matrix
     columns = matrix[::2, ::2] + 1j * matrix[1::2, ::2] if problem.has_complex_matrix else matrix
     columns = columns / np.linalg.norm(columns, axis=0).clip(np.finfo(float).tiny)

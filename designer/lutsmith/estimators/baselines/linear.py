@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from lutsmith.estimators.baselines.transform_linear import transform_linear
 from lutsmith.estimators.comparison import is_better
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.single_stage import single_stage
@@ -28,6 +29,8 @@ def linear_estimator(problem: Problem) -> Estimator:
 
     This is the baseline, so it stays linear even where x ≥ 0.
     """
+    if problem.transform is not None:
+        return transform_linear(problem)
     if has_few_pairs(problem):
         best, held_out = _cross_validated(problem)
         graph = single_stage(best.matrix, bias=best.bias)
