@@ -13,6 +13,7 @@ IntArray = NDArray[np.int64]
 AnyArray = NDArray[Any]
 
 _BLOCK_VALUES = 2**16  # half a megabyte of doubles, so that a block stays in the cache
+_STREAM_BLOCK_VALUES = 2**13  # fewer, since a filter copies each value once for each tap
 
 
 def real_vectors(vectors: AnyArray) -> FloatArray:
@@ -58,12 +59,37 @@ def checked_measurements(measurements: ArrayLike, values: int, is_complex: bool)
     return np.asarray(array.real, dtype=np.float64)
 
 
-def in_blocks(function: Callable[[AnyArray], AnyArray], vectors: AnyArray) -> AnyArray:
-    """Applies a row-wise function to a few rows at a time, to bound memory and suit the cache."""
-    if vectors.ndim < 2 or vectors.size <= _BLOCK_VALUES:
+def on_streams(
+    estimate: Callable[[FloatArray], AnyArray], measurements: ArrayLike, is_complex: bool
+) -> AnyArray:
+    """Applies `estimate` to a user's y: one long run of samples, or a column for each channel."""
+    try:
+        shape = np.shape(measurements)
+    except ValueError:
+        shape = ()
+    if len(shape) not in (1, 2) or 0 in shape:
+        raise InputError("a stream must be one long run of samples, or a column for each channel")
+    columns = np.reshape(measurements, (shape[0], -1))
+    values = checked_measurements(columns, columns.shape[1] * (1 + is_complex), is_complex)
+    return estimate(values).reshape(shape)
+
+
+def in_blocks(
+    function: Callable[[AnyArray], AnyArray], vectors: AnyArray, memory: int = 0
+) -> AnyArray:
+    """Applies a row-wise function to a few rows at a time, to bound memory and suit the cache.
+
+    If a row's result depends on `memory` rows before it, each block starts that much earlier.
+    """
+    most = _STREAM_BLOCK_VALUES + 4 * memory * vectors.shape[-1] if memory else _BLOCK_VALUES
+    if vectors.ndim < 2 or vectors.size <= most:
         return function(vectors)
-    blocks = np.array_split(vectors, min(len(vectors), -(-vectors.size // _BLOCK_VALUES)))
-    return np.concatenate([function(block) for block in blocks])
+    results, start = [], 0
+    for block in np.array_split(vectors, min(len(vectors), -(-vectors.size // most))):
+        before = min(memory, start)
+        results.append(function(vectors[start - before : start + len(block)])[before:])
+        start += len(block)
+    return np.concatenate(results)
 
 
 def nmse(estimates: AnyArray, signals: AnyArray) -> float:

@@ -17,17 +17,19 @@ from lutsmith.bundle.updating import checked_layout, image_layout, reloaded_circ
 from lutsmith.bundle.watching import record_results, watch_bundle
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, LutsmithError, ProgramError, VerificationError
-from lutsmith.estimators.baselines.l1 import l1_solver
-from lutsmith.estimators.baselines.linear import linear_estimator
+from lutsmith.estimators.baselines.rivals import l1_baseline, linear_baseline
 from lutsmith.estimators.choice import design_estimator
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.paper.polynomial import exact_nmse
+from lutsmith.estimators.streams.design import design_stream
 from lutsmith.graph.graph import Graph
 from lutsmith.hardware.architecture import check_hardware, estimated_cells, make_circuit
 from lutsmith.hardware.circuit import Circuit
 from lutsmith.quantise.quantiser import UnreachableError, quantise
 from lutsmith.quantise.updating import quantise_within, spec_within
 from lutsmith.signals.problem import Problem, make_problem
+from lutsmith.signals.stream_sources import problem_for
+from lutsmith.signals.streams import StreamProblem
 from lutsmith.spec.model import Spec
 from lutsmith.verification.regression import Verdict, run_regression
 from lutsmith.verification.simulators import Simulator
@@ -46,13 +48,13 @@ class Built(NamedTuple):
 def design(spec: Spec) -> Estimator:
     """The floating-point estimator that the spec asks for."""
     with _one_thread():
-        return _designed(make_problem(spec), spec)
+        return _designed(problem_for(spec), spec)
 
 
 def quantize(estimator: Estimator, spec: Spec) -> Design:
     """The cheapest fixed-point Design found within the spec's bound, with its measured error."""
     with _one_thread():
-        return quantise(estimator, make_problem(spec), spec, estimated_cells)
+        return quantise(estimator, problem_for(spec), spec, estimated_cells)
 
 
 def generate(design: Design, folder: str | Path) -> None:
@@ -101,8 +103,10 @@ def verify_and_record(
 def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
     """Design, quantise, emit and, if asked, verify. Nothing is written to disk."""
     with _one_thread():
-        problem = make_problem(spec)
-        sizes = problem.input_shape.size, problem.output_shape.size
+        problem = problem_for(spec)
+        sizes = (
+            spec.sensing.channels * s.size for s in (problem.input_shape, problem.output_shape)
+        )
         check_hardware(spec.hardware, *sizes, problem.matrix.size * problem.snapshots)
         estimator = _designed(problem, spec)
         fixed, failure = _nearest(lambda: quantise(estimator, problem, spec, estimated_cells))
@@ -118,7 +122,7 @@ def update(old: Bundle, spec: Spec, verifies: bool, sim: Simulator | None = None
     layout = checked_layout(old, spec.hardware)
     spec = spec_within(spec, old.design)
     with _one_thread():
-        problem = make_problem(spec)
+        problem = problem_for(spec)
         estimator = _designed(problem, spec, like=old.design.graph)
         fixed, failure = _nearest(lambda: quantise_within(old.design, estimator, problem, spec))
     circuit = reloaded_circuit(old, layout, fixed)
@@ -139,7 +143,10 @@ def _one_thread() -> AbstractContextManager[object]:
 
 
 def _designed(problem: Problem, spec: Spec, like: Graph | None = None) -> Estimator:
-    estimator = design_estimator(problem, spec.estimator, like)
+    if isinstance(problem, StreamProblem):
+        estimator = design_stream(problem, spec.estimator)
+    else:
+        estimator = design_estimator(problem, spec.estimator, like)
     return replace(estimator, notes=(*spec.notes, *estimator.notes))
 
 
@@ -152,8 +159,9 @@ def _nearest(quantised: Callable[[], Design]) -> tuple[Design, LutsmithError | N
 
 
 def _bundled(fixed: Design, circuit: Circuit, estimator: Estimator, problem: Problem) -> Bundle:
+    problem = problem.aligned_with(estimator.graph)
     rivals = models.Models(
-        fixed.fingerprint, estimator, linear_estimator(problem), l1_solver(problem)
+        fixed.fingerprint, estimator, linear_baseline(problem), l1_baseline(problem)
     )
     bundle = make_bundle(fixed, circuit)
     return replace(bundle, others={**bundle.others, "models.npz": models.dumps(rivals)})

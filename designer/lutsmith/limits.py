@@ -22,6 +22,10 @@ MAX_INDEX_BITS = MAX_ADDRESS_BITS + MAX_FRACTION_BITS
 MAX_SIGNAL_BITS = 256  # of the exact sums and products between words
 MAX_SIGNAL_SIZE = 2**20
 MAX_OPERATIONS = 4096
+MAX_PULSE_LENGTH = 256
+MAX_LOOKAHEAD = 256
+MAX_CHANNELS = 1024
+MAX_STREAM_SPAN = 1024  # the length of a stream's filter, and its delay
 
 
 def fits_densely(rows: int, columns: int) -> bool:

@@ -42,7 +42,9 @@ def _estimator_changes(
         replaced = [key for key, is_set in (others | more).items() if is_set]
         return change + f" in place of {' and '.join(replaced)}" * bool(replaced)
 
-    if is_recorded and not options.hidden:
+    if stream := estimator.graph.stream:  # ℓ1 has no limit on its lookahead
+        yield f"an estimator.lookahead above {stream.lookahead}"
+    elif is_recorded and not options.hidden:
         cascade = {
             "estimator.adaptive": options.adaptive,
             "estimator.stages": options.stages > 1 and not options.adaptive,

@@ -36,6 +36,7 @@ _VALUES, _PRODUCTS = 6_000_000, 1e10  # evaluating so many takes about a second
 _LEAST_VECTORS, _ENOUGH_VECTORS = 500, 3000
 # A matrix-free graph has few products, so its values set the time: so many of its widest signal.
 _MATRIX_FREE_VALUES, _LEAST_LONG_VECTORS = 2_000_000, 16
+_INSTANTS = 400_000  # the most of a stream, whose filters are slow beside a matrix product
 _CORNER_SHARE = 3  # a corner of the ranges gets a third as many vectors
 
 
@@ -68,17 +69,20 @@ class ErrorBudget:
         return max(room, _LEAST_SLACK * max(self.bound, self.reference))
 
     def check(self, design: Design, confidence: float = _CONFIDENCE) -> BoundCheck:
-        errors = fixed_errors(design, self.samples)
-        # The standard error of errors / allowed, where vectors of one frame count as one.
-        ratio = errors.sum() / (self.allowed.sum() or 1.0)
-        deviation = np.linalg.norm(np.bincount(self.samples.frames, errors - ratio * self.allowed))
-        excess = (errors.sum() - self.allowed.sum() + confidence * deviation) / self._energy
+        own = self.check_errors(fixed_errors(design, self.samples), confidence)
         elsewhere = (
             corner.check(design, _CORNER_CONFIDENCE).excess * self.slack / corner.slack
             for corner in self.corners.values()
         )
-        worst = max([float(excess + self.reserve), *elsewhere])
-        return BoundCheck(float(errors.sum() / self._energy), worst)
+        return own._replace(excess=max([own.excess, *elsewhere]))
+
+    def check_errors(self, errors: FloatArray, confidence: float = _CONFIDENCE) -> BoundCheck:
+        """For these squared errors on its samples, without the corners."""
+        # The standard error of errors / allowed, where vectors of one frame count as one.
+        ratio = errors.sum() / (self.allowed.sum() or 1.0)
+        deviation = np.linalg.norm(np.bincount(self.samples.frames, errors - ratio * self.allowed))
+        excess = (errors.sum() - self.allowed.sum() + confidence * deviation) / self._energy
+        return BoundCheck(float(errors.sum() / self._energy), float(excess + self.reserve))
 
     def tightened(self, nmse: float) -> "ErrorBudget":
         return replace(self, reserve=self.reserve + nmse)
@@ -118,6 +122,8 @@ def vectors_for(estimator: Estimator) -> int:
         )
         return max(effort.for_samples(_VALUES) // values, enough)
     most = _PRODUCTS / max(graph.products, 1)
+    if graph.stream:
+        most = effort.for_samples(_INSTANTS)
     return int(
         max(_LEAST_VECTORS, min(max(effort.for_samples(_VALUES) / values, _ENOUGH_VECTORS), most))
     )

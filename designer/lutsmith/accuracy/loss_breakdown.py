@@ -53,7 +53,9 @@ def estimates_with(
     )
     if "input" in parts:
         measurements = design.input.rounded(measurements)
-    estimates = np.asarray(in_blocks(partly_rounded.estimates, measurements))
+    at_rest = [graph.stream.rest] if graph.stream else []
+    rows = np.vstack([*at_rest, measurements])
+    estimates = np.asarray(in_blocks(partly_rounded.estimates, rows, graph.memory))[len(at_rest) :]
     word = design.output
     if isinstance(last := design.graph.operations[design.graph.output], Lookup):
         # Unless the entries saturate within the table, it is the table's end that clips.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lutsmith import progress
-from lutsmith.accuracy import advice, effort
+from lutsmith.accuracy import advice, effort, streams
 from lutsmith.accuracy.error_bars import figure, frame_count
 from lutsmith.accuracy.error_budget import fixed_errors
 from lutsmith.accuracy.loss_breakdown import PARTS, estimates_with
@@ -12,8 +12,8 @@ from lutsmith.accuracy.trends import trends
 from lutsmith.arrays import FloatArray, decibels
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy, Figure
-from lutsmith.estimators.baselines.l1 import l1_form, l1_solver
-from lutsmith.estimators.baselines.linear import linear_estimator
+from lutsmith.estimators.baselines.l1 import l1_form
+from lutsmith.estimators.baselines.rivals import l1_baseline, linear_baseline
 from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.graph.formats import code_range
@@ -24,11 +24,13 @@ from lutsmith.signals.checks import data_warnings
 from lutsmith.signals.description import describe
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
+from lutsmith.signals.streams import StreamProblem
 from lutsmith.spec.model import Spec
 
 # The sizes of the samples for the lesser figures. Each takes about a second at most.
 _DETAIL_VALUES, _LEAST_DETAIL = 400_000, 100
 _L1_VALUES, _L1_PRODUCTS, _LEAST_L1 = 90_000, 1.2e7, 24
+_VALUES_AN_INSTANT, _L1_INSTANTS = 6, 16_000  # the same for a stream
 _TREND_SHARE = 3  # each point of a trend gets a third as many vectors
 _EXAMPLE_VECTORS, _EXAMPLE_VALUES = 201, 4096  # chosen from so many vectors; cut to this length
 # Very long vectors make do with fewer than the least counts above, within these numbers of values.
@@ -52,10 +54,12 @@ def measure(
     )
     least = effort.vectors_within(_LEAST_DETAIL, width, _MOST_DETAIL_VALUES)
     least_l1 = effort.vectors_within(_LEAST_L1, width, _MOST_L1_VALUES)
+    if design.graph.stream:
+        width, l1_vectors = _VALUES_AN_INSTANT, effort.for_samples(_L1_INSTANTS)
     some = samples.first(max(effort.for_samples(_DETAIL_VALUES) // width, least))
-    few, l1 = samples.first(max(int(l1_vectors), least_l1)), l1_solver(problem)
+    few, l1 = samples.first(max(int(l1_vectors), least_l1)), l1_baseline(problem)
     with progress.step("Measuring the error"):
-        linear, floating = linear_estimator(problem), figure(test.floating, test)
+        linear, floating = linear_baseline(problem), figure(test.floating, test)
         earlier = (some.nmse(s.evaluate(some.measurements)) for s in estimator.earlier_stages)
         stages, l1_errors = (*earlier, floating.nmse), few.errors(l1.roughly(few.measurements))
         remedy = advice.better_estimator(spec.estimator, estimator, stages, problem.is_recorded)
@@ -77,15 +81,19 @@ def measure(
             frames=frame_count(test) if problem.is_recorded else None,
             stages=stages,
             loss_db=_losses(design, reference, some),
-            example=_example(design, estimator, linear, some.first(_EXAMPLE_VECTORS)),
+            example=_example(design, estimator, linear, some),
             curve=_curve(design, estimator, some.measurements),
-            trends=trends(design, problem, l1, *counts),
+            trends=trends(design, problem, l1, *counts) | streams.lookahead_trend(estimator),
             learning=_learning(estimator),
             fitted=dict(estimator.fitted),
             history=estimator.history[:: 1 + len(estimator.history) // _HISTORY_POINTS],
             notes=(*estimator.notes, *notes, *rough),
             warnings=(
-                *data_warnings(problem),
+                *(
+                    problem.warnings
+                    if isinstance(problem, StreamProblem)
+                    else data_warnings(problem)
+                ),
                 *estimator.warnings,
                 *sampling_warnings(test.fixed, test, problem.is_recorded),
                 *warnings,
@@ -113,6 +121,10 @@ def _example(
     design: Design, estimator: Estimator, linear: Estimator, samples: Samples
 ) -> dict[str, tuple[float, ...]]:
     """A typical vector for the report: among the stronger half, the one with the median error."""
+    if design.graph.stream:
+        stretch = streams.example_stretch(design, estimator, linear, samples)
+        return {name: _short(each, float(np.ptp(each))) for name, each in stretch.items()}
+    samples = samples.first(_EXAMPLE_VECTORS)
     energies = samples.energies_about_mean()
     strong = np.flatnonzero((energies >= np.median(energies)) & (energies > 0))
     shares = fixed_errors(design, samples)[strong] / energies[strong]

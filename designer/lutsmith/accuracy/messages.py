@@ -17,7 +17,7 @@ from lutsmith.accuracy.sampling import SIGNIFICANT, PairedErrors
 from lutsmith.arrays import decibels
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy
-from lutsmith.estimators.baselines.linear import linear_estimator
+from lutsmith.estimators.baselines.rivals import linear_baseline
 from lutsmith.estimators.comparison import is_better, squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import nonlinear_stages
@@ -91,7 +91,7 @@ def shortfall(
     lengths = problem.operator.column_norms
     spread = lengths.max() / lengths[lengths > 0].min(initial=np.inf)
     keys = advice.limiting_keys(design, spec, accuracy.loss_db, loss)
-    if not pins and spread * problem.tolerance > _NEAR:
+    if not (pins or design.graph.stream) and spread * problem.tolerance > _NEAR:
         remedy = (
             f"the matrix's columns differ in length {spread:.1g} times, more than an input of "
             f"{limits.MAX_WORD_BITS} bits can resolve"
@@ -126,7 +126,7 @@ def within_chance(accuracy: Accuracy, options: FixedPointSpec, floating: float) 
 def worse_than_linear(test: PairedErrors, problem: Problem) -> Iterator[str]:
     """For `update`, which cannot fall back on the linear estimator as `build` does."""
     samples = test.samples
-    fixed, linear = test.fixed[: len(samples)], squared_errors(linear_estimator(problem), samples)
+    fixed, linear = test.fixed[: len(samples)], squared_errors(linear_baseline(problem), samples)
     if is_better(linear, fixed):
         energy = samples.energies_about_mean().sum() or 1.0
         yield (

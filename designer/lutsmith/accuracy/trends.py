@@ -8,6 +8,7 @@ from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Trend
 from lutsmith.estimators.baselines.l1 import L1Solver
 from lutsmith.graph.operations import Trait
+from lutsmith.signals.priors import BernoulliGaussian
 from lutsmith.signals.problem import Condition, Problem
 
 _INSIDE = 4  # points within a range, with its ends
@@ -18,10 +19,13 @@ _DENSITY_MARGIN, _SNR_MARGIN_DB = 1.5, 5.0
 def trends(
     design: Design, problem: Problem, l1: L1Solver, vectors: int, l1_vectors: int
 ) -> dict[str, Trend]:
-    """A trend for each range of the spec. An adaptive core gets one for the level in any case."""
+    """A trend for each range of the spec. In any case, an adaptive core gets one for the level,
+    and a stream one for the density."""
     ranges = dict(problem.ranges)
     if design.graph.having(Trait.LOGARITHM) and not problem.is_recorded:
         ranges = {"scale": (problem.scale, problem.scale), **ranges}
+    if design.graph.stream and isinstance(prior := problem.prior, BernoulliGaussian):
+        ranges = {"density": (prior.density, prior.density), **ranges}
     found: dict[str, Trend] = {}
     for condition, designed in ranges.items():
         values = tuple(float(f"{value:.4g}") for value in _points(condition, *designed))
@@ -47,4 +51,6 @@ def _points(condition: Condition, low: float, high: float) -> FloatArray:
     ends = [low - _SNR_MARGIN_DB, high + _SNR_MARGIN_DB]
     if condition == "density":
         ends = [low / _DENSITY_MARGIN, min(high * _DENSITY_MARGIN, 1.0)]
+        if low == high:
+            ends += [low / _DENSITY_MARGIN**3, min(high * _DENSITY_MARGIN**2, 1.0)]
     return np.unique(np.append(np.linspace(low, high, _INSIDE), ends))

@@ -17,6 +17,7 @@ from lutsmith.arrays import AnyArray
 from lutsmith.bundle.models_migration import from_version_1
 from lutsmith.errors import InputError
 from lutsmith.estimators.baselines.l1 import L1Solver
+from lutsmith.estimators.baselines.stream_l1 import StreamL1Solver
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.paper.expansions import Expansion
 from lutsmith.estimators.paper.polynomial import Polynomial
@@ -47,7 +48,7 @@ class Models:
 
 
 _CURVES = Polynomial, Expansion, Polyline, Rectifier, ListedKnots, EvenKnots, CrowdedKnots
-_KINDS = {kind.__name__: kind for kind in (Models, Estimator, L1Solver, *_CURVES)}
+_KINDS = {kind.__name__: kind for kind in (Models, Estimator, L1Solver, StreamL1Solver, *_CURVES)}
 _ESTIMATOR_FIELDS = "graph", "is_complex", "analytic_nmse"  # the other fields serve only the report
 
 

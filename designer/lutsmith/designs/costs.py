@@ -13,6 +13,7 @@ from lutsmith.graph.tables import Table
 
 LUT_INPUTS = 4
 MULTIPLIER_BITS = 18  # the widest operand that one DSP block of most FPGAs takes
+MEMORY_FROM_BITS = 6  # of an address: a stream's tables of this size and up are in block RAM
 
 # Cells for one bit of one value.
 REGISTER_CELLS = 2  # to saturate it and store it
@@ -27,6 +28,7 @@ _UNSHARED_ADDERS = 0.75  # the share of a matrix's digits that still need an add
 # Within one row, the mean adder is this much wider than the source, plus so many bits for each
 # octave between the smallest and the largest weight.
 _ROW_CARRY_BITS, _ROW_BITS_AN_OCTAVE = 2.5, 0.4
+_CELLS_A_MEMORY_BIT = 20 / 4096  # a block RAM is priced low, since a stream has few other uses
 _TABLE_GROWTH = 1.9  # an address bit would double a random table; a smooth one shares a little
 _HALVED_FROM_BITS = 6  # of an address; below this, the negation costs more than half a table saves
 _CELLS_A_CHOICE = 0.7  # fitted on Yosys's iCE40 mapping of 17 tables, all within 20 %
@@ -69,13 +71,23 @@ def logic_cells(inputs: int) -> float:
     return 1.0 if inputs <= LUT_INPUTS else float(_TABLE_GROWTH ** (inputs - LUT_INPUTS))
 
 
-def lookup_cells(address_bits: int, fraction_bits: int, output_bits: int) -> float:
+def table_bit_cells(address_bits: int, may_use_memory: bool = False) -> float:
+    """The cost of one output bit of a table, in logic or else in its share of a block RAM."""
+    if may_use_memory and address_bits >= MEMORY_FROM_BITS:
+        return 1 + _CELLS_A_MEMORY_BIT * 2.0**address_bits
+    return logic_cells(address_bits)
+
+
+def lookup_cells(
+    address_bits: int, fraction_bits: int, output_bits: int, may_use_memory: bool = False
+) -> float:
     """The cost of one value's saturation, table and interpolation, from their widths alone."""
-    cells = address_bits + fraction_bits + output_bits * logic_cells(address_bits)
+    a_bit = table_bit_cells(address_bits, may_use_memory)
+    cells = address_bits + fraction_bits + output_bits * a_bit
     if fraction_bits:
         # A second table holds the rise to the next entry, and a multiplier takes a part of it.
         rise_bits = max(2, output_bits - address_bits + 3)
-        cells += rise_bits * (logic_cells(address_bits) + 2 * fraction_bits) + 3 * output_bits
+        cells += rise_bits * (a_bit + 2 * fraction_bits) + 3 * output_bits
     return cells
 
 

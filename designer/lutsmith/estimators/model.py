@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lutsmith.arrays import AnyArray, FloatArray, checked_measurements, complex_vectors
+from lutsmith.arrays import AnyArray, FloatArray, checked_measurements, complex_vectors, on_streams
 from lutsmith.graph.graph import Graph
 
 
@@ -20,9 +21,20 @@ class LearningCurve:
     kept_step: int  # the one whose parameters the Estimator has
 
 
+class LookaheadErrors(NamedTuple):
+    """The NMSE at one lookahead: of the Wiener filter, and of a briefly trained estimator."""
+
+    lookahead: int
+    linear: float
+    floating: float
+
+
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """Call it with y, one vector or one a row, for x̂ in floating point."""
+    """Call it with y, one vector or one a row, for x̂ in floating point.
+
+    The estimator of a stream takes one long run of samples, or a column for each channel.
+    """
 
     graph: Graph
     is_complex: bool = False
@@ -38,13 +50,20 @@ class Estimator:
     # Set where the tuning frames were trained on too, and so understate the error: the mean of
     # |x̂ − x|² on frames that were held out while the design was chosen.
     held_out_error: float | None = None
+    by_lookahead: tuple[LookaheadErrors, ...] = ()  # for a stream
 
     def evaluate(self, values: FloatArray) -> FloatArray:
         """x̂ from y, both in real form."""
         return self.graph.evaluate_real(values)
 
     def __call__(self, measurements: ArrayLike) -> AnyArray:
-        inputs = self.graph.shapes[self.graph.input].size
         has_complex_input = self.is_complex or self.is_real_from_complex
-        estimates = self.evaluate(checked_measurements(measurements, inputs, has_complex_input))
-        return complex_vectors(estimates) if self.is_complex else np.asarray(estimates)
+
+        def estimate(values: FloatArray) -> AnyArray:
+            estimates = self.evaluate(values)
+            return complex_vectors(estimates) if self.is_complex else np.asarray(estimates)
+
+        if self.graph.stream:
+            return on_streams(estimate, measurements, has_complex_input)
+        inputs = self.graph.shapes[self.graph.input].size
+        return estimate(checked_measurements(measurements, inputs, has_complex_input))

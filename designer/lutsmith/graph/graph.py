@@ -19,6 +19,7 @@ from lutsmith.graph.operations import (
     Parameters,
     Role,
     Signals,
+    StreamInput,
     Traced,
     Trait,
 )
@@ -94,6 +95,27 @@ class Graph:
         """How many multiplications by a weight one vector takes."""
         return sum(op.products(self.shapes, self.parameters) for op in self.operations.values())
 
+    @property
+    def stream(self) -> StreamInput | None:
+        """The input, if the vectors are successive instants of a stream."""
+        port = self.operations[self.input]
+        return port if isinstance(port, StreamInput) else None
+
+    @cached_property
+    def memory(self) -> int:
+        """How many earlier input vectors an output can depend on."""
+        memories: dict[str, int] = {}
+        for name, operation in self.operations.items():
+            earlier = (memories[source] for source in operation.reads)
+            memories[name] = operation.memory + max(earlier, default=0)
+        return memories[self.output]
+
+    def with_channels(self, channels: int) -> "Graph":
+        """The graph of a stream, for so many independent channels."""
+        assert self.stream is not None
+        port = replace(self.stream, shape=self.stream.shape._replace(snapshots=channels))
+        return replace(self, operations={**self.operations, self.input: port})
+
     def having(self, traits: Trait) -> dict[str, Operation]:
         """The operations that have any of these traits."""
         return {name: op for name, op in self.operations.items() if op.traits & traits}
@@ -117,6 +139,8 @@ class Graph:
             with _blamed(name):
                 is_input = isinstance(operation, Input)
                 require(is_input != bool(earlier), "the input, and only it, must come first")
+                is_stateful = Trait.STATEFUL in operation.traits
+                require(self.stream or not is_stateful, "it needs a stream as the input")
                 for source in operation.reads:
                     require(source in self.operations, f"it reads {source!r}, an unknown name")
                     require(source in earlier, f"it reads {source} before that exists: a cycle")
@@ -205,14 +229,18 @@ class Graph:
         meaning: Callable[[Operation, Signals], Signal],
         keeps_all: bool = True,
     ) -> dict[str, Signal]:
-        signals = {PORT: as_signal(rows, self.shapes[self.input])}
+        shape = self.shapes[self.input]
+        if stream := self.stream:  # any number of channels, each of which starts at rest
+            shape = shape._replace(snapshots=rows.shape[1] // shape.values)
+            rows = np.vstack([np.tile(stream.rest, shape.snapshots), rows])
+        signals = {PORT: as_signal(rows, shape)}
         for name, operation in self.operations.items():
             signals[name] = meaning(operation, signals)
             for source in () if keeps_all else set(operation.reads):
                 if self.users[source][-1] == name:
                     del signals[source]
         del signals[PORT]
-        return signals
+        return {name: signal[..., 1:] for name, signal in signals.items()} if stream else signals
 
     def _evaluated(
         self, vectors: AnyArray, meaning: Callable[[Operation, Signals], Signal]
@@ -220,7 +248,7 @@ class Graph:
         def outputs(rows: AnyArray) -> AnyArray:
             return as_rows(self._signals(rows, meaning, keeps_all=False)[self.output])
 
-        rows = in_blocks(outputs, vectors.reshape(-1, vectors.shape[-1]))
+        rows = in_blocks(outputs, vectors.reshape(-1, vectors.shape[-1]), self.memory)
         return np.ascontiguousarray(rows).reshape(*vectors.shape[:-1], rows.shape[1])
 
 

@@ -1,5 +1,6 @@
 """Exact integers: int64 where that cannot overflow, and Python's own otherwise."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -44,12 +45,17 @@ def exact_product(left: AnyArray, right: AnyArray) -> AnyArray:
     return np.asarray(held(left, largest) * held(right, largest))
 
 
-def exact_matmul(matrix: AnyArray, values: AnyArray) -> AnyArray:
-    """BLAS forms the sums that doubles hold exactly, many times faster than NumPy's integers."""
+def exact_matmul(
+    matrix: AnyArray, values: AnyArray, arranged: Callable[[AnyArray], AnyArray] = np.asarray
+) -> AnyArray:
+    """matrix @ arranged(values), where `arranged` may only move and repeat values.
+
+    BLAS forms the sums that doubles hold exactly, many times faster than NumPy's integers.
+    """
     largest = max(int(np.abs(matrix).sum(axis=1).max()), 1) * max(magnitude(values), 1)
     if largest < _DOUBLE_LIMIT:
-        return np.asarray(matrix.astype(np.float64) @ values.astype(np.float64), np.int64)
-    return np.asarray(held(matrix, largest) @ held(values, largest))
+        return np.asarray(matrix.astype(np.float64) @ arranged(values.astype(np.float64)), np.int64)
+    return np.asarray(held(matrix, largest) @ arranged(held(values, largest)))
 
 
 def exact_sum(terms: list[AnyArray]) -> AnyArray:

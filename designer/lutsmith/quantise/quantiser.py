@@ -16,7 +16,7 @@ from lutsmith.accuracy.measuring import measure
 from lutsmith.accuracy.sampling import PairedErrors, extended, first_test
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, TargetError
-from lutsmith.estimators.baselines.linear import linear_estimator
+from lutsmith.estimators.baselines.rivals import linear_baseline
 from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import kept_nonnegative, nonlinear_stages
@@ -27,6 +27,7 @@ from lutsmith.quantise.search.base import SearchTask
 from lutsmith.quantise.search.driver import searched
 from lutsmith.quantise.word_lengths import Allocator, Candidate, Cells, allocate
 from lutsmith.signals.problem import Problem
+from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import FixedPointSpec, Spec
 
 # These are rules of thumb.
@@ -34,6 +35,7 @@ _ATTEMPTS = 3  # a Design that misses the bound on the test is made again with a
 _OVERCORRECTION = 1.5  # the margin then grows by so many times the miss
 _SAMPLE_VALUES = 8192  # so many input codes are kept in the Design, for the regression
 _SAMPLE_VECTORS = 32, 256  # the least and the most vectors that those may fill
+_SAMPLE_INSTANTS = 2048  # the most of a stream
 _SAMPLE_SIGNAL_VALUES = 2**16  # fewer, if the widest signal would hold more values than this
 
 
@@ -54,13 +56,16 @@ class Quantised(NamedTuple):
 
 def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -> Design:
     """`cells` gives the size of a Design's hardware."""
+    if spec.is_stream:
+        raise InputError("lutsmith cannot yet build hardware for a stream")
+    problem = problem.aligned_with(estimator.graph)
     _check_sizes(estimator, problem)
     options, cells = spec.fixed_point, cache(cells)
     # A search suits the hardware to these very integers, and leaves no room to reload others.
     searches = options.search == "cheapest" and not spec.hardware.reloadable
     bounded = with_bounded_tails(estimator, problem, refit=searches)
     budget = make_budget(problem, estimator, bounded, options)
-    linear = kept_nonnegative(linear_estimator(problem), problem)
+    linear = kept_nonnegative(linear_baseline(problem), problem)
     if nonlinear_stages(bounded.graph):
         budget = budget.no_worse_than(linear)
     # Only long signals make the analysis slow enough to be worth showing.
@@ -141,9 +146,21 @@ def finished(
         accuracy=accuracy,
         is_real_from_complex=problem.sensor.is_real_from_complex,
     )
+    if design.graph.stream:
+        design = _for_channels(design, samples, spec.sensing.channels)
     if is_missed and is_bound_given(options):
         raise UnreachableError(warnings[-1], design)
     return design
+
+
+def _for_channels(design: Design, samples: Samples, channels: int) -> Design:
+    """A stream is designed on one channel. Each channel gets another stretch of the samples."""
+    instants = int(np.clip(_SAMPLE_VALUES / channels, _SAMPLE_VECTORS[0], _SAMPLE_INSTANTS))
+    codes = design.input.encode(samples.first(channels * instants).measurements)
+    stretches = np.resize(codes, (channels, instants, design.input_values))
+    return replace(
+        design, graph=design.graph.with_channels(channels), samples=np.hstack([*stretches])
+    )
 
 
 def _miss(test: PairedErrors, options: FixedPointSpec) -> float:
@@ -175,7 +192,8 @@ def _or_simpler(
     samples = budget.samples
     linear_nmse = samples.nmse_about_mean(linear.evaluate(samples.measurements))
     rivals = {"the linear estimator": linear} if nonlinear_stages(result.reference.graph) else {}
-    if result.candidate.check.nmse > 1 and not is_matrix_free(result.reference.graph):
+    graph = result.reference.graph
+    if result.candidate.check.nmse > 1 and not (is_matrix_free(graph) or graph.stream):
         rivals["the signals' mean"] = _constant_estimator(problem)
     for name, rival in rivals.items():
         nmse = result.candidate.check.nmse

@@ -16,6 +16,7 @@ from lutsmith.graph import logarithms, word_roles
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import (
+    Convolution,
     Exponent,
     Gather,
     Input,
@@ -27,6 +28,7 @@ from lutsmith.graph.operations import (
     Requantise,
     Scale,
     Shift,
+    StreamInput,
     Sum,
     Transform,
 )
@@ -84,11 +86,15 @@ def operand_load(operation: Operation, name: str, lanes: Lanes) -> OperandLoad:
 @convert.register
 def _input(operation: Input, name: str, conversion: Conversion) -> None:
     port = conversion.policy.port()
+    if isinstance(operation, StreamInput):
+        operation = replace(operation, rest=tuple(port.encode(np.array(operation.rest)).tolist()))
     conversion.built.add(name, replace(operation, bits=port.bits, coding=port.coding), port.lsb)
 
 
 @convert.register
-def _times_constants(operation: Product | Scale, name: str, conversion: Conversion) -> None:
+def _times_constants(
+    operation: Product | Convolution | Scale, name: str, conversion: Conversion
+) -> None:
     (parameter,), built = operation.names, conversion.built
     codes, lsb = conversion.policy.constants(parameter)
     built.parameter(parameter, codes)

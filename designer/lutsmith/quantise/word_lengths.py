@@ -58,6 +58,7 @@ class Allocator:
         analysis = analyse(estimator.graph, problem, narrows_input, not pins.max_nmse)
         graph = analysis.graph
         is_binary = hardware.reloadable or follows_level(graph) or is_matrix_free(graph)
+        is_binary |= graph.stream is not None  # a stage's two filters then add up with no gain
         self._menu = FormatMenu(analysis, pins, problem.converter, is_binary, port_bits(hardware))
         self._is_complex, self._is_reloadable = estimator.is_complex, hardware.reloadable
 
@@ -90,9 +91,11 @@ def port_bits(hardware: HardwareSpec) -> int:
     return min(hardware.stream_bits or limits.MAX_WORD_BITS, limits.MAX_WORD_BITS)
 
 
-def allocate(allocator: Allocator, budget: ErrorBudget, cells: Cells) -> Candidate:
+def allocate(
+    allocator: Allocator, budget: ErrorBudget, cells: Cells, first_price: float | None = None
+) -> Candidate:
     """The cheapest Design found that keeps to the budget, or else one near the most accurate."""
-    plain = _chosen(_tried_prices(allocator, budget, corrects_logarithms=False), budget, cells)
+    plain = _chosen(_tried_prices(allocator, budget, False, first_price), budget, cells)
     # Correcting a logarithm adds a table and latency, so it is kept for where long words fail.
     if plain.check.excess <= 0 or allocator.chord_noise < _CHORD_SHARE * budget.slack:
         return plain
@@ -102,7 +105,10 @@ def allocate(allocator: Allocator, budget: ErrorBudget, cells: Cells) -> Candida
 
 
 def _tried_prices(
-    allocator: Allocator, budget: ErrorBudget, corrects_logarithms: bool
+    allocator: Allocator,
+    budget: ErrorBudget,
+    corrects_logarithms: bool,
+    first_price: float | None = None,
 ) -> list[Candidate]:
     """Brackets the lowest price that keeps to the budget, and bisects. Returns all, by price."""
     tried: dict[float, Candidate] = {}
@@ -114,7 +120,7 @@ def _tried_prices(
             advance()
             return tried[price].check.excess <= 0
 
-        price = allocator.first_price(budget.slack)
+        price = first_price or allocator.first_price(budget.slack)
         met = meets(price)
         step = 1 / _PRICE_STEP if met else _PRICE_STEP
         for _ in range(_MAX_STEPS):

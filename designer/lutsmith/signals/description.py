@@ -4,6 +4,7 @@ import numpy as np
 
 from lutsmith.arrays import decibels
 from lutsmith.signals.problem import Problem
+from lutsmith.signals.streams import StreamProblem
 from lutsmith.spec.model import Spec
 
 
@@ -15,6 +16,10 @@ def describe(spec: Spec, problem: Problem) -> str:
     is_complex = problem.is_complex or problem.sensor.is_real_from_complex
     kind = " ".join(filter(None, ["complex" * is_complex, origin, "matrix"]))
     parts = [f"{rows}×{columns} {kind}"]
+    if isinstance(problem, StreamProblem):
+        pulse = f"{kind.removesuffix('matrix')}pulse of {problem.pulse_length} samples"
+        parts = [f"a stream with a {pulse}", f"lookahead {problem.lookahead}"]
+        parts += [f"{problem.channels} channels"] * (problem.channels > 1)
     if problem.sensor.is_widely_linear:
         parts.append("y depends on the conjugate of x")
     if problem.snapshots > 1:
@@ -24,6 +29,7 @@ def describe(spec: Spec, problem: Problem) -> str:
         parts.append(f"{name} basis")
     if prior.samples is not None:
         things = "pairs" if problem.has_pairs else f"vectors of {columns}"
+        things = "samples" if spec.is_stream and not problem.has_pairs else things
         parts.append(f"{len(prior.samples):,} recorded {things}")
     elif prior.p is not None:
         parts.append(f"ℓp ball, p = {_span(prior.p)}")
@@ -35,7 +41,7 @@ def describe(spec: Spec, problem: Problem) -> str:
         parts.append("x ≥ 0")
     elif problem.sensor.is_real_from_complex:
         parts.append("real x")
-    if "scale" in problem.ranges:
+    if isinstance(prior.scale, tuple):
         parts.append(f"scale {_span(prior.scale)}")
     if not problem.has_pairs:
         parts.append("no noise" if sensing.snr_db is None else f"SNR {_span(sensing.snr_db)} dB")

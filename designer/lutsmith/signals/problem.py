@@ -9,7 +9,9 @@ import numpy as np
 
 from lutsmith import limits
 from lutsmith.arrays import FloatArray, IntArray
+from lutsmith.errors import InputError
 from lutsmith.graph.formats import Format
+from lutsmith.graph.graph import Graph
 from lutsmith.graph.shapes import Shape
 from lutsmith.signals.converter import added_noise, best_format, given_format
 from lutsmith.signals.operators import Operator, PartialTransform, each_snapshot
@@ -164,6 +166,15 @@ class Problem:
             ranges={name: ends for name, ends in self.ranges.items() if given[name] is None},
         )
 
+    def aligned_with(self, graph: Graph) -> "Problem":
+        """The problem whose targets this estimator gives. For a stream they follow a lookahead."""
+        if graph.stream:
+            raise InputError(
+                "the estimator takes a stream, but the spec describes vectors; pass the spec that "
+                "it was designed from"
+            )
+        return self
+
     def without_converter(self) -> "Problem":
         """The problem that draws the same samples, as they are before the converter."""
         return replace(self, converter=None)
@@ -268,6 +279,9 @@ class Problem:
 
 
 def make_problem(spec: Spec) -> Problem:
+    """For a spec of vectors. `stream_sources.problem_for` takes any spec."""
+    if spec.is_stream:
+        raise InputError("this needs a sensing matrix, but the spec describes a stream")
     sensor, prior, synthesis = sensor_and_prior(spec)
     snr_db = spec.sensing.snr_db
     given: dict[Condition, float | tuple[float, float] | None] = {
@@ -287,10 +301,10 @@ def make_problem(spec: Spec) -> Problem:
         None if isinstance(snr_db, tuple) else snr_db,
         ranges,
     )
-    return replace(problem, converter=_converter(spec, problem))
+    return replace(problem, converter=converter_for(spec, problem))
 
 
-def _converter(spec: Spec, problem: Problem) -> Format | None:
+def converter_for(spec: Spec, problem: Problem) -> Format | None:
     """The input format that the spec fixes, if any. Where it gives only a step, the word is the
     widest allowed, so that nothing clips."""
     options = spec.fixed_point

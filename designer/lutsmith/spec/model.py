@@ -25,6 +25,7 @@ from lutsmith.spec.overrides import read_sections
 from lutsmith.spec.shaping import shape_arrays
 from lutsmith.spec.signal_sections import NEEDS_MATRIX, MatrixKind, PriorSpec, SensingSpec
 from lutsmith.spec.sources import READING_KEYS, Sources, read_named_files
+from lutsmith.spec.streams import check_stream_keys, describes_stream, given_keys
 
 __all__ = [
     "DEFAULT_MAX_LOSS_DB",
@@ -68,6 +69,7 @@ class EstimatorSpec(Section):
     table_per_output: bool = False
     adaptive: bool = False  # a Spec turns it on where the signals call for it
     hidden: Annotated[tuple[Side, ...], BeforeValidator(_widths)] = ()
+    lookahead: Annotated[Count, Field(ge=0, le=limits.MAX_LOOKAHEAD)] | None = None
     transform: Annotated[Literal["auto", "fast", "dense"], any_case] = "auto"
 
     @model_validator(mode="before")
@@ -145,6 +147,7 @@ class HardwareSpec(Section):
     framing: Annotated[Literal["tlast", "count"], any_case] = "tlast"
     memories: Annotated[Literal["file", "inline"], any_case] = "file"
     reloadable: bool = False
+    max_dsps: Annotated[Count, Field(ge=0, le=2**20)] | None = None
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -192,6 +195,8 @@ class Spec(Section):
     _sources: Sources = PrivateAttr(default_factory=Sources)
 
     def __init__(self, /, **sections: Any) -> None:
+        kinds = {"sensing": SensingSpec, "estimator": EstimatorSpec, "hardware": HardwareSpec}
+        check_stream_keys(sections, kinds)
         sections, sources = read_named_files(sections)
         shape_arrays(sections, sources)
         with explained(Spec, READING_KEYS):
@@ -215,6 +220,10 @@ class Spec(Section):
     def notes(self) -> tuple[str, ...]:
         """What was decided in reading the files, such as that a row of totals was skipped."""
         return tuple(self._sources.notes)
+
+    @property
+    def is_stream(self) -> bool:
+        return self.sensing.pulse is not None or self.estimator.lookahead is not None
 
     @property
     def is_one_recording(self) -> bool:
@@ -252,7 +261,7 @@ class Spec(Section):
                     f"fixed_point.{key} is {bits}, but hardware.stream_bits is only {most}; "
                     f"raise stream_bits, or lower {key}"
                 )
-        if self.prior.measurements is None and not self.sensing.has_matrix:
+        if self.prior.measurements is None and not (self.sensing.has_matrix or self.is_stream):
             raise ValueError(NEEDS_MATRIX)
         if self.prior.measurements is not None and self.sensing.snr_db is not None:
             raise ValueError(
@@ -264,14 +273,10 @@ class Spec(Section):
 
 def _adaptive_by_default(sections: dict[str, Any]) -> dict[str, Any]:
     """Ranges, snapshots and x ≥ 0 call for adaptive stages, unless the estimator has no stages."""
-
-    def keys(name: str) -> dict[str, Any]:
-        section = sections.get(name, {})
-        if isinstance(section, Section):
-            return {key: getattr(section, key) for key in section.model_fields_set}
-        return section if isinstance(section, dict) else {}
-
-    sensing, prior, estimator = keys("sensing"), keys("prior"), keys("estimator")
+    sensing, prior, estimator = (given_keys(sections, n) for n in ("sensing", "prior", "estimator"))
+    is_section = isinstance(sections.get("estimator", {}), dict | Section)
+    if describes_stream(sections) and is_section:  # which has free tables, and never adapts
+        return {**sections, "estimator": {"nonlinearity": "table", **estimator}}
     varying = sensing.get("snr_db"), prior.get("scale"), prior.get("density")
     is_called_for = (
         any(isinstance(value, list | tuple) or getattr(value, "ndim", 0) for value in varying)
@@ -281,6 +286,6 @@ def _adaptive_by_default(sections: dict[str, Any]) -> dict[str, Any]:
     has_stages = (
         not _has_hidden(estimator) and lower_case(estimator.get("nonlinearity")) != "linear"
     )
-    if is_called_for and has_stages and isinstance(sections.get("estimator", {}), dict | Section):
+    if is_called_for and has_stages and is_section:
         return {**sections, "estimator": {"adaptive": True, **estimator}}
     return sections

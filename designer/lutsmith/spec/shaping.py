@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from lutsmith.arrayfiles.iq_layouts import join_by_shape
 from lutsmith.arrayfiles.margins import LabelledArray
 from lutsmith.arrayfiles.vectors import as_vectors
 from lutsmith.arrays import AnyArray
 from lutsmith.errors import InputError
 from lutsmith.spec.fields import finite_matrix
 from lutsmith.spec.sources import Sources, given_shape, given_sides
+from lutsmith.spec.streams import describes_stream
 
 _X, _Y = "prior.samples", "prior.measurements"
 
@@ -20,10 +22,15 @@ def shape_arrays(sections: dict[str, Any], sources: Sources) -> None:
     sensing, prior = sections.get("sensing", {}), sections.get("prior")
     if isinstance(sensing, dict) and (matrix := _array(sensing.get("matrix"))) is not None:
         sensing["matrix"] = _unflattened(matrix, sensing, sources)
+    if isinstance(sensing, dict) and "pulse" in sensing:
+        sensing["pulse"] = _column(sensing["pulse"], "sensing.pulse", sources)
     if not isinstance(prior, dict):
         return
     if prior.get("measurements") is not None and prior.get("samples") is None:
         raise InputError(f"{_Y} needs {_X}, the x for which each y was measured; add that key")
+    if describes_stream(sections):
+        _shape_stream(sections, sources)
+        return
     rows, columns = given_shape(sensing)
     if (x := _vectors(prior.get("samples"), columns, _X, sources)) is None:
         return
@@ -35,6 +42,40 @@ def shape_arrays(sections: dict[str, Any], sources: Sources) -> None:
     prior["samples"], prior["measurements"] = x, y = _paired(x, y, x_may_turn, y_may_turn, sources)
     if isinstance(sensing, dict) and not {"matrix", "kind"} & set(sensing):
         sections["sensing"] = {"rows": y.shape[1], "columns": x.shape[1], **sensing}
+
+
+def _shape_stream(sections: dict[str, Any], sources: Sources) -> None:
+    prior, sensing, lengths = sections["prior"], sections.get("sensing", {}), {}
+    for key in (_X, _Y):
+        name = key.partition(".")[2]
+        if (array := _array(_column(prior.get(name), key, sources))) is None:
+            continue
+        if min(array.shape) > 1:
+            raise InputError(
+                f"{sources.named(key)} is a {len(array):,}×{array.shape[1]:,} table, but a stream "
+                "is designed from one long column; choose one, as in "
+                f"{sources.requests[key].setting('channel', '0')}"
+            )
+        prior[name], lengths[key] = array.reshape(-1, 1), array.size
+    if len(set(lengths.values())) > 1:
+        raise InputError(
+            f"{sources.named(_X)} holds {lengths[_X]:,} samples, but {sources.named(_Y)} holds "
+            f"{lengths[_Y]:,}; give an amplitude for each sample, and 0 where no pulse starts"
+        )
+    if isinstance(sensing, dict) and sensing.get("pulse") is None:
+        sections["sensing"] = {**sensing, "rows": 1, "columns": 1}
+
+
+def _column(value: Any, key: str, sources: Sources) -> Any:
+    """One long run of samples as a column. A table is left for the caller to refuse."""
+    if not isinstance(value, LabelledArray):
+        if (array := _array(value)) is None:
+            return value
+        value = LabelledArray(array)
+    request = sources.requests[key]
+    if request.channel is None:
+        return np.atleast_2d(np.squeeze(join_by_shape(value, request)))
+    return as_vectors(value, request).values
 
 
 def _array(value: Any) -> AnyArray | None:

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from lutsmith import limits
+from lutsmith.arrays import AnyArray
 from lutsmith.spec.fields import (
     Array,
     Count,
@@ -18,6 +19,7 @@ from lutsmith.spec.fields import (
     rising,
     two_ends,
 )
+from lutsmith.spec.streams import checked_pulse
 
 MatrixKind = Literal[
     "etf", "orthogonal", "iid", "gaussian", "bernoulli", "fourier", "hadamard", "identity"
@@ -66,6 +68,8 @@ class SensingSpec(Section):
     basis: Annotated[Literal["dct", "haar"], any_case] | Array | None = None
     snr_db: Annotated[Decibels | tuple[Decibels, Decibels] | None, two_ends, rising] = None
     snapshots: Annotated[Count, Field(ge=1, le=MAX_SNAPSHOTS)] = 1
+    pulse: Annotated[AnyArray | None, PlainValidator(checked_pulse)] = None
+    channels: Annotated[Count, Field(ge=1, le=limits.MAX_CHANNELS)] = 1
 
     @property
     def has_matrix(self) -> bool:
@@ -74,6 +78,8 @@ class SensingSpec(Section):
 
     @property
     def shape(self) -> tuple[int, int]:
+        if self.pulse is not None:  # a vector is one instant
+            return 1, 1
         if self.matrix is not None:
             return self.matrix.shape[0], self.matrix.shape[1]
         return len(self.keep or ()) or self.rows or 0, self.columns or 0

@@ -17,16 +17,18 @@ from lutsmith.errors import InputError
 from lutsmith.spec.fields import is_true
 from lutsmith.spec.messages import shown
 from lutsmith.spec.signal_sections import SensingSpec
+from lutsmith.spec.streams import describes_stream
 
 # Each key that may name a file, and the prefix of the keys that say how to read that file.
 FILE_KEYS = {
     "sensing.matrix": "sensing.",
     "sensing.keep": "sensing.keep_",
     "sensing.basis": "sensing.basis_",
+    "sensing.pulse": "sensing.pulse_",
     "prior.samples": "prior.",
     "prior.measurements": "prior.measurements_",
 }
-VECTOR_KEYS = ("prior.samples", "prior.measurements")  # the others name matrices
+VECTOR_KEYS = ("prior.samples", "prior.measurements", "sensing.pulse")  # others name matrices
 _LAYOUT_OPTIONS = ("iq", "channel", "axis")  # these also apply to vectors that are given as arrays
 
 
@@ -76,7 +78,10 @@ def read_named_files(sections: Mapping[str, Any]) -> tuple[dict[str, Any], Sourc
             if key == "basis" and not path.suffix and not os.path.lexists(path):
                 raise InputError(f'{file_key} is "{path.name}"; it must be "dct", "haar" or a file')
             sources.paths[file_key] = path
-            keys[key] = (read_labelled if file_key in VECTOR_KEYS else read_array)(request)
+            try:
+                keys[key] = (read_labelled if file_key in VECTOR_KEYS else read_array)(request)
+            except InputError as error:
+                raise (InputError(f"{file_key}: {error}") if key == "pulse" else error) from None
     return result, sources
 
 
@@ -115,9 +120,13 @@ def _expected(key: str, sections: Mapping[str, Any]) -> dict[str, Any]:
         return {"is_matrix": True, "is_flat": True}
     if key == "basis":
         return {"is_matrix": True, "rows": columns}
+    if key == "pulse":
+        return {"columns": 1}
+    if describes_stream(sections):
+        rows = columns = 1
     described = vars(sensing) if isinstance(sensing, SensingSpec) else sensing
     described, prior = described if isinstance(described, dict) else {}, sections["prior"]
-    arrays = described.get("matrix"), described.get("basis"), prior.get("samples")
+    arrays = *(described.get(name) for name in ("matrix", "basis", "pulse")), prior.get("samples")
     is_complex = str(described.get("kind")).strip().lower() == "fourier" or any(
         isinstance(array, np.ndarray) and np.iscomplexobj(array)
         for array in (a.values if isinstance(a, LabelledArray) else a for a in arrays)

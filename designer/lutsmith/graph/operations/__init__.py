@@ -4,6 +4,7 @@ from lutsmith.graph.operations.base import Operation, Parameter, Parameters, Sig
 from lutsmith.graph.operations.gather import Gather
 from lutsmith.graph.operations.levels import Exponent, Multiply, Reduce, Shift
 from lutsmith.graph.operations.linear import Product, Scale, Sum
+from lutsmith.graph.operations.streams import Convolution, StreamInput
 from lutsmith.graph.operations.traits import Caption, Role, Trait
 from lutsmith.graph.operations.transform import Transform
 from lutsmith.graph.operations.words import PORT, Input, Lookup, Requantise
@@ -12,6 +13,7 @@ __all__ = [
     "KINDS",
     "PORT",
     "Caption",
+    "Convolution",
     "Exponent",
     "Gather",
     "Input",
@@ -27,6 +29,7 @@ __all__ = [
     "Scale",
     "Shift",
     "Signals",
+    "StreamInput",
     "Sum",
     "Traced",
     "Trait",

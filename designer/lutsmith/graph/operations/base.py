@@ -63,6 +63,11 @@ class Operation(ABC):
         return tuple(self.roles)
 
     @property
+    def memory(self) -> int:
+        """How many earlier vectors the result depends on. Only Trait.STATEFUL gives it any."""
+        return 0
+
+    @property
     def word_bits(self) -> int:
         """The width of the result. Only an operation with Trait.WORD states one."""
         raise TypeError(f"a {self.kind} states no width")

@@ -17,6 +17,7 @@ from lutsmith.graph import word_roles
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.logarithms import LARGEST_LOGARITHM
 from lutsmith.graph.operations import (
+    Convolution,
     Lookup,
     Operation,
     Product,
@@ -38,6 +39,7 @@ _VALUES = 500_000  # drawn of the widest signal
 _KEPT_VALUES = 16_000_000  # of all words together, which bounds the memory
 _BLOCK_VALUES = 2**16  # of the widest signal, traced at once
 _LEAST_VECTORS = 200
+_INSTANTS = 150_000  # the most of a stream
 # A matrix-free graph's signals are too long to keep for many vectors. So many vectors are traced
 # as make this many values of the widest signal, and each keeps only some values of each word.
 _TRACED_VALUES, _LEAST_LONG_VECTORS, _VALUES_A_VECTOR = 1_500_000, 12, 1024
@@ -72,13 +74,19 @@ def measure_sensitivity(graph: Graph, problem: Problem, is_relative: bool) -> Se
     count = max(
         min(effort.for_samples(_VALUES) // widest, _KEPT_VALUES // (kept or 1)), _LEAST_VECTORS
     )
+    if graph.stream:
+        count = min(count, effort.for_samples(_INSTANTS))
     if word_roles.is_matrix_free(graph):
         count = min(count, max(effort.for_samples(_TRACED_VALUES) // widest, _LEAST_LONG_VECTORS))
     measurements, grad_outputs, nmse = _probes(graph, problem, count, is_relative)
     statistics = _Statistics(graph, problem.is_recorded)
     # The blocks interleave, so that the first one, which sets the centres, is like the rest.
     blocks = -(-len(measurements) * widest // _BLOCK_VALUES)
-    for block in (slice(first, None, blocks) for first in range(min(blocks, len(measurements)))):
+    parts = [slice(first, None, blocks) for first in range(min(blocks, len(measurements)))]
+    if graph.stream:  # whose vectors must stay in their order
+        length = -(-len(measurements) // blocks)
+        parts = [slice(first, first + length) for first in range(0, len(measurements), length)]
+    for block in parts:
         trace = graph.trace(
             {graph.input: as_signal(measurements[block], graph.shapes[graph.input])}
         )
@@ -313,6 +321,8 @@ def _outer_factors(
     operation: Operation, gradient: Signal, signals: Mapping[str, Signal]
 ) -> tuple[AnyArray, AnyArray]:
     """Two arrays whose outer product is the gradient of the operation's weights."""
+    if isinstance(operation, Convolution):
+        return by_snapshot(gradient), operation.history(signals[operation.source])
     if not isinstance(operation, Product):
         raise NotImplementedError(f"no rule gives the sensitivity of a {operation.kind}'s weights")
     pair = by_snapshot(gradient), by_snapshot(signals[operation.source])

@@ -75,7 +75,12 @@ class Tabulator:
         return slope if fits else None
 
     def choose_shape(
-        self, source_lsb: float, lanes: float, price: float, pinned_bits: int | None
+        self,
+        source_lsb: float,
+        lanes: float,
+        price: float,
+        pinned_bits: int | None,
+        may_use_memory: bool = False,
     ) -> TableShape:
         full = self._covering_bits(source_lsb)
         addresses = [pinned_bits] if pinned_bits else range(2, _LONGEST_TABLE_BITS + 1)
@@ -90,7 +95,8 @@ class Tabulator:
             fits = address_bits in addresses and 0 <= fraction_bits <= limits.MAX_FRACTION_BITS
             if cut < 0 or not fits:
                 return np.inf
-            cells = lanes * lookup_cells(address_bits, fraction_bits, address_bits + fraction_bits)
+            bits = address_bits + fraction_bits
+            cells = lanes * lookup_cells(address_bits, fraction_bits, bits, may_use_memory)
             return Tradeoff(cells, self.noise(shape_of(point))).at(price)
 
         starts = [(0, pinned_bits or bits, fraction) for bits, fraction in _STARTS]

@@ -7,7 +7,7 @@ import numpy as np
 
 from lutsmith import limits
 from lutsmith.arrays import FloatArray, IntArray
-from lutsmith.designs.costs import digit_counts, logic_cells
+from lutsmith.designs.costs import digit_counts, table_bit_cells
 from lutsmith.graph import word_roles
 from lutsmith.graph.formats import Coding, Format, code_range
 from lutsmith.graph.logarithms import LogFormat
@@ -157,7 +157,8 @@ class MinCostPolicy(FormatPolicy):
             and tabulator.rectifier_slope
         ):
             return None
-        return tabulator.choose_shape(source_lsb, self._prices.lanes(name), self._price, pinned)
+        lanes, is_stream = self._prices.lanes(name), self._graph.stream is not None
+        return tabulator.choose_shape(source_lsb, lanes, self._price, pinned, is_stream)
 
     def entry_format(
         self, name: str, shape: TableShape, known: Mapping[str, ScaledSignal]
@@ -168,7 +169,9 @@ class MinCostPolicy(FormatPolicy):
             [code_range(n)[1] for n in ([pinned] if pinned else options.WORD_BITS)]
         )
         cost = self._prices.word(name, self._digits)
-        table_cells = self._prices.lanes(name) * logic_cells(shape.address_bits)
+        table_cells = self._prices.lanes(name) * table_bit_cells(
+            shape.address_bits, bool(self._graph.stream)
+        )
         cost = cost._replace(cells_a_bit=cost.cells_a_bit + table_cells)
         if pinned:
             lsbs, cost = lsbs * _CLIPPED_ENTRY_LSBS, WordCost(0.0)

@@ -1,0 +1,1 @@
+"""The search for a stream's taps: few of them, and each of few signed digits."""
