@@ -10,6 +10,7 @@ from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import (
     Exponent,
+    Gather,
     Input,
     Lookup,
     Multiply,
@@ -18,8 +19,10 @@ from lutsmith.graph.operations import (
     Requantise,
     Scale,
     Shift,
+    Transform,
 )
 from lutsmith.graph.shapes import SCALAR, Shape, broadcast
+from lutsmith.graph.transforms.passes import twiddle_table
 from lutsmith.spec.model import HardwareSpec
 
 
@@ -178,8 +181,9 @@ def any_chain(seed):
     return sketch.design()
 
 
-def any_design(seed):
-    """A graph of every operation, wired at random."""
+def any_design(seed, has_transforms=False):
+    """A graph of every operation, wired at random. Only a folded core can hold one that
+    `has_transforms`, and so gathers too."""
     rng = np.random.default_rng(seed)
     pick = _picker(rng)
     lengths = rng.integers(1, 7, pick(1, 2, 3)).tolist()
@@ -188,6 +192,8 @@ def any_design(seed):
     sketch, words = Sketch(rng, shape, pick(*_WIDTHS), coding, count=32), [INPUT]
     for number in range(1, 1 + pick(2, 3, 5, 7)):
         stage = f"stage{number}"
+        if has_transforms and (number == 1 or pick(0, 1)):
+            words.append(_any_transform(sketch, stage, words[-1], lengths))
         signal = _any_operation(sketch, f"{stage}.first", words[-1], words, lengths)
         if pick(0, 1):
             signal = _any_operation(sketch, f"{stage}.second", signal, words, lengths)
@@ -268,6 +274,29 @@ def _any_operation(sketch, name, source, words, lengths):
     return sketch.add(name, Scale(source, gains))
 
 
+def _any_transform(sketch, stage, source, lengths):
+    """A word of a gather, of a transform, or of one after the other."""
+    pick, (_, entries, parts) = _picker(sketch.rng), sketch.shape(source)
+    size = pick(entries, 2, 8, 16, *lengths)
+    is_transformed = size > 1 and size.bit_count() == 1
+    if size != entries or not is_transformed or pick(0, 1):
+        shared = f"shared.indices{size}of{entries}"
+        name = shared if pick(0, 1) else f"{stage}.indices"
+        if name not in sketch.parameters:
+            sketch.parameter(name, sketch.rng.integers(-pick(0, 1), entries, size))
+        source = sketch.add(f"{stage}.gathered", Gather(source, name))
+    if is_transformed:
+        basis = pick("hadamard", "fourier", "fourier") if parts == 2 else "hadamard"
+        form = basis, basis == "fourier" and pick(False, True), pick("frequency", "time")
+        transform = Transform(source, *form, pick(2, 9, 9, 16, 32))
+        if transform.needs_twiddles(size):
+            bits = pick(2, 7, 7, 20)
+            table = sketch.parameter(f"{stage}.twiddles", twiddle_table(size, bits))
+            transform = replace(transform, twiddles=table, fraction_bits=bits)
+        source = sketch.add(f"{stage}.transformed", transform)
+    return _any_word(sketch, f"{stage}.mixed", source)
+
+
 cascades = st.builds(
     random_design,
     st.integers(0, 99),
@@ -293,3 +322,4 @@ adaptives = st.builds(
 )
 chains = st.integers(0, 10**6).map(any_chain)
 graphs = st.integers(0, 10**6).map(any_design)
+transform_graphs = st.builds(any_design, st.integers(0, 10**6), has_transforms=st.just(True))

@@ -1,6 +1,7 @@
 // Carries vectors from one writer to one reader, which may differ in their lanes. Each side goes
 // through a vector in order. A read takes two cycles, and lanes beyond the vector read as zero.
 // The memory has a slot for each vector that can be alive at once; `cursor` explains the lists.
+// A slot has 2**WORD_BITS words. If the reader follows closely, that may be less than a vector.
 `timescale 1ns / 1ps
 `default_nettype none
 
@@ -9,6 +10,7 @@ module lutsmith_buffer #(
     parameter SLOT_BITS   = SLOTS > 1 ? $clog2(SLOTS) : 1,
     parameter WRITE_LANES = 1, WRITE_BITS = BITS, WRITE_PARTS = 1,  // a word is so many beats
     parameter READ_LANES  = 1, READ_BITS  = BITS, READ_PARTS  = 1,
+    parameter WORD_BITS   = $clog2((VALUES - 1) / WRITE_LANES / WRITE_PARTS + 1),
     parameter MASK_BITS   = 1,  // or one for each word of a beat, if they are written separately
     parameter ZERO_IF_IDLE = 0,  // 1: a cycle that reads nothing gives zeros
     parameter WRITE_STEPS = 1, READ_STEPS = 1,
@@ -32,7 +34,7 @@ module lutsmith_buffer #(
 );
     localparam WRITE_BEATS  = (VALUES - 1) / WRITE_LANES + 1;
     localparam READ_BEATS   = (VALUES - 1) / READ_LANES + 1;
-    localparam DEPTH        = SLOTS << $clog2((WRITE_BEATS - 1) / WRITE_PARTS + 1);
+    localparam DEPTH        = SLOTS << WORD_BITS;
     localparam ADDRESS_BITS = DEPTH > 1 ? $clog2(DEPTH) : 1;
     localparam WRITE_WIDTH  = WRITE_LANES * SNAPSHOTS * BITS, BANK = WRITE_WIDTH / MASK_BITS;
     localparam READ_WIDTH   = READ_LANES * SNAPSHOTS * BITS;
@@ -44,14 +46,14 @@ module lutsmith_buffer #(
     wire [WRITE_TOP:0]      write_part;
     wire [READ_TOP:0]       read_part;
     lutsmith_cursor #(
-        .BEATS(WRITE_BEATS), .PARTS(WRITE_PARTS), .SLOT_BITS(SLOT_BITS),
+        .BEATS(WRITE_BEATS), .PARTS(WRITE_PARTS), .SLOT_BITS(SLOT_BITS), .KEPT_BITS(WORD_BITS),
         .ADDRESS_BITS(ADDRESS_BITS), .STEPS(WRITE_STEPS), .ACTIVE(WRITE_ACTIVE),
         .FIRST_SLOTS(WRITE_SLOTS), .FRAME_MASKS(WRITE_MASKS)
     ) u_writing (
         .clk(clk), .rst(rst), .valid(write), .step(write_step), .frame(write_frame),
         .is_active(writes), .is_last(unused_last), .address(write_address), .part(write_part));
     lutsmith_cursor #(
-        .BEATS(READ_BEATS), .PARTS(READ_PARTS), .SLOT_BITS(SLOT_BITS),
+        .BEATS(READ_BEATS), .PARTS(READ_PARTS), .SLOT_BITS(SLOT_BITS), .KEPT_BITS(WORD_BITS),
         .ADDRESS_BITS(ADDRESS_BITS), .STEPS(READ_STEPS), .ACTIVE(READ_ACTIVE),
         .FIRST_SLOTS(READ_SLOTS), .FRAME_MASKS(READ_MASKS)
     ) u_reading (

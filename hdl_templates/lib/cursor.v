@@ -6,6 +6,7 @@
 
 module lutsmith_cursor #(
     parameter BEATS = 2, PARTS = 1, SLOT_BITS = 1, ADDRESS_BITS = 2,
+    parameter KEPT_BITS = $clog2((BEATS - 1) / PARTS + 1),  // of the word's number, in the address
     parameter STEPS = 1,
     parameter [STEPS-1:0]           ACTIVE = 1,
     parameter [STEPS*SLOT_BITS-1:0] FIRST_SLOTS = 0, FRAME_MASKS = 0,
@@ -23,6 +24,7 @@ module lutsmith_cursor #(
 );
     localparam LAST_WORD = (BEATS - 1) / PARTS, FINAL_PART = (BEATS - 1) % PARTS;
     localparam LAST_PART = PARTS - 1, WORD_BITS = LAST_WORD > 0 ? $clog2(LAST_WORD + 1) : 1;
+    localparam KEPT_TOP  = KEPT_BITS > 0 ? KEPT_BITS - 1 : 0;
 
     wire                 is_ours;
     wire [SLOT_BITS-1:0] first_slot, frame_mask;
@@ -35,14 +37,14 @@ module lutsmith_cursor #(
 
     reg  [WORD_BITS-1:0]           word;
     reg  [PART_BITS-1:0]           parts_done;
-    wire [SLOT_BITS+WORD_BITS-1:0] place = {first_slot | (frame & frame_mask), word};
+    wire [SLOT_BITS+KEPT_TOP:0]    place = {first_slot | (frame & frame_mask), word[KEPT_TOP:0]};
     wire unused    = &place;
     wire word_ends = part == LAST_PART[PART_BITS-1:0];
     assign is_active = valid && is_ours;
     assign part      = PARTS > 1 ? parts_done : 0;
     assign is_last   = part == FINAL_PART[PART_BITS-1:0]
                     && (LAST_WORD == 0 || word == LAST_WORD[WORD_BITS-1:0]);
-    assign address   = place[(LAST_WORD > 0 ? 0 : 1) +: ADDRESS_BITS];
+    assign address   = place[(KEPT_BITS > 0 ? 0 : 1) +: ADDRESS_BITS];
 
     always @(posedge clk)
         if (rst || (is_active && is_last)) {word, parts_done} <= 0;

@@ -14,7 +14,15 @@ from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.curves import Curve, CurveTrace
 from lutsmith.graph.operations import KINDS, Exponent, Input, Lookup, Requantise, Shift
 from lutsmith.graph.shapes import Shape, as_signal
-from tests.designs import adaptives, any_design, cascades, chains, graphs, random_design
+from tests.designs import (
+    adaptives,
+    any_design,
+    cascades,
+    chains,
+    graphs,
+    random_design,
+    transform_graphs,
+)
 from tests.graph.specified import evaluate
 from tests.support import ROOT
 
@@ -25,21 +33,21 @@ def with_extremes(design, count):
 
 
 @settings(max_examples=150)
-@given(graphs | chains | cascades | adaptives)
+@given(graphs | transform_graphs | chains | cascades | adaptives)
 def test_the_golden_model_is_what_the_manual_specifies(design):
     record, codes = json.loads(design.dumps()), with_extremes(design, 4)
     assert design.evaluate(codes).tolist() == [evaluate(record, row) for row in codes.tolist()]
 
 
 def test_the_random_graphs_and_the_manual_hold_every_operation():
-    kinds = {op.kind for seed in range(20) for op in any_design(seed).graph.operations.values()}
-    assert kinds == set(KINDS) - {"transform", "gather"}  # test_transform.py has those
+    designs = (any_design(seed, has_transforms=seed >= 20) for seed in range(26))
+    assert {op.kind for each in designs for op in each.graph.operations.values()} == set(KINDS)
     page = (ROOT / "docs" / "design-format.md").read_text()
     assert [kind for kind in KINDS if f"\n| `{kind}` |" not in page] == []
 
 
 @settings(max_examples=100)
-@given(graphs | adaptives)
+@given(graphs | transform_graphs | adaptives)
 def test_no_signal_leaves_its_bounds(design):
     for name, signal in design.graph.integer(with_extremes(design, 32)).items():
         low, high = design.graph.bounds[name]

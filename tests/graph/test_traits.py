@@ -9,11 +9,11 @@ from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import Role, Trait
 from tests.designs import any_design
 
-SEEDS = range(20)  # enough for every kind, as test_operations.py checks
+SEEDS = range(26)  # enough for every kind, as test_operations.py checks
 
 
 def operations_with_operands(seed):
-    design = any_design(seed)
+    design = any_design(seed, has_transforms=seed >= 20)
     graph, signals = design.graph, design.graph.integer(design.samples)
     for name, operation in graph.operations.items():
         if operation.reads:
@@ -73,5 +73,5 @@ def test_a_word_fits_its_width_and_writable_settings_their_bounds(seed):
 
 def test_every_parameter_has_a_role():
     for seed in SEEDS:
-        graph = any_design(seed).graph
+        graph = any_design(seed, has_transforms=seed >= 20).graph
         assert {n for role in Role for n in graph.parameters_in(role)} == set(graph.parameters)

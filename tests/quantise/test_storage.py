@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 from lutsmith import Design, InputError
-from tests.designs import graphs, random_design
+from tests.designs import graphs, random_design, transform_graphs
 from tests.support import EXAMPLE, ROOT
 
 VERSION_1 = ROOT / "tests" / "fixtures" / "version_1"
@@ -14,7 +14,7 @@ CASCADE = random_design(stages=2, fraction_bits=1)
 
 
 @settings(max_examples=25)
-@given(graphs)
+@given(graphs | transform_graphs)
 def test_a_design_survives_its_file(tmp_path_factory, design):
     path = tmp_path_factory.mktemp("stored") / "design.json"
     design.save(path)

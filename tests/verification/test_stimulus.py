@@ -1,11 +1,14 @@
 """The regression's vectors reach the corners of every operation."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
 from lutsmith.graph.shapes import as_rows
 from lutsmith.verification.stimulus import make_stimulus
 from tests.designs import any_design, random_adaptive, random_design
+from tests.transform_designs import random_fast_cascade
 
 
 @pytest.mark.parametrize("coding", ["signed", "unsigned", "offset_binary"])
@@ -47,3 +50,29 @@ def test_any_graph_gets_as_many_vectors_as_asked_for_and_only_codes(seed):
     assert len(stimulus.codes) == min(50, (high - low + 1) ** design.input_values)
     assert (stimulus.codes.min(), stimulus.codes.max()) == (low, high)
     assert stimulus.entries_read <= stimulus.entries
+
+
+@pytest.mark.parametrize("basis", ["fourier", "hadamard"])
+def test_a_few_vectors_drive_every_pass_of_a_transform_further_than_noise(basis):
+    design = random_fast_cascade(rows=32, size=256, stages=1, basis=basis, bits=12)
+    graph, transform = design.graph, design.graph.operations["stage1.correction"]
+
+    def sizes(codes):
+        passes = transform.pass_results(graph.integer(codes), graph.parameters)
+        return np.array([(-each.min(), each.max()) for each in passes])
+
+    reached = sizes(make_stimulus(design, 24, 0, effort=0.02).codes)
+    by_noise = sizes(np.random.default_rng(0).integers(-2048, 2048, (24, design.input_values)))
+    assert (reached > by_noise).all()
+    assert by_noise[-1].max() < 2047 < reached[-1].min()  # only they saturate the last pass
+
+
+def test_the_search_for_corners_of_a_large_design_takes_little_memory():
+    design = random_fast_cascade(rows=8192, size=32768, stages=3, basis="hadamard")
+    assert design.graph.bounds
+    tracemalloc.start()
+    codes = make_stimulus(design, 8, 0, effort=0.1).codes
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert len(np.unique(codes, axis=0)) == 8
+    assert peak < 200e6

@@ -11,7 +11,8 @@ _PRODUCTS = 3_000_000  # some seconds of Icarus
 
 
 def bench_files(design: Design, core: Core) -> dict[str, str]:
-    count = max(3, min(256, _PRODUCTS // max(1, design.weight_count)))
+    values = sum(shape.size for shape in design.graph.shapes.values())
+    count = max(3, min(256, _PRODUCTS // max(values, design.weight_count)))
     codes = make_stimulus(design, count, seed=0, effort=0.1).codes
     files = bench_on(core, codes, design.evaluate(codes))
     return {f"tb/{name}": text for name, text in files.items()}

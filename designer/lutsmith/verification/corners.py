@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from lutsmith.graph.integers import held, leading_bits, magnitude
 from lutsmith.graph.operations import Exponent, Input, Lookup, Requantise, Shift
 from lutsmith.graph.shapes import as_rows, as_signal
 from lutsmith.graph.tables import Table
+from lutsmith.verification.transform_corners import pass_ends, passes_name, pipelines
 
 Reached = Mapping[str, AnyArray]  # by signal: a row for each vector, and a column for each lane
 
@@ -51,13 +53,15 @@ def wide_signals(graph: Graph) -> list[str]:
 
 
 def reach(graph: Graph, codes: IntArray) -> dict[str, AnyArray]:
-    """The signals that have corners."""
+    """The signals that have corners, and the passes of the transforms."""
     watched = {
         *wide_signals(graph),
         *(requantise.source for requantise in graph.of_kind(Requantise).values()),
         *(cases.signal for cases in (*table_cases(graph), *level_cases(graph))),
     }
-    return {name: as_rows(s) for name, s in graph.integer(codes).items() if name in watched}
+    signals = graph.integer(codes)
+    passes = {passes_name(group): pass_ends(graph, group, signals) for group in pipelines(graph)}
+    return passes | {name: as_rows(signal) for name, signal in signals.items() if name in watched}
 
 
 def covering(graph: Graph, reached: Reached, first: int, most: int) -> list[int]:
@@ -69,7 +73,10 @@ def covering(graph: Graph, reached: Reached, first: int, most: int) -> list[int]
     kinds += [_readers(cases.numbers(reached[cases.signal])) for cases in level_cases(graph)]
     for cases in table_cases(graph):
         kinds += [_readers(cases.numbers(reached[cases.signal]))] * _TABLE_TURNS
-    chosen: dict[int, None] = {}
+    # A core with transforms is slow to simulate. It gets few vectors, so these must come early.
+    ends = zip_longest(*(_pass_extremes(reached[passes_name(g)]) for g in pipelines(graph)))
+    early = [vector for turn in ends for vector in turn if vector is not None]
+    chosen = dict.fromkeys(list(dict.fromkeys(early))[: most // 2])
     while kinds and len(chosen) < most:
         for kind in list(kinds):
             if (vector := next((v for v in kind if v not in chosen), None)) is None:
@@ -102,6 +109,12 @@ def _extremes(sums: AnyArray) -> Iterator[int]:
     spans = sums.max(axis=0).astype(float) - sums.min(axis=0).astype(float)
     ends = np.stack([sums.argmax(axis=0), sums.argmin(axis=0)], axis=1)
     yield from ends[np.argsort(-spans, kind="stable")].ravel().tolist()
+
+
+def _pass_extremes(ends: AnyArray) -> Iterator[int]:
+    """For each pass of `pass_ends`, the vectors with the least and with the greatest result."""
+    least, greatest = np.split(ends, 2, axis=1)
+    yield from np.stack([least.argmin(axis=0), greatest.argmax(axis=0)], axis=1).ravel().tolist()
 
 
 def _edges(graph: Graph, name: str, reached: Reached) -> Iterator[int]:

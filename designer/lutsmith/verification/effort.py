@@ -3,7 +3,7 @@ always gets the same simulator and the same vectors."""
 
 from lutsmith.designs.costs import digit_counts
 from lutsmith.designs.design import Design
-from lutsmith.graph.operations import Input, Product
+from lutsmith.graph.operations import Input, Product, Transform
 from lutsmith.hardware.circuit import Core
 from lutsmith.verification.simulators import Simulator, has_verilator
 
@@ -14,6 +14,7 @@ _ICARUS_VECTORS = 100  # with time for fewer than these, Verilator is worth its 
 _BEAT, _CYCLE = 4e-4, 5e-5  # in cocotb
 _VERILATOR_PRODUCT = 3e-8
 _ICARUS_PRODUCT, _ICARUS_CYCLE, _ICARUS_ADDER = 1e-5, 1e-4, 2e-6
+_PASS_OPERATIONS = 4  # a transform's pass has two butterflies, a turn and a rounding
 
 
 def suitable_simulator(design: Design, core: Core) -> Simulator:
@@ -41,6 +42,9 @@ def _seconds_a_vector(design: Design, core: Core, simulator: Simulator) -> float
         for name, operation in graph.operations.items()
         if not isinstance(operation, Input | Product)
     )
+    for name, transform in graph.of_kind(Transform).items():
+        shape = graph.shapes[name]
+        others += _PASS_OPERATIONS * shape.size * len(transform.passes(shape.entries))
     if simulator == "verilator":
         return ports + _VERILATOR_PRODUCT * (graph.products + others)
     if core.interval_cycles > 1:

@@ -17,11 +17,14 @@ from lutsmith.verification.corners import (
     table_cases,
     wide_signals,
 )
+from lutsmith.verification.transform_corners import aimed_signs
 
 # The pool, from which the vectors are chosen, is as large as a few seconds allow.
 _POOL_VALUES, _POOL_PRODUCTS = 1_200_000, 4e9
 _POOL_SIZES = 400, 30_000
 _POOL_A_VECTOR = 100  # a few vectors cannot cover what a larger pool would find
+_HELD_VALUES = 40_000_000  # of all signals of the pool at once: 320 MB
+_LEAST_POOL, _LEAST_SEARCHED = 8, 32  # vectors: too few to choose from, and to breed from
 _BISECTIONS, _GENERATIONS = 12, 16
 _OCTAVES = 7  # below full scale, a core that measures no level gives little but zeros
 _CONSTANTS = 4  # the pool starts with vectors of 0, −1, the least code and the greatest
@@ -47,23 +50,32 @@ def make_stimulus(design: Design, count: int, seed: int, effort: float = 1.0) ->
         codes = rng.permutation(np.indices(shape).reshape(len(shape), -1).T + low)
     else:
         pool = _pool(design, rng, effort, _POOL_A_VECTOR * count)
-        reached = reach(graph, pool)
-        for search in (_climbed, _between):
-            if len(more := search(design, rng, pool, reached)):
-                pool = np.vstack([pool, more])
-                for name, rows in reach(graph, more).items():
-                    reached[name] = np.vstack([reached[name], rows])
         typical = design.samples[: max(1, count // 8)]
-        directed = pool[covering(graph, reached, _CONSTANTS, (count - len(typical)) * 7 // 8)]
+        most = (count - len(typical)) * 7 // 8
+        if _held_vectors(graph, effort) < _LEAST_POOL:
+            directed = pool[::-1][:most]  # the aimed vectors, and then the constant ones
+        else:
+            directed = _directed(design, rng, pool, most)
         filler = _random(design, rng, count - len(typical) - len(directed))
         codes = rng.permutation(np.vstack([typical, directed, filler]))
     read, entries = _table_coverage(graph, codes)
     return Stimulus(codes, is_exhaustive, read, read if is_exhaustive else entries)
 
 
+def _directed(design: Design, rng: np.random.Generator, pool: IntArray, most: int) -> IntArray:
+    """Searches for the corners that the pool misses, and picks vectors that cover them all."""
+    graph, reached = design.graph, reach(design.graph, pool)
+    for search in (_climbed, _between) if len(pool) >= _LEAST_SEARCHED else ():
+        if len(more := search(design, rng, pool, reached)):
+            pool = np.vstack([pool, more])
+            for name, rows in reach(graph, more).items():
+                reached[name] = np.vstack([reached[name], rows])
+    return pool[covering(graph, reached, _CONSTANTS, most)]
+
+
 def _table_coverage(graph: Graph, codes: IntArray) -> tuple[int, int]:
     """How many entries the codes read, and how many lie within the bounds."""
-    tables, block = table_cases(graph), _POOL_SIZES[0]
+    tables, block = table_cases(graph), min(_POOL_SIZES[0], _held_vectors(graph, 0.1))
     read: list[set[int]] = [set() for _ in tables]
     for first in range(0, len(codes), block):
         reached = reach(graph, codes[first : first + block])
@@ -77,6 +89,12 @@ def _table_coverage(graph: Graph, codes: IntArray) -> tuple[int, int]:
             within[first : last + 1] = True
         possible += int(within.sum())
     return sum(map(len, read)), possible
+
+
+def _held_vectors(graph: Graph, effort: float = 1.0) -> int:
+    """How many vectors may have all their signals in memory."""
+    values = sum(shape.size for shape in graph.shapes.values())
+    return max(1, int(min(1, 2 * effort) * _HELD_VALUES / values))
 
 
 def _codes(design: Design, values: AnyArray) -> IntArray:
@@ -104,7 +122,8 @@ def _pool(design: Design, rng: np.random.Generator, effort: float, most: int) ->
     low, high = (end - design.input.zero_code for end in design.input.code_range)
     values = sum(graph.shapes[name].size for name in graph.of_kind(Requantise)) or count
     affordable = min(_POOL_VALUES / values, _POOL_PRODUCTS / max(graph.products, 1), most)
-    size = int(effort * np.clip(affordable, *_POOL_SIZES))
+    held = max(_LEAST_POOL, _held_vectors(graph, effort))
+    size = min(held, int(effort * np.clip(affordable, *_POOL_SIZES)))
     rows = rng.permutation(_first_weights(graph))[: size // 4]
     ends = np.vstack([np.where(rows > 0, high, low), np.where(rows > 0, low, high)])
     constants = np.outer([0, -1, low, high], np.ones(count))
@@ -113,8 +132,13 @@ def _pool(design: Design, rng: np.random.Generator, effort: float, most: int) ->
     powers = 2.0 ** np.arange(design.input.bits)
     heights = np.concatenate([powers, powers - 1, -powers])
     spikes = heights[:, None] * (np.arange(count) == rng.integers(count, size=(len(heights), 1)))
-    shaped = _codes(design, np.vstack([constants, ends, corners, toward_ends, spikes]))
-    return np.vstack([shaped, _random(design, rng, size)])
+    signs = aimed_signs(graph, rng, size // 2)
+    first = _codes(design, np.vstack([constants, np.where(signs > 0, high, low * (signs < 0))]))
+    shaped = _codes(design, np.vstack([ends, corners, toward_ends, spikes]))
+    others = np.vstack([shaped, _random(design, rng, size)])
+    if len(first) + len(others) > held:
+        others = rng.permutation(others)[: max(0, held - len(first))]
+    return np.vstack([first, others])
 
 
 def _first_weights(graph: Graph) -> IntArray:

@@ -15,8 +15,9 @@ pytestmark = needs("iverilog")
 
 def words(rng, width, shape):
     """Signed values, of which half are at an end of their range."""
-    ends = rng.choice([-(2 ** (width - 1)), 2 ** (width - 1) - 1], shape)
-    return np.where(rng.random(shape) < 0.5, ends, rng.integers(ends.min(), ends.max(), shape))
+    low, high = -(2 ** (width - 1)), 2 ** (width - 1) - 1
+    ends = rng.choice([low, high], shape)
+    return np.where(rng.random(shape) < 0.5, ends, rng.integers(low, high, shape))
 
 
 def one_port(parameters, latency, inputs, output="out"):

@@ -1,7 +1,8 @@
 """The fast Fourier and Hadamard transforms, as an operation."""
 
 import math
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
@@ -113,6 +114,11 @@ class Transform(Unary):
         return unitary.hadamard(source)
 
     def integer(self, signals: Signals, parameters: Parameters) -> Signal:
+        planes = deque(self.pass_results(signals, parameters), maxlen=1).pop()
+        return np.ascontiguousarray(self.from_planes(planes), np.int64)
+
+    def pass_results(self, signals: Signals, parameters: Parameters) -> Iterator[Planes]:
+        """Each pass's rounded result. It saturates in place when the next is asked for."""
         source, word = signals[self.source], code_range(self.bits)
         # Butterflies add two bits, and a twiddle its fraction bits and half a bit.
         exact = np.int32 if self.bits + self.fraction_bits + 3 <= 32 else np.int64
@@ -122,8 +128,8 @@ class Transform(Unary):
             if each.twiddle_block:
                 planes = times_twiddles(planes, self.table(parameters), each.twiddle_block)
             round_in_place(planes, self.shift(each))
+            yield planes
             planes.clip(*word, out=planes)
-        return np.ascontiguousarray(self.from_planes(planes), np.int64)
 
     def as_planes(self, signal: Signal) -> Planes:
         """The parts first. They are swapped for the inverse, which the passes then compute."""

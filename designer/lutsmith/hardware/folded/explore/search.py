@@ -50,6 +50,7 @@ def _cheapest(ways: Arrangements, interval: int) -> Folding:
     interleaved = [ways.interleaved(engines, streams) for engines in teams]
     if ways.has_lane_engines:
         # With cycles to spare, steps wait less, and so fewer vectors are in the buffers.
+        teams |= dict.fromkeys(ways.teams(max(ways.least_cycles, interval // 2)))
         interleaved += (each for team in teams for each in ways.timetables(team, streams, interval))
     plans = [min(interleaved, key=partial(_cost, ways, _INTERLEAVED_LATENCY_EXPONENT))]
     if ways.whole:

@@ -1,17 +1,21 @@
 """The memories that carry signals from the unit that makes them to a port that reads them."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import lcm
+from typing import NamedTuple
 
+import numpy as np
+
+from lutsmith.arrays import IntArray
 from lutsmith.graph.graph import role_of
 from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.arithmetic import ceil_div, count_bits
 from lutsmith.hardware.folded.schedule.binding import UnitNode
 from lutsmith.hardware.folded.schedule.datapath import Inlet
 from lutsmith.hardware.folded.schedule.engines import Engine
-from lutsmith.hardware.folded.schedule.lane_engines import GatherEngine
+from lutsmith.hardware.folded.schedule.lane_engines import GatherEngine, LaneEngine
 from lutsmith.hardware.folded.schedule.plan import Folding
 from lutsmith.hardware.folded.schedule.steps import Step
 from lutsmith.hardware.folded.schedule.timetable import reads, write
@@ -40,6 +44,11 @@ class End:
         """The engine, if this end is its gather. `lanes` is then one entry's values."""
         return self.engine if isinstance(self.engine, GatherEngine) and not self.point else None
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether it goes through a vector in order, with a beat in every cycle."""
+        return isinstance(self.engine, LaneEngine) and not self.gather
+
 
 @dataclass(frozen=True)
 class Side:
@@ -57,6 +66,7 @@ class Buffer:
     signals: tuple[str, ...]
     shape: Shape
     bits: int
+    word_bits: int  # log₂ of the words in a slot. A longer vector wraps around.
     write: Side
     read: Side
 
@@ -67,7 +77,7 @@ class Buffer:
 
     @property
     def slots(self) -> int:
-        return max(place.first + (1 << place.frame_bits) for place in self.write.places.values())
+        return _slots(self.write.places.values())
 
     @property
     def frame_bits(self) -> int:
@@ -75,7 +85,7 @@ class Buffer:
 
     @property
     def depth(self) -> int:
-        return self.slots << count_bits(self.words)
+        return self.slots << self.word_bits
 
     @property
     def copies(self) -> int:
@@ -84,8 +94,8 @@ class Buffer:
 
     @property
     def memory_bits(self) -> int:
-        word_bits = self.write.parts * self.write.end.lanes * self.shape.snapshots * self.bits
-        return self.copies * self.depth * word_bits
+        width = self.write.parts * self.write.end.lanes * self.shape.snapshots * self.bits
+        return self.copies * self.depth * width
 
 
 @dataclass(frozen=True)
@@ -113,15 +123,18 @@ def plan_buffers(plan: Folding) -> list[Buffer]:
         routes[writes[use.signal].end, use.end, graph.shapes[use.signal]].append(use)
     buffers: list[Buffer] = []
     for (writer, reader, shape), uses in routes.items():
-        places = _places(plan, uses, writes)
         word = lcm(writer.lanes, reader.lanes)
+        word_bits, places = min(
+            _layouts(plan, uses, writes, word), key=lambda each: _slots(each[1].values()) << each[0]
+        )
         sides = (
             _side(writer, shape, word, {writes[signal].step: places[signal] for signal in places}),
             _side(reader, shape, word, {use.step: places[use.signal] for use in uses}),
         )
         signals = tuple(signal for signal in graph.operations if signal in places)
         name = role_of(signals[0]) if reader.engine else "output"
-        buffers.append(Buffer(name, signals, shape, max(map(plan.words.signal, signals)), *sides))
+        bits = max(map(plan.words.signal, signals))
+        buffers.append(Buffer(name, signals, shape, bits, word_bits, *sides))
     return buffers
 
 
@@ -152,16 +165,62 @@ def _frame_bits(life: Life, interval: int) -> int:
     return count_bits(ceil_div(life[1] - life[0] + 1, interval))
 
 
-def _places(plan: Folding, uses: list[_Use], writes: dict[str, _Use]) -> dict[str, Place]:
-    first = uses[0]
-    if first.signal == plan.words.graph.input:
-        return {first.signal: Place(0, input_frame_bits(plan))}
-    if first.end.engine is None:
-        # Claimed as the vector is admitted, so that a stalled sink never stalls an engine.
-        return {first.signal: Place(0, _frame_bits((-1, first.cycle), plan.interval))}
+def _layouts(
+    plan: Folding, uses: list[_Use], writes: dict[str, _Use], word: int
+) -> Iterator[tuple[int, dict[str, Place]]]:
+    """The ways to lay out a buffer whose words hold `word` values: log₂ of the words in a slot,
+    and each signal's place."""
+    first, shape = uses[0], plan.words.graph.shapes[uses[0].signal]
+    word_bits, writer = count_bits(ceil_div(shape.values, word)), writes[first.signal].end
     in_order = sorted(uses, key=lambda use: use.cycle)
     lives = {use.signal: (writes[use.signal].cycle, use.cycle) for use in in_order}
-    return _allocate(lives, plan.interval)
+    if first.signal == plan.words.graph.input:
+        yield word_bits, {first.signal: Place(0, input_frame_bits(plan))}
+    elif first.end.engine is None:
+        # Claimed as the vector is admitted, so that a stalled sink never stalls an engine.
+        yield word_bits, {first.signal: Place(0, _frame_bits((-1, first.cycle), plan.interval))}
+    else:
+        yield word_bits, _allocate(lives, plan.interval)
+        if writer.is_steady and first.end.is_steady and shape.entries > 1:
+            for bits in range(word_bits, 0, -1):
+                ring = _Ring(shape.values, word, writer.lanes, first.end.lanes, 1 << bits)
+                if not all(map(ring.holds, lives.values())):
+                    break
+                short = {signal: ring.life_of_a_word(life) for signal, life in lives.items()}
+                yield bits, _allocate(short, plan.interval)
+
+
+class _Ring(NamedTuple):
+    """A slot of `depth` words, which a writer and a reader pass at steady rates. A word is free as
+    soon as it has been read, so if the reader follows closely, the slot need not hold a vector."""
+
+    values: int  # of a vector
+    word: int  # values
+    write_lanes: int
+    read_lanes: int
+    depth: int
+
+    def holds(self, life: Life) -> bool:
+        """Whether the writer never comes round to a word that is still to be read."""
+        written, read = self._cycles(life)
+        return bool((written[self.depth :] > read[: -self.depth]).all())
+
+    def life_of_a_word(self, life: Life) -> Life:
+        """Of the slot's first word. Each other word's life lies within this one, if that is moved
+        by as many cycles as the writer takes to get to the word."""
+        written, read = self._cycles(life)
+        moved = written[np.arange(len(written)) % self.depth] - life[0]
+        return life[0], int((read - moved).max())
+
+    def _cycles(self, life: Life) -> tuple[IntArray, IntArray]:
+        """For each word of a vector: the first cycle that writes it, and the last that reads it."""
+        firsts = np.arange(0, self.values, self.word)
+        beats = (np.minimum(firsts + self.word, self.values) - 1) // self.read_lanes
+        return life[0] + firsts // self.write_lanes, life[1] - beats[-1] + beats
+
+
+def _slots(places: Iterable[Place]) -> int:
+    return max(place.first + (1 << place.frame_bits) for place in places)
 
 
 def _allocate(lives: dict[str, Life], interval: int) -> dict[str, Place]:

@@ -33,17 +33,20 @@ class ScaleUnit(Unit):
 
     @property
     def multipliers(self) -> int:
-        return 0 if self._simple_gains else self.beat.size
+        return 0 if self._simple_gains or self._multiplier.is_adder else self.beat.size
 
     def lower(self, wiring: UnitWiring, operands: Sequence[Lanes], stage: int) -> Expression:
         (source,) = operands
         if self._simple_gains:
             return by_adders(wiring, "", stage, source, self._simple_gains.values, self.bits).bus
-        cycles = Multiplier(
-            source.bits, max(map(self.words.parameter, self._names.values()))
-        ).cycles
+        cycles = self._multiplier.cycles
         gains = wiring.for_each_value("gain", stage - cycles, self._names, self.beat)
         return by_multipliers(wiring, "", stage, (source, gains), self.beat.size, self.bits)
+
+    @cached_property
+    def _multiplier(self) -> Multiplier:
+        gain_bits = max(map(self.words.parameter, self._names.values()))
+        return Multiplier(self.operand_bits[0], gain_bits)
 
     @cached_property
     def _names(self) -> dict[Step, str]:

@@ -41,7 +41,7 @@ def place_buffer(section: Section, buffer: Buffer, writer: BufferPort, reader: B
         module, parameters["ENTRIES"], ports["picks"] = "gather", buffer.copies, reader.picks
     else:
         module, parameters["ZERO_IF_IDLE"] = "buffer", reader.needs_zeros
-        ports["enable"] = reader.enable
+        parameters["WORD_BITS"], ports["enable"] = buffer.word_bits, reader.enable
     for name, side, port in (("write", buffer.write, writer), ("read", buffer.read, reader)):
         words = side.end.lanes * shape.snapshots * (buffer.copies if port is reader else 1)
         own = {
