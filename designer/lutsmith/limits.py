@@ -10,6 +10,7 @@ MAX_SPEC_BYTES = 2**20
 MIN_DENSITY = 1e-5  # below this, all the samples that are drawn to find the levels may be zero
 MAX_DEGREE = 25
 MAX_STAGES = 32
+MAX_NEIGHBOURS = 8  # on either side, that a listed entry must be stronger than
 MAX_ADDRESS_BITS = 16
 MAX_WORD_BITS = 32
 MAX_INTERVAL = 2**30

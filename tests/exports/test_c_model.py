@@ -26,6 +26,7 @@ from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.verification.regression import rtl_outputs
 from tests.designs import Sketch, any_design, random_adaptive, random_codes, random_design
+from tests.graph.lists import any_list_design
 from tests.graph.transforms import transform_design
 from tests.support import ROOT, needs, run
 
@@ -124,9 +125,17 @@ def test_transforms_and_gathers(tmp_path, seed):
     assert_exact(transform_design(seed), tmp_path)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_lists(tmp_path, seed):
+    assert_exact(any_list_design(seed), tmp_path)
+
+
 def test_those_graphs_hold_every_operation_and_coding():
-    designs = [*map(any_design, SEEDS), transform_design(0)]
-    assert {op.kind for d in designs for op in d.graph.operations.values()} == set(KINDS) - {"stream", "convolution"}
+    designs = [*map(any_design, SEEDS), transform_design(0), any_list_design(0)]
+    assert {op.kind for d in designs for op in d.graph.operations.values()} == set(KINDS) - {
+        "stream",
+        "convolution",
+    }
     assert {d.input.coding for d in designs} == {"signed", "unsigned", "offset_binary"}
 
 

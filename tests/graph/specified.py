@@ -64,6 +64,28 @@ def _gather(op, parameters, sources):
     return (snapshots, len(indices), parts), value_at
 
 
+def _detect(op, _, sources):
+    (((snapshots, entries, parts), values),) = sources
+    rows = [
+        [values[s, e, p] for s in range(snapshots) for p in range(parts)] for e in range(entries)
+    ]
+    strengths = [(sum(v * v for v in row), -e) for e, row in enumerate(rows)]
+
+    def is_candidate(e):
+        distances = (
+            min(abs(e - o), entries - abs(e - o)) if op["circular"] else abs(e - o)
+            for o in range(entries)
+        )
+        near = [
+            s for s, distance in zip(strengths, distances, strict=True) if distance <= op["reach"]
+        ]
+        return any(rows[e]) and strengths[e] == max(near)
+
+    listed = sorted(filter(is_candidate, range(entries)), key=lambda e: strengths[e], reverse=True)
+    records = [[e, *rows[e]] for e in listed] + [[-1] + [0] * snapshots * parts] * op["count"]
+    return (1, op["count"], 1 + snapshots * parts), lambda s, e, p: records[e][p]
+
+
 def _transform(op, parameters, sources):
     ((shape, values),) = sources
     snapshots, size, parts = shape
@@ -178,6 +200,7 @@ _OPERATIONS = {
     "product": _product,
     "reduce": _reduce,
     "gather": _gather,
+    "detect": _detect,
     "transform": _transform,
     "sum": _each(_sum),
     "scale": _each(lambda op, _, own, v: v * own("gains")),

@@ -37,6 +37,14 @@ def figure(errors: FloatArray, samples: Energies) -> Figure:
     return Figure(*plain, *_ratio(by_frame, _by_frame(samples.energies_about_mean(), samples)))
 
 
+def share(events: IntArray, trials: IntArray, frames: IntArray) -> tuple[float, float]:
+    """Σ events / Σ trials, and its standard error. Each array has a count for each vector, since
+    the events of one vector are not independent. With no event, the error is that of one."""
+    seen = np.bincount(frames) > 0
+    rate, error = _ratio(np.bincount(frames, events)[seen], np.bincount(frames, trials)[seen])
+    return rate, error or 1 / max(int(trials.sum()), 1)
+
+
 def effective_sample_size(errors: FloatArray, samples: Energies) -> float:
     """How many frames of equal error would make as uncertain a sum: Kish's effective size."""
     by_frame = _by_frame(errors, samples)

@@ -155,6 +155,12 @@ def _is_precise(test: PairedErrors) -> bool:
     return found.error <= _WANTED_ERROR * found.nmse
 
 
+def evaluation_seconds(graph: Graph) -> float:
+    """The modelled time to draw one vector and evaluate it."""
+    drawn = sum(graph.shapes[name].size for name in (graph.input, graph.output))
+    return _SECONDS_A_DRAW * drawn + _seconds(graph)
+
+
 def _seconds(graph: Graph) -> float:
     """The modelled time to evaluate one vector."""
     values = sum(shape.size for shape in graph.shapes.values())

@@ -21,7 +21,8 @@ def check_writable(path: Path) -> None:
         raise InputError(f"{path} is a folder; give a file's name")
 
 
-def write_array(path: Path, vectors: AnyArray) -> None:
+def write_array(path: Path, vectors: AnyArray, whole_columns: int = 0) -> None:
+    """In a text file, the first `whole_columns` columns are written as integers."""
     check_writable(path)
     suffix, content = path.suffix.lower(), io.BytesIO()
     if suffix == ".npy":
@@ -32,6 +33,7 @@ def write_array(path: Path, vectors: AnyArray) -> None:
         scipy.io.savemat(content, {"xhat": vectors})  # type: ignore[arg-type]
     else:
         for row in vectors.tolist():
-            cells = (repr(value).strip("()") for value in row)
+            numbers = [*(int(value.real) for value in row[:whole_columns]), *row[whole_columns:]]
+            cells = (repr(value).strip("()") for value in numbers)
             content.write(f"{_DELIMITERS[suffix].join(cells)}\n".encode())
     write_file(path, content.getvalue())

@@ -74,7 +74,11 @@ def make_bundle(design: Design, circuit: Circuit) -> Bundle:
     design = replace(design, former_fingerprint=None)  # it is written in today's format
     others = bench_files(design, circuit.core)
     others |= integration_files(
-        circuit.core, sorted(circuit.rtl), design.is_complex, design.is_real_from_complex
+        circuit.core,
+        sorted(circuit.rtl),
+        design.is_complex,
+        design.is_real_from_complex,
+        design.lists,
     )
     if circuit.architecture == "folded" or circuit.resources["multipliers"]:
         script = Path(ecp5_registers.__file__)

@@ -19,6 +19,7 @@ class ModelRun(NamedTuple):
     estimates: AnyArray  # one for each row of measurements
     clipped: int | None  # how many input values were clipped; None for a floating-point model
     warnings: tuple[str, ...]
+    detections: AnyArray | None = None  # of a core that gives lists: vector, index and values
 
 
 def run_model(
@@ -35,7 +36,8 @@ def run_model(
         else:
             codes = rtl_outputs(design, bundle.report.core, bundle.rtl, codes, sim)
         clipped, warnings = design.input.count_clipped(values), input_warnings(values, design)
-        return ModelRun(design.decode(codes).reshape(rows, -1), clipped, warnings)
+        table = design.lists.table(codes, design.output.lsb) if design.lists else None
+        return ModelRun(design.decode(codes).reshape(rows, -1), clipped, warnings, table)
     rivals = floating_models(design, folder)
     if model == "l1":
         estimates = in_blocks(rivals.l1.solve, values)

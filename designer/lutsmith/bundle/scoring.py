@@ -38,7 +38,7 @@ def score(
     has_mean = design.accuracy is not None and design.accuracy.has_mean
     mean = x.mean(axis=0) * (has_mean and bool(np.ptp(x, axis=0).any()))
     pairs = Samples(y, x, x, np.ones(len(x)), np.arange(len(x)), mean)
-    solvers = {"fixed": lambda v: design.output.decode(design.evaluate(design.input.encode(v)))}
+    solvers = {"fixed": lambda v: design.estimates(design.evaluate(design.input.encode(v)))}
     notes, l1_pairs = [], pairs[:0]
     if (folder / "models.npz").exists():
         rivals = floating_models(design, folder)

@@ -44,20 +44,26 @@ def run(
             f"{measurements} holds {len(values):,} vectors, but {truth} holds {len(x):,}; give "
             "one x for each y, in the same order"
         )
-    estimates, clipped, warnings = run_model(bundle, folder, y, measurements, model, sim)
+    estimates, clipped, warnings, table = run_model(bundle, folder, y, measurements, model, sim)
     lines = [f"Read {len(y):,}×{y.shape[1]:,} from {measurements}."]
     if output is not None:
         with watch.unchanged():
-            write_array(output, estimates)
+            write_array(output, estimates) if table is None else write_array(output, table, 2)
         written = f"{len(estimates):,}×{estimates.shape[1]:,} estimates ({model}) to {output}"
+        if table is not None:
+            written = f"{len(table):,} detections ({model}) to {output}: vector, index, value"
+        elif design.lists:
+            notes.append(f"Only the core makes a list, so {model} gives the whole of x.")
         lines[0] = f"{lines[0][:-1]}; wrote {written}."
     lines += notes
     if clipped is not None:
         lines.append(f"{clipped:,} of {values.size:,} input values were clipped.")
     record: dict[str, Any] = {"vectors": len(estimates), "model": model, "clipped": clipped}
     record["output"] = output and str(output)
+    if table is not None:
+        record["detections"] = len(table)
     if x is not None:
-        known = real_form(estimates, design.output_values, design.is_complex, measurements)
+        known = real_form(estimates, design.estimate_shape.size, design.is_complex, measurements)
         result = score(design, folder, values, x, {model: known})
         record |= _score_record(result, design)
         lines += ["", *_score_table(result, design), *result.notes]
@@ -87,7 +93,7 @@ def _request(
     path: Path, design: Design, is_input: bool, reading: Mapping[str, Any], notes: list[str]
 ) -> Request:
     """For a file of the core's inputs, or for one of what its outputs should be."""
-    shape = design.graph.shapes[design.graph.input if is_input else design.graph.output]
+    shape = design.graph.shapes[design.graph.input] if is_input else design.estimate_shape
     is_complex = design.has_complex_input if is_input else design.is_complex
     length, prefix = shape.size // (1 + is_complex), "" if is_input else "truth_"
     reason = f"the core {'takes' if is_input else 'gives'} {length:,} {'complex ' * is_complex}"
@@ -127,7 +133,7 @@ def _read_truth(
         raise InputError(
             f"the largest value in {path} is {largest:g}, so no NMSE can be formed; check the file"
         )
-    return real_form(x, design.output_values, design.is_complex, path)
+    return real_form(x, design.estimate_shape.size, design.is_complex, path)
 
 
 def _score_record(result: Score, design: Design) -> dict[str, Any]:

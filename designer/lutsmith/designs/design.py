@@ -7,13 +7,16 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from lutsmith.arrays import AnyArray, IntArray, checked_measurements, complex_vectors
+from lutsmith.arrays import AnyArray, FloatArray, IntArray, checked_measurements, complex_vectors
 from lutsmith.atomic import write_file
 from lutsmith.designs import json_format
+from lutsmith.designs.lists import ListFormat
 from lutsmith.designs.measured_errors import Accuracy
+from lutsmith.errors import InputError
 from lutsmith.graph.formats import Format
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Input
+from lutsmith.graph.shapes import Shape
 from lutsmith.spec.model import HardwareSpec
 
 
@@ -57,6 +60,16 @@ class Design:
         return self.graph.shapes[self.graph.output].size
 
     @property
+    def lists(self) -> ListFormat | None:
+        """The form of the output, if that is a list of detections."""
+        return ListFormat.of(self.graph, self.is_complex)
+
+    @property
+    def estimate_shape(self) -> Shape:
+        """The shape of the whole x̂, of which a list gives only some entries."""
+        return self.lists.shape if self.lists else self.graph.shapes[self.graph.output]
+
+    @property
     def weight_count(self) -> int:
         """Products a vector."""
         return self.graph.products
@@ -78,12 +91,25 @@ class Design:
         return self.graph.evaluate_integer(codes)
 
     def __call__(self, measurements: ArrayLike) -> AnyArray:
+        return self.decode(self._output_codes(measurements))
+
+    def detect(self, measurements: ArrayLike) -> AnyArray:
+        """A row for each detection: the vector's number, the index, and each snapshot's value."""
+        if self.lists is None:
+            raise InputError("this core gives the whole of x; set estimator.detections for a list")
+        return self.lists.table(self._output_codes(measurements), self.output.lsb)
+
+    def _output_codes(self, measurements: ArrayLike) -> IntArray:
         values = checked_measurements(measurements, self.input_values, self.has_complex_input)
-        return self.decode(self.evaluate(self.input.encode(values)))
+        return self.evaluate(self.input.encode(values))
+
+    def estimates(self, codes: IntArray) -> FloatArray:
+        """Output codes as x̂ in real form. An entry that a list leaves out is 0."""
+        return self.output.decode(self.lists.spread(codes) if self.lists else codes)
 
     def decode(self, codes: IntArray) -> AnyArray:
         """Output codes as the user's x̂."""
-        estimates = self.output.decode(codes)
+        estimates = self.estimates(codes)
         return complex_vectors(estimates) if self.is_complex else estimates
 
     def dumps(self) -> str:

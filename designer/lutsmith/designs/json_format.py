@@ -21,6 +21,7 @@ from pydantic import (
 from lutsmith import limits
 from lutsmith.arrayfiles.decoding import read_text
 from lutsmith.arrays import IntArray
+from lutsmith.designs.lists import ListFormat
 from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.designs.migration import from_version_1
 from lutsmith.errors import InputError
@@ -160,7 +161,10 @@ def _contents(record: _StoredDesign, former: str | None) -> DesignFields:
     for name in {*record.lsbs, graph.input, graph.output}:
         require(name in graph.operations, f"lsbs names {name[:80]!r}, an unknown name")
         require(name in record.lsbs, f"lsbs has no entry for {name}")
-    sizes = [graph.shapes[name].size for name in (graph.input, graph.output)]
+    lists = ListFormat.of(graph, record.is_complex)
+    shapes = graph.shapes[graph.input], lists.shape if lists else graph.shapes[graph.output]
+    sizes = [shape.size for shape in shapes]
+    require(not lists or lists.shape.parts == 1 + record.is_complex, "is_complex does not fit")
     require(not (record.is_complex and any(size % 2 for size in sizes)), "a complex size is odd")
     if record.is_real_from_complex:
         require(not record.is_complex, "is_complex contradicts is_real_from_complex")
@@ -195,6 +199,9 @@ def _check_integers(graph: Graph) -> None:
         last.reads and Trait.WORD in last.traits and last.word_bits <= most,
         f"the last operation must be a word of at most {most} bits, such as a requantise",
     )
+    for name, operation in graph.having(Trait.LISTS).items():
+        require(name == graph.output, f"{name} gives a list, so it must be the last operation")
+        require(graph.input not in operation.reads, f"{name} must not read the input itself")
     for name in graph.parameters_in(Role.WEIGHTS):
         weights = np.asarray(graph.parameters[name])
         require(signed_bits(weights.min(), weights.max()) <= most, f"{name} exceeds {most} bits")

@@ -32,6 +32,34 @@ class Trend:
 
 
 @dataclass(frozen=True)
+class DetectionRates:
+    """How often a list is wrong. Each error is one standard error."""
+
+    misses: float  # the share of x's nonzero entries that are not listed
+    misses_error: float
+    false_alarms: float | None  # the share of its zero entries that are; None if it has none
+    false_alarms_error: float | None
+    too_short: float  # the share of vectors whose list is full, and lacks a nonzero entry
+    vectors: int
+
+
+@dataclass(frozen=True)
+class OperatingCurve:
+    """The two rates at several thresholds."""
+
+    false_alarms: tuple[float, ...]
+    misses: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Detection:
+    rates: DetectionRates
+    target: float | None  # the spec's false_alarm
+    ends: dict[str, DetectionRates]  # at each end of each range, as in "scale 0.1"
+    curves: dict[str, OperatingCurve]  # of "fixed", "matched_filter" and "omp"
+
+
+@dataclass(frozen=True)
 class Accuracy:
     problem: str  # one line: the matrix's shape as read, the prior, the noise
     estimator: str  # one line: the nonlinearity and the stages
@@ -60,6 +88,7 @@ class Accuracy:
     trends: dict[str, Trend] = field(default_factory=dict)  # by "scale", "density" and "snr_db"
     # The NMSE about the mean during training: "step", "train" and "tune".
     learning: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    detection: Detection | None = None  # of a core that gives lists
 
     def headline(self, figure: Figure) -> Figure:
         """A figure as the summary gives it."""

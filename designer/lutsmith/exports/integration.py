@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Sequence
 
+from lutsmith.designs.lists import ListFormat
 from lutsmith.hardware import registers
 from lutsmith.hardware.circuit import Circuit, Core
 from lutsmith.hardware.templates import render
@@ -12,7 +13,11 @@ _IMAGE_MAGIC = int.from_bytes(b"LUTI", "little")
 
 
 def integration_files(
-    core: Core, rtl_names: Sequence[str], is_complex: bool, is_real_from_complex: bool = False
+    core: Core,
+    rtl_names: Sequence[str],
+    is_complex: bool,
+    is_real_from_complex: bool = False,
+    lists: ListFormat | None = None,
 ) -> dict[str, str]:
     """Each file's text, by its path in the bundle. `rtl_names` are the files of rtl/."""
     templates = {
@@ -30,6 +35,7 @@ def integration_files(
         "core": core,
         "is_complex": is_complex,
         "is_real_from_complex": is_real_from_complex,
+        "lists": lists,
         "sources": sorted(name for name in rtl_names if name.endswith(".v")),
         "memories": sorted(name for name in rtl_names if not name.endswith(".v")),
     }

@@ -8,6 +8,7 @@ import numpy as np
 
 from lutsmith.arrays import AnyArray, FloatArray, decibels
 from lutsmith.designs.design import Design
+from lutsmith.designs.lists import estimator_part
 from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.operations import Lookup, Product
@@ -94,8 +95,8 @@ def _decibel_chart(
 
 def table_chart(design: Design) -> dict[str, Any] | None:
     """The last table, its floating-point curve, and how often the prior's samples read it."""
-    graph, lookups = design.graph, design.graph.of_kind(Lookup)
-    if not lookups:
+    graph = estimator_part(design.graph)
+    if not (lookups := graph.of_kind(Lookup)):
         return None
     name, lookup = lookups.popitem()
     table = lookup.tabulated(graph.parameters)
@@ -137,7 +138,7 @@ def weights_chart(design: Design) -> dict[str, Any] | None:
 def example_chart(design: Design) -> dict[str, Any] | None:
     example = design.accuracy.example if design.accuracy else {}
     names = ("signal", "linear", "fixed")
-    shown = min(design.output_values, _EXAMPLE_VALUES)
+    shown = min(design.estimate_shape.size, _EXAMPLE_VALUES)
     if any(len(example.get(name, ())) < shown for name in names):
         return None
     vectors = np.array([example[name][:_EXAMPLE_VALUES] for name in names])
@@ -146,4 +147,4 @@ def example_chart(design: Design) -> dict[str, Any] | None:
     points = {
         name: list(zip(places, y(v), strict=True)) for name, v in zip(names, vectors, strict=True)
     }
-    return {"x": x, "y": y, "is_cut": design.output_values > _EXAMPLE_VALUES, **points}
+    return {"x": x, "y": y, "is_cut": design.estimate_shape.size > _EXAMPLE_VALUES, **points}

@@ -7,7 +7,7 @@ import jinja2
 from lutsmith.arrays import decibels
 from lutsmith.designs.design import Design
 from lutsmith.hardware.templates import render
-from lutsmith.report import charts, sentences
+from lutsmith.report import charts, detections, sentences
 from lutsmith.report.record import Report, headline_figures, warnings
 from lutsmith.report.structure import stage_blocks
 from lutsmith.version import __version__
@@ -26,6 +26,8 @@ def render_page(report: Report, design: Design) -> str:
         stage_errors=accuracy and sentences.stage_errors(accuracy),
         trends=charts.trend_charts(accuracy),
         learning=charts.learning_chart(accuracy),
+        rates=detections.rate_rows(design),
+        operating=detections.operating_chart(design),
         warnings=warnings(report, design),
         verdict=sentences.verdict(report.verification),
         facts=sentences.facts(report, design),

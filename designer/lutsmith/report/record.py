@@ -6,6 +6,7 @@ from typing import Any
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy, Figure
 from lutsmith.hardware.circuit import Circuit, Core
+from lutsmith.report.detections import detection_record, output_keys
 from lutsmith.report.structure import layer_formats, transform_formats
 from lutsmith.version import __version__
 
@@ -62,7 +63,8 @@ def as_json(report: Report, design: Design) -> dict[str, Any]:
     accuracy, measured = design.accuracy, figures(design.accuracy)
     return {
         **asdict(report.core),
-        "output": asdict(report.core.output) | {"complex": design.is_complex},
+        "output": asdict(report.core.output) | {"complex": design.is_complex} | output_keys(design),
+        "detection": detection_record(design),
         "input_is_complex": design.has_complex_input,
         "nmse": {name: figure and figure.nmse for name, figure in measured.items()},
         "nmse_standard_error": {name: figure and figure.error for name, figure in measured.items()},

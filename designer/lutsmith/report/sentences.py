@@ -68,6 +68,10 @@ def verdict(verification: Mapping[str, Any]) -> str:
 def facts(report: Report, design: Design) -> list[tuple[str, str]]:
     core, resources = report.core, report.resources
     rows = [("input", _port(core.input)), ("output", _port(core.output))]
+    if lists := design.lists:
+        text = f"{counted(lists.detections, 'record')} of an index and "
+        text += counted(lists.values, "value")
+        rows.append(("list", f"{text}, from {lists.shape.entries:,} entries"))
     if layers := layer_formats(design):
         rows.append(("weights", f"{_span(layer['weight_bits'] for layer in layers)} bits"))
     if transforms := transform_formats(design):

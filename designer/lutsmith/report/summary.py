@@ -6,6 +6,7 @@ from rich.table import Table
 from lutsmith.arrays import decibels
 from lutsmith.designs.design import Design
 from lutsmith.report import sentences
+from lutsmith.report.detections import rate_rows
 from lutsmith.report.record import Report, headline_figures, warnings
 
 _COLOURS = {"passed": "green", "failed": "red"}
@@ -27,6 +28,11 @@ def print_summary(report: Report, design: Design) -> None:
             cells = f"{figure.nmse:#.4g}", error, f"{decibels(figure.nmse):.2f}"
             table.add_row(sentences.LABELS[name], *cells, style="bold" * (name == "fixed"))
         console.print(table, "")
+        if rates := rate_rows(design):
+            table = Table("", "misses", "false alarms", "list too short", box=None, padding=(0, 1))
+            for row in rates:
+                table.add_row(*row)
+            console.print(table, "")
         if stages := sentences.stage_errors(accuracy):
             rows.insert(0, ("stages", "NMSE " + ", ".join(f"{nmse:.3g}" for nmse in stages)))
     for label, text in rows:

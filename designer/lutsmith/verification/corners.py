@@ -11,9 +11,10 @@ from lutsmith.arrays import AnyArray, IntArray
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.integers import held, leading_bits, magnitude
-from lutsmith.graph.operations import Exponent, Input, Lookup, Requantise, Shift
+from lutsmith.graph.operations import Detect, Exponent, Input, Lookup, Requantise, Shift
 from lutsmith.graph.shapes import as_rows, as_signal
 from lutsmith.graph.tables import Table
+from lutsmith.verification.lists import list_pickers
 from lutsmith.verification.transform_corners import pass_ends, passes_name, pipelines
 
 Reached = Mapping[str, AnyArray]  # by signal: a row for each vector, and a column for each lane
@@ -56,6 +57,7 @@ def reach(graph: Graph, codes: IntArray) -> dict[str, AnyArray]:
     """The signals that have corners, and the passes of the transforms."""
     watched = {
         *wide_signals(graph),
+        *(selection.source for selection in graph.of_kind(Detect).values()),
         *(requantise.source for requantise in graph.of_kind(Requantise).values()),
         *(cases.signal for cases in (*table_cases(graph), *level_cases(graph))),
     }
@@ -66,7 +68,7 @@ def reach(graph: Graph, codes: IntArray) -> dict[str, AnyArray]:
 
 def covering(graph: Graph, reached: Reached, first: int, most: int) -> list[int]:
     """Vectors of the pool: its `first` ones, and some from each kind of corner in turn."""
-    kinds: list[Iterator[int]] = [iter(range(first))]
+    kinds: list[Iterator[int]] = [iter(range(first)), *list_pickers(graph, reached)]
     kinds += [_extremes(reached[name]) for name in wide_signals(graph)]
     kinds += [_edges(graph, name, reached) for name in graph.of_kind(Requantise)]
     kinds += [_octave_edges(reached[op.source]) for op in graph.of_kind(Exponent).values()]

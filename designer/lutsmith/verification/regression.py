@@ -14,6 +14,7 @@ from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Core, Rom
 from lutsmith.hardware.images.layout import ImageLayout
 from lutsmith.verification.effort import affordable_vectors, suitable_simulator
+from lutsmith.verification.lists import list_notes
 from lutsmith.verification.roms import RomCheck, check_roms
 from lutsmith.verification.scenes import is_current, recording_plan, regression_plan
 from lutsmith.verification.simulators import Simulator
@@ -89,7 +90,7 @@ def run_regression(
             fault=fault or words.fault,
             waves=outcome.waves,
             rom_words=words.words,
-            notes=words.notes,
+            notes=(*list_notes(design, stimulus.codes), *words.notes),
         )
 
     verdict, notes = _with_fallback(attempt, simulator, design, core)

@@ -17,6 +17,7 @@ from lutsmith.verification.corners import (
     table_cases,
     wide_signals,
 )
+from lutsmith.verification.lists import crowded
 from lutsmith.verification.transform_corners import aimed_signs
 
 # The pool, from which the vectors are chosen, is as large as a few seconds allow.
@@ -65,7 +66,7 @@ def make_stimulus(design: Design, count: int, seed: int, effort: float = 1.0) ->
 def _directed(design: Design, rng: np.random.Generator, pool: IntArray, most: int) -> IntArray:
     """Searches for the corners that the pool misses, and picks vectors that cover them all."""
     graph, reached = design.graph, reach(design.graph, pool)
-    for search in (_climbed, _between) if len(pool) >= _LEAST_SEARCHED else ():
+    for search in (_climbed, _between, crowded) if len(pool) >= _LEAST_SEARCHED else ():
         if len(more := search(design, rng, pool, reached)):
             pool = np.vstack([pool, more])
             for name, rows in reach(graph, more).items():

@@ -24,7 +24,7 @@ from lutsmith.exports.c_model.arrays import (
 )
 from lutsmith.exports.c_model.rules import CRule, rule_for
 from lutsmith.graph.graph import Graph, identifier, stage_of
-from lutsmith.graph.operations import Gather, Operation, Product, Reduce, Transform
+from lutsmith.graph.operations import Detect, Gather, Operation, Product, Reduce, Transform
 from lutsmith.graph.shapes import SCALAR, Shape
 from lutsmith.hardware.templates import render
 
@@ -35,7 +35,7 @@ _COLUMNS = 92  # the width of a line of constants, without its indentation
 _HELPERS = (
     "clip", "shift_right", "exponent", "interpolate", "wide_sign", "wide_of",
     "wide_narrow", "wide_power", "wide_add", "wide_multiply", "wide_magnitude", "wide_shift_right",
-    "wide_exponent", "round_to_even", "butterflies", "quarter_turn", "twiddle",
+    "wide_exponent", "round_to_even", "butterflies", "quarter_turn", "twiddle", "compare_energy",
 )  # fmt: skip
 
 
@@ -139,6 +139,9 @@ def _step(
     target = CArray(identifier(name), shape, stored, is_shared)
     if isinstance(operation, Reduce):  # its loops cover the source, and add into the result
         target, shape = CArray(target.name, shape, bits, is_shared), operands[0].shape
+    if isinstance(operation, Detect):  # its macro has loops of its own, over 32-bit records
+        records = CElement(CArray(target.name, shape, 32, is_shared), ())
+        return CStep(name, operation, rule.settings, 32, (), records, [CElement(operands[0], ())])
     if isinstance(operation, Product):
         loops, elements = row_loops(target, operands[0])
     elif isinstance(operation, Gather):

@@ -12,6 +12,7 @@ from lutsmith.graph.formats import code_range
 from lutsmith.graph.graph import Graph, identifier
 from lutsmith.graph.integers import magnitude
 from lutsmith.graph.operations import (
+    Detect,
     Exponent,
     Gather,
     Input,
@@ -123,6 +124,11 @@ def _multiply(multiply: Multiply, graph: Graph) -> CRule:
 @rule_for.register
 def _gather(gather: Gather, graph: Graph) -> CRule:
     return CRule(_largest(graph, gather.source), settings={"indices": identifier(gather.indices)})
+
+
+@rule_for.register
+def _detect(detect: Detect, graph: Graph) -> CRule:
+    return CRule(_largest(graph, detect.source), settings={"shape": graph.shapes[detect.source]})
 
 
 @rule_for.register

@@ -1,6 +1,7 @@
 """The operations. docs/design-format.md specifies their integer meanings."""
 
 from lutsmith.graph.operations.base import Operation, Parameter, Parameters, Signals, Traced
+from lutsmith.graph.operations.detect import Detect
 from lutsmith.graph.operations.gather import Gather
 from lutsmith.graph.operations.levels import Exponent, Multiply, Reduce, Shift
 from lutsmith.graph.operations.linear import Product, Scale, Sum
@@ -14,6 +15,7 @@ __all__ = [
     "PORT",
     "Caption",
     "Convolution",
+    "Detect",
     "Exponent",
     "Gather",
     "Input",
@@ -40,6 +42,6 @@ KINDS: dict[str, type[Operation]] = {
     cls.kind: cls
     for cls in (
         *(Input, Product, Sum, Scale, Requantise, Lookup, Reduce, Exponent, Shift, Multiply),
-        *(Gather, Transform),
+        *(Gather, Transform, Detect),
     )
 }

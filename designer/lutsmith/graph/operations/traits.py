@@ -24,6 +24,8 @@ class Trait(Flag):
     LOGARITHM = auto()
     # It multiplies one signal by another, or by two to the power of another.
     MULTIPLIES_SIGNALS = auto()
+    # The result is a list of records, each an index and an entry. It can only be a core's output.
+    LISTS = auto()
 
 
 class Role(Enum):

@@ -11,7 +11,7 @@ from lutsmith.hardware.netlist import Section, constant
 from lutsmith.hardware.parallel.blocks import Block, Cost
 
 # As Yosys maps them to iCE40.
-_CELLS_A_PARTIAL_PRODUCT = 2.9
+CELLS_A_PARTIAL_PRODUCT = 2.9
 _CELLS_A_NEGATED_BIT = 2.6
 _CELLS_A_COMPARED_BIT = 1.0
 _CELLS_A_MANTISSA_CHOICE = 1.0
@@ -22,13 +22,20 @@ class SignalProduct(Block):
 
     def cost(self) -> Cost:
         left, right = (read.bits for read in self.reads)
-        return Cost(_CELLS_A_PARTIAL_PRODUCT * left * right, self.result.bits, multipliers=1)
+        cells = CELLS_A_PARTIAL_PRODUCT * left * right
+        return Cost(cells, self.result.bits, self._is_gate, multipliers=not self._is_gate)
 
     def place(self, section: Section, operands: Sequence[Lanes]) -> None:
         a, b = operands
         parameters = {"A_BITS": a.bits, "B_BITS": b.bits, "OUT_BITS": self.result.bits}
+        parameters["IN_LOGIC"] = self._is_gate
         ports = {"a": a.bus, "b": b.bus, "product": self.result.wire}
         section.place("multiply", self.result.name, parameters, ports, self.copies)
+
+    @property
+    def _is_gate(self) -> bool:
+        """A factor of two bits needs one adder at most, and no DSP block."""
+        return min(read.bits for read in self.reads) <= 2
 
 
 class Magnitude(Block):

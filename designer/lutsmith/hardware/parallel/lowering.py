@@ -9,6 +9,7 @@ from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.graph import Graph, identifier, role_of
 from lutsmith.graph.integers import Bounds
 from lutsmith.graph.operations import (
+    Detect,
     Exponent,
     Input,
     Lookup,
@@ -22,9 +23,11 @@ from lutsmith.graph.operations import (
     Sum,
 )
 from lutsmith.graph.shapes import Shape
+from lutsmith.hardware.detectors import Detector
 from lutsmith.hardware.netlist import Names
 from lutsmith.hardware.parallel.adders import Adders
 from lutsmith.hardware.parallel.blocks import Block
+from lutsmith.hardware.parallel.detections import DetectionList
 from lutsmith.hardware.parallel.levels import Logarithm, Magnitude, Shifter, SignalProduct
 from lutsmith.hardware.parallel.linear import LINEAR, LinearGroup, is_fused, terms_of
 from lutsmith.hardware.parallel.lookup import Saturator, TableReader
@@ -110,6 +113,13 @@ class Lowering:
     @_lower.register
     def _multiply(self, operation: Multiply, name: str) -> None:
         self._multiplier(self._bus(name), *operation.sources)
+
+    @_lower.register
+    def _detect(self, operation: Detect, name: str) -> None:
+        source = self.buses[operation.source]
+        detector = Detector.of(self._graph, self._bounds[operation.source].bits)
+        values = Read.of_lanes("values", source, source.shape, detector.bits)
+        self.blocks.append(DetectionList(self._bus(name, operation.bits), (values,), detector))
 
     def _multiplier(self, result: Bus, left: str, right: str) -> None:
         reads = self._operand("left", left, result), self._operand("right", right, result)

@@ -11,6 +11,7 @@ from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.arithmetic import ceil_div, count_bits
 from lutsmith.hardware.circuit import Port, ports
 from lutsmith.hardware.folded.capacity import words_of
+from lutsmith.hardware.folded.explore.detectors import DetectorChoice
 from lutsmith.hardware.folded.explore.sizing import best_engine, buffers_price, total_price
 from lutsmith.hardware.folded.schedule.engines import Engine, Workload
 from lutsmith.hardware.folded.schedule.lane_engines import (
@@ -40,6 +41,7 @@ class Arrangements:
     def __init__(self, design: Design) -> None:
         self.design, self.words, self.steps = design, words_of(design), cut(design.graph)
         self.has_lane_engines = needs_lane_engines(design.graph)
+        self._detectors = DetectorChoice(self.words, design.hardware)
         self._workload = cache(lambda steps: Workload(steps, self.words))
         self._matrix_workload = cache(lambda steps: MatrixWorkload(steps, self.words))
         self._engine, self._lane_engine = cache(self._cheapest_engine), cache(self._new_lane_engine)
@@ -58,15 +60,19 @@ class Arrangements:
             max(run.end for run in own) - own[0].start
             for own in ([run for run in runs if run.engine is engine] for engine in engines)
         )
-        interval = max(*spans, *(stream.port.beats for stream in streams))
-        return Folding(self.words, interval, *streams, tuple(engines), runs)
+        interval = max(*spans, self._least_interval(streams))
+        detector = self._detectors.at(interval)
+        return Folding(self.words, interval, *streams, tuple(engines), runs, detector)
 
     def interleaved(self, engines: Sequence[Engine], streams: Streams, least: int = 1) -> Folding:
         """The waits between one vector's steps are filled with those of other vectors."""
         busy = (engine.busy_cycles for engine in engines)
-        interval = max(least, *busy, *(stream.port.beats for stream in streams))
-        runs = self._timetable(tuple(engines), interval)
-        return Folding(self.words, interval, *streams, tuple(engines), runs)
+        interval = max(least, *busy, self._least_interval(streams))
+        runs, detector = self._timetable(tuple(engines), interval), self._detectors.at(interval)
+        return Folding(self.words, interval, *streams, tuple(engines), runs, detector)
+
+    def _least_interval(self, streams: Streams) -> int:
+        return max(self._detectors.least_interval, *(stream.port.beats for stream in streams))
 
     def timetables(
         self, engines: Sequence[Engine], streams: Streams, interval: int | None

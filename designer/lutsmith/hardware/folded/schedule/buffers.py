@@ -36,7 +36,7 @@ class End:
     """What writes or reads a buffer, `lanes` values of each snapshot a beat."""
 
     lanes: int
-    engine: Engine | None = None  # otherwise the receiver or the sender
+    engine: Engine | None = None  # otherwise the receiver, the detector or the sender
     point: UnitNode | Inlet | None = None  # in an engine; None for the front's operand
 
     @property
@@ -150,6 +150,8 @@ def _writes(plan: Folding) -> Iterator[_Use]:
             access = write(run.step, run.engine, signal)
             end = End(access.lanes, run.engine, run.engine.work.binding.homes[signal])
             yield _Use(signal, end, run.step, run.start + access.rhythm.first)
+    if plan.detector:
+        yield _Use(plan.words.graph.output, End(plan.detector.out_lanes), None, plan.finish)
 
 
 def _reads(plan: Folding) -> Iterator[_Use]:

@@ -6,9 +6,10 @@ from functools import cached_property
 from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.arithmetic import ceil_div
 from lutsmith.hardware.circuit import Port
+from lutsmith.hardware.detectors import Detector
 from lutsmith.hardware.folded.schedule.datapath import READ_CYCLES
 from lutsmith.hardware.folded.schedule.engines import Engine
-from lutsmith.hardware.folded.schedule.timetable import StepRun, write
+from lutsmith.hardware.folded.schedule.timetable import Access, StepRun, write
 from lutsmith.hardware.folded.words import Words
 
 
@@ -50,6 +51,7 @@ class Folding:
     sink: Stream
     engines: tuple[Engine, ...]
     runs: tuple[StepRun, ...]  # one a step
+    detector: Detector | None = None  # between the last step and the output buffer
 
     @property
     def multipliers(self) -> int:
@@ -61,11 +63,17 @@ class Folding:
         return self.source.port.beats + 1
 
     @cached_property
+    def last_write(self) -> tuple[StepRun, Access]:
+        """The step that gives the whole of x̂, and its pass over that signal."""
+        result = self.detector.operation.source if self.detector else self.words.graph.output
+        run = next(run for run in self.runs if result in run.step.stored)
+        return run, write(run.step, run.engine, result)
+
+    @property
     def finish(self) -> int:
         """The cycle in which the last result is written."""
-        output = self.words.graph.output
-        run = next(run for run in self.runs if output in run.step.stored)
-        return run.start + write(run.step, run.engine, output).last
+        run, access = self.last_write
+        return run.start + access.last + (self.detector.cycles if self.detector else 0)
 
     @property
     def exit_stages(self) -> int:

@@ -23,6 +23,8 @@ class Step:
 
 def cut(graph: Graph) -> tuple[Step, ...]:
     """Each step reads only the input and what earlier steps have stored."""
+    if graph.having(Trait.LISTS):  # the list is made behind the last engine
+        graph = graph.up_to(*graph.operations[graph.output].reads)
     cutter = _Cutter(graph)
     for name in graph.operations:
         cutter.add(name)

@@ -15,6 +15,7 @@ from lutsmith.hardware.folded.schedule.buffers import (
 )
 from lutsmith.hardware.folded.schedule.plan import Folding, Stream
 from lutsmith.hardware.folded.wiring.buffers import BufferPort, place_buffer
+from lutsmith.hardware.folded.wiring.detector import detector_end, place_detector
 from lutsmith.hardware.folded.wiring.engine import LOCAL_NAMES, EngineWiring
 from lutsmith.hardware.folded.wiring.memories import Memories
 from lutsmith.hardware.netlist import (
@@ -56,10 +57,12 @@ class TopWiring:
         self._engines_section = self.netlist.section()
         for each in self.engines.values():
             each.place_buffers(partial(self._writer, reader=each))
+        results = self._writer(detector_end(plan) if plan.detector else buffers[-1].write.end)
+        if plan.detector:
+            section = self.netlist.section("The strongest entries of each estimate are listed.")
+            results = place_detector(section, plan, results, self._frame_bits)
         section = self.netlist.section("Finished vectors wait here for the sink.")
-        place_buffer(
-            section, buffers[-1], self._writer(buffers[-1].write.end), self._place_sender()
-        )
+        place_buffer(section, buffers[-1], results, self._place_sender())
         for each in self.engines.values():
             each.finish()
         self._control = self._place_control(scheduler["empty"]) if core.control else None
