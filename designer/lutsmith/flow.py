@@ -107,7 +107,7 @@ def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
         sizes = (
             spec.sensing.channels * s.size for s in (problem.input_shape, problem.output_shape)
         )
-        check_hardware(spec.hardware, *sizes, problem.matrix.size * problem.snapshots)
+        check_hardware(spec.hardware, *sizes, problem.operator.work * problem.snapshots)
         estimator = _designed(problem, spec)
         fixed, failure = _nearest(lambda: quantise(estimator, problem, spec, estimated_cells))
     circuit = make_circuit(fixed)

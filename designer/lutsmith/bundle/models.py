@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from lutsmith import limits
-from lutsmith.arrays import AnyArray
+from lutsmith.arrays import AnyArray, complex_vectors, real_vectors
 from lutsmith.bundle.models_migration import from_version_1
 from lutsmith.errors import InputError
 from lutsmith.estimators.baselines.l1 import L1Solver
@@ -26,6 +26,7 @@ from lutsmith.graph.graph import Graph
 from lutsmith.graph.knots import CrowdedKnots, EvenKnots, ListedKnots
 from lutsmith.graph.records import as_records, from_records
 from lutsmith.graph.shapes import require
+from lutsmith.signals.operators import PartialTransform
 
 _FORMAT_VERSION = 2
 _MAX_UNPACKED_BYTES = 4 * limits.MAX_FILE_BYTES
@@ -48,7 +49,10 @@ class Models:
 
 
 _CURVES = Polynomial, Expansion, Polyline, Rectifier, ListedKnots, EvenKnots, CrowdedKnots
-_KINDS = {kind.__name__: kind for kind in (Models, Estimator, L1Solver, StreamL1Solver, *_CURVES)}
+_KINDS = {
+    kind.__name__: kind
+    for kind in (Models, Estimator, L1Solver, StreamL1Solver, PartialTransform, *_CURVES)
+}
 _ESTIMATOR_FIELDS = "graph", "is_complex", "analytic_nmse"  # the other fields serve only the report
 
 
@@ -75,6 +79,8 @@ def load(path: Path, fingerprint: str) -> Models:
 
 def _described(value: Any, arrays: list[AnyArray]) -> Any:
     """The value as JSON. Its arrays are appended to `arrays`, and the JSON refers to them."""
+    if isinstance(value, np.ndarray) and np.iscomplexobj(value):
+        return {"complex": _described(real_vectors(value), arrays)}
     if isinstance(value, np.ndarray):
         arrays.append(value)
         return {"array": f"arr_{len(arrays) - 1}"}
@@ -109,6 +115,8 @@ def _read(path: Path) -> Models:
 def _restored(value: Any, arrays: Mapping[str, AnyArray]) -> Any:
     if not isinstance(value, dict):
         return value
+    if "complex" in value:
+        return complex_vectors(_restored(value["complex"], arrays))
     if "array" in value:
         array = arrays[value["array"]]
         require(array.dtype.kind in "fiu", f"{value['array']} does not hold real numbers")

@@ -48,7 +48,7 @@ def score(
             "float": rivals.floating.evaluate,
             **solvers,
         }
-        most = max(_L1_PRODUCTS / rivals.l1.matrix.size / rivals.l1.snapshots, _LEAST_L1_VECTORS)
+        most = max(_L1_PRODUCTS / rivals.l1.work, _LEAST_L1_VECTORS)
         l1_pairs = pairs if "l1" in known else pairs[:: int(np.ceil(len(pairs) / most))]
         if len(l1_pairs) < len(pairs):
             notes.append(f"ℓ1 is slow, so it ran on {len(l1_pairs):,} evenly spaced vectors.")

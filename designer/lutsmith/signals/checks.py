@@ -145,6 +145,8 @@ def _sorted_rows(prior: Recordings) -> str | None:
 
 def _drift(problem: Problem) -> str | None:
     """Whether an affine fit does far worse on the test frames than on unseen training frames."""
+    if problem.transform is not None:  # that fit is a dense matrix
+        return None
     count = max(_CHECKED_VALUES // max(problem.matrix.shape), 8 * len(problem.matrix))
     train, test = problem.draw(count, "train"), problem.draw(count, "test")
     held = len(train) // 4

@@ -24,7 +24,7 @@ from lutsmith.estimators.training.loop import even_checkpoints, train
 from lutsmith.estimators.training.losses import RelativeError
 from lutsmith.graph.graph import Graph
 from lutsmith.signals.problem import Problem
-from lutsmith.spec.model import EstimatorSpec
+from lutsmith.spec.model import DEFAULT_ADAPTIVE_STAGES, EstimatorSpec
 
 # The constants here are rules of thumb, unless a comment gives a measurement.
 _BATCH_VALUES, _LEAST_BATCH = 2**13, 48  # a batch's values of x, and its least number of vectors
@@ -44,6 +44,10 @@ _CHOOSING_VALUES, _CHECKING_VALUES = 2**21, 2**18
 _CHECKS = 8  # how often the full training measures its error
 _LARGE_HANDICAP = 0.2  # the share of a form's handicap that counts where the products dominate
 _NEGLIGIBLE = 10 ** (0.02 / 10)  # more training or more stages must gain this factor: 0.02 dB
+_ONLY_ADAPTIVE = (
+    "A fast transform has only adaptive stages, so estimator.adaptive = false does not apply; "
+    'estimator.transform = "dense" gives a plain cascade.'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +88,15 @@ def design_adaptive(
     problem: Problem, options: EstimatorSpec, like: Graph | None = None, effort: float = 1.0
 ) -> Estimator:
     """With `like`, an adaptive core's graph, the result has that graph's operations."""
-    if like is None:
-        return train_adaptive(problem, CascadeStructure.open(problem, options.stages), effort)
-    return train_adaptive(problem, CascadeStructure.of(like), effort)
+    if like is not None:
+        return train_adaptive(problem, CascadeStructure.of(like), effort)
+    # A fast transform gets these stages even where the spec has no word of them.
+    is_chosen = bool({"stages", "nonlinearity"} & options.model_fields_set)
+    stages = options.stages if is_chosen else DEFAULT_ADAPTIVE_STAGES
+    estimator = train_adaptive(problem, CascadeStructure.open(problem, stages), effort)
+    if options.adaptive or "adaptive" not in options.model_fields_set:
+        return estimator
+    return replace(estimator, notes=(_ONLY_ADAPTIVE, *estimator.notes))
 
 
 def train_adaptive(problem: Problem, structure: CascadeStructure, effort: float = 1.0) -> Estimator:

@@ -173,7 +173,9 @@ class StageBuilder:
             size = builder.octaves(f"{name}.size", Reduce(noisy, "square", "entry")), 1.0
         terms = [size, (self._threshold(name, level, noise), -1.0)]
         entries = np.mean(errors / errors.mean(axis=(0, 1, 2)), axis=(0, 2, 3))
-        is_uneven = entries.max() > _UNEVEN_NOISE * entries.min()
+        # A transform spreads the noise evenly, so any difference between its entries is chance.
+        is_dense = self._normalisation.problem.transform is None
+        is_uneven = is_dense and entries.max() > _UNEVEN_NOISE * entries.min()
         bias = -offset - (np.log2(entries) if is_uneven else np.zeros(1))
         if self._amplification is not None:
             # A false alarm that costs c times as much needs odds that are c times as high.
