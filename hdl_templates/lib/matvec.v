@@ -6,14 +6,15 @@
 `default_nettype none
 
 module lutsmith_matvec #(
-    parameter ROWS = 2, COLUMNS = 2, LANES = ROWS, SNAPSHOTS = 1,
+    parameter ROWS        = 2, COLUMNS = 2, SNAPSHOTS = 1,
+    parameter LANES       = ROWS,  // a divisor of ROWS
     parameter WEIGHT_BITS = 8, OPERAND_BITS = 8, SUM_BITS = 18,
     parameter ACCUMULATES = 1,  // 0 if no group has more than one chunk
-    parameter IN_LOGIC    = 0, CYCLES = 1,  // the multipliers'
+    parameter IN_LOGIC    = 0, CYCLES = 1,  // as in `multiply`
     parameter RELAYS      = 0,  // 1: each multiplier has input registers of its own
     parameter COMPLEX     = 0,  // 1: a tile holds a and b of each block [a, -b; b, a]; needs RELAYS
-    parameter TILE_BITS   = 4,  // of a tile's number
-    parameter CHOICE_BITS = 0,  // of those, the ones that choose among the tiles of a ROM word
+    parameter TILE_BITS   = 4,  // the width of a tile's number in the ROM
+    parameter CHOICE_BITS = 0,  // a word of the ROM holds 2^CHOICE_BITS tiles
     parameter STEPS       = 1,
     // A matrix lies in the ROM group after group. A mirrored step reads its transpose from there.
     parameter [STEPS*TILE_BITS-1:0] FIRST_TILES = 0, CHUNK_STRIDES = 1, GROUP_STRIDES = 1,
@@ -35,6 +36,7 @@ module lutsmith_matvec #(
     localparam EXACT_BITS = WEIGHT_BITS + OPERAND_BITS + COMPLEX;
     localparam TERM_BITS  = EXACT_BITS < SUM_BITS ? EXACT_BITS : SUM_BITS;
 
+    // Each chunk moves on to its tile. A group's first chunk has a stride of its own.
     wire [TILE_BITS-1:0] first_tile, chunk_stride, group_stride;
     wire                 mirrored, is_mirrored, restarts, unloads;
     reg  [TILE_BITS-1:0] tile_s1;
@@ -51,6 +53,7 @@ module lutsmith_matvec #(
         else tile_s1 <= tile_s1 + (group_starts ? group_stride : chunk_stride);
     assign address_s1 = tile_s1[TILE_BITS-1:CHOICE_BITS];
 
+    // The operand and the flags wait for the weights, and for the adder trees.
     reg  [(TILE_WIDTH<<CHOICE_BITS)-1:0]      weights_s3;
     wire [TILE_WIDTH-1:0]                     tile;
     wire [COLUMNS*SNAPSHOTS*OPERAND_BITS-1:0] chunk;
@@ -64,6 +67,7 @@ module lutsmith_matvec #(
     lutsmith_delay #(.CYCLES(TREE_STAGE + 1)) u_unloads (
         .clk(clk), .clear(1'b0), .enable(1'b1), .in(group_ends), .out(unloads));
 
+    // The array of multipliers, and for each row an adder tree and an accumulator.
     wire [TERMS*TERM_BITS-1:0] terms [0:SUMS-1];
     wire [SUMS*SUM_BITS-1:0]   totals;
     genvar i, c;

@@ -5,10 +5,13 @@
 `default_nettype none
 
 module lutsmith_receiver #(
-    parameter LANES = 1, LANE_BITS = 8, BITS = LANE_BITS,
-    parameter VALUES = LANES, SNAPSHOTS = 1, PASSES = 1, BEATS_A_PASS = 2,
-    parameter SLOTS = 2, FRAME_BITS = 1,
-    parameter COUNTED = 0  // 1: vectors follow one another; 0: what follows before tlast is dropped
+    parameter LANES      = 1, LANE_BITS = 8,  // of tdata
+    parameter BITS       = LANE_BITS,         // the low bits of a lane that hold its value
+    parameter VALUES     = LANES, SNAPSHOTS = 1,
+    parameter PASSES     = 1, BEATS_A_PASS = 2,
+    parameter SLOTS      = 2,  // the vectors that the buffers can hold
+    parameter FRAME_BITS = 1,  // a frame is the low bits of a vector's number
+    parameter COUNTED    = 0   // 1: vectors follow one another; 0: each transfer gives one vector
 ) (
     input  wire                             clk,
     input  wire                             rst,

@@ -8,7 +8,7 @@ module lutsmith_reduce #(
     parameter IN_BITS     = 8,
     parameter OUT_BITS    = 18,
     parameter MAGNITUDES  = 0,
-    parameter SQUARES     = 0, IN_LOGIC = 0, CYCLES = 1,  // the latter two are the multiplier's
+    parameter SQUARES     = 0, IN_LOGIC = 0, CYCLES = 1,  // the last two as in `multiply`
     parameter ACCUMULATES = 0  // 1: also add up a vector's beats, which takes one more cycle
 ) (
     input  wire                     clk,

@@ -7,8 +7,8 @@ module lutsmith_reshape #(
     parameter IN_BITS  = 2,
     parameter OUT_BITS = IN_BITS,
     parameter SHIFT    = 0,
-    parameter OUTER    = 1, MIDDLE    = 1,      INNER    = 1,     // the output's axes
-    parameter IN_OUTER = OUTER, IN_MIDDLE = MIDDLE, IN_INNER = INNER
+    parameter OUTER    = 1,     MIDDLE    = 1,      INNER    = 1,     // the output's axes
+    parameter IN_OUTER = OUTER, IN_MIDDLE = MIDDLE, IN_INNER = INNER  // the input's
 ) (
     input  wire [IN_OUTER*IN_MIDDLE*IN_INNER*IN_BITS-1:0] in,
     output wire [OUTER*MIDDLE*INNER*OUT_BITS-1:0]         out

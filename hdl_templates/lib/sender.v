@@ -5,16 +5,18 @@
 `default_nettype none
 
 module lutsmith_sender #(
-    parameter LANES = 1, LANE_BITS = 8,
-    parameter VALUES = LANES, SNAPSHOTS = 1, PASSES = 1, BEATS_A_PASS = 2,
+    parameter LANES      = 1, LANE_BITS = 8,      // of tdata
+    parameter VALUES     = LANES, SNAPSHOTS = 1,  // of a word of the buffer
+    parameter PASSES     = 1, BEATS_A_PASS = 2,
     parameter FRAME_BITS = 1
 ) (
     input  wire                                  clk,
     input  wire                                  rst,
     input  wire [FRAME_BITS:0]                   finished,  // vectors that the core has written
     output reg  [FRAME_BITS:0]                   sent,
-    output wire                                  advance, read,
-    input  wire                                  has_tlast_s1,
+    output wire                                  advance,   // the pipeline moves,
+    output wire                                  read,      // and asks the buffer for a word
+    input  wire                                  has_tlast_s1,  // this vector is to end in tlast
     input  wire [VALUES*SNAPSHOTS*LANE_BITS-1:0] data_s2,
     output wire [LANES*LANE_BITS-1:0]            tdata,
     output wire                                  tvalid, tlast,

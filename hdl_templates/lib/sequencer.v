@@ -32,6 +32,7 @@ module lutsmith_sequencer #(
     localparam CHUNK_TOP = CHUNK_BITS > 0 ? CHUNK_BITS - 1 : 0, LAST_TURN = TURNS - 1;
     localparam BEAT_TOP  = BEAT_BITS > 0 ? BEAT_BITS - 1 : 0, TURN_TOP = $clog2(TURNS + 1) - 1;
 
+    // When each step starts and ends within a round, and how long its counts are.
     wire [STEPS-1:0]   starts, ends;
     wire [CHUNK_TOP:0] last_chunks [0:STEPS-1];
     wire [BEAT_TOP:0]  last_beats [0:STEPS-1];
@@ -59,6 +60,7 @@ module lutsmith_sequencer #(
         end
     endgenerate
 
+    // The chunks of a group are counted as they are issued, and its beats as they are announced.
     reg  [CHUNK_TOP:0]              chunk;
     reg  [BEAT_TOP:0]               beat;
     reg  [TURN_TOP:0]               turn;

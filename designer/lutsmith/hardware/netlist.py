@@ -4,6 +4,7 @@ Both back ends describe their cores this way. Every connection is checked agains
 the instantiated module declares, and every wire must have exactly one driver.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -61,7 +62,9 @@ class Expression:
         if not self.is_wire or low < 0 or width < 1 or low + width > self.width:
             raise WiringError(f"{self.text} has no {width} bits from bit {low} up")
         name, low = self.bits[0].wire, self.bits[0].low + low
-        span = f"{low + width - 1}:{low}" if width > 1 else low
+        span = f"{low + width - 1}:{low}" if width > 1 else str(low)
+        if low == self.bits[0].low and (start := re.search(r"\[(.* \+:)", self.text)):
+            span = f"{start[1]} {width}"  # the text of a `word` keeps showing its number
         return Expression(f"{name}[{span}]", width, (WireBits(name, low, width),))
 
     def unsigned(self, width: int) -> "Expression":
@@ -159,14 +162,16 @@ class Instance:
                     )
 
     def changed_parameters(self) -> dict[str, str]:
-        """As Verilog, without those that repeat their default."""
+        """As Verilog. One that repeats a default of 0, 1 or a formula is left out."""
         values, changed = self.values(), {}
         for name, declared in self.interface.items():
             given = self.parameters.get(name)
             if isinstance(given, Expression):
                 changed[name] = given.text
-            elif given is not None and given != library.evaluate(declared.default, values):
-                changed[name] = str(int(given))
+            elif given is not None:
+                is_default = given == library.evaluate(declared.default, values)
+                if not is_default or (declared.default.isdigit() and given > 1):
+                    changed[name] = str(int(given))
         return changed
 
     def connected(self, kind: str) -> list[Expression]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -37,8 +38,9 @@ from lutsmith.hardware.netlist import (
 
 _CHUNK_FLAGS = ("step_starts", "group_starts", "group_ends")
 _ISSUED = ("valid", "step", "frame")
-# Every engine's module has wires of these names.
+# Every engine's module has wires of these names, and no unit may be named like a tag.
 LOCAL_NAMES = (
+    *TAGS,
     *_CHUNK_FLAGS,
     *(f"issue_{tag}" for tag in _ISSUED),
     *(f"{tag}_{suffix}" for tag in TAGS for suffix in ("s0", "at")),
@@ -58,12 +60,8 @@ class EngineWiring:
         memories: Memories,
     ) -> None:
         """`timing` holds the scheduler's phase, live and frames."""
-        self.plan, self.engine, self.datapath, self.memories = (
-            plan,
-            engine,
-            engine.datapath,
-            memories,
-        )
+        self.plan, self.engine, self.memories = plan, engine, memories
+        self.datapath = engine.datapath
         self.netlist, self.name = Netlist(names), plan.name(engine)
         self.tags = Tags(engine.work.steps, timing["frames"].width // timing["live"].width)
         self._buffers = [buffer for buffer in buffers if buffer.read.end.engine is engine]
@@ -254,5 +252,6 @@ class EngineWiring:
             gather = buffer.read.end.gather
             picks = place_picks(wiring, gather, buffer) if gather else None
             reader = BufferPort(outputs[-1], tag, needs_zeros=needs_zeros, picks=picks)
-            self._reads.append((section, buffer, reader))
+            named = replace(buffer, name=f"{buffer.name}_for_{wiring.name}")
+            self._reads.append((section, named, reader))
         return any_of(*outputs)
