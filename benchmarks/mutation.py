@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from pathlib import Path
 
 import joblib
@@ -21,6 +22,7 @@ from lutsmith.spec.model import HardwareSpec
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests.designs import random_adaptive, random_design
 from tests.verification.mutants import Campaign, mutants
+from tests.verification.mutation_rules import RULES
 
 FATES = ("caught", "proved equivalent", "same in simulation", "invalid", "missed")
 _ETF = {"kind": "etf", "rows": 3, "columns": 6}
@@ -71,9 +73,10 @@ def main() -> None:
     rows, totals = [], Counter[str]()
     for name in options.cores:
         circuit = make_circuit(design := CORES[name]())
-        chosen, fate = mutants(circuit.rtl, options.count), Campaign(design, circuit).fate
-        if circuit.loading:  # the other cores have the rest of its logic
-            chosen = mutants(circuit.rtl, options.count, kinds={"reloading"})
+        # The other cores have the rest of a reloadable core's logic.
+        kinds = {"reloading"} if circuit.loading else set(RULES)
+        chosen = list(islice(mutants(circuit.rtl, kinds=kinds), options.count))
+        fate = Campaign(design, circuit).fate
         fates = joblib.Parallel(options.jobs)(joblib.delayed(fate)(mutant) for mutant in chosen)
         for mutant, result in zip(chosen, fates, strict=True):
             if result in FATES[2:]:

@@ -36,6 +36,18 @@ def _folder(files, *fixtures):
         yield Path(name)
 
 
+def elaborated(files):
+    """The module `core` as one netlist without names or unused logic, or None if it is invalid."""
+    script = (
+        "read_verilog -defer *.v; hierarchy -top core; proc -norom -noopt; "
+        "setattr -mod -unset keep_hierarchy; flatten; opt_expr; opt_clean -purge; opt_expr; "
+        "opt_clean -purge; rename -hide; write_verilog -noattr flat.txt"
+    )
+    with _folder(files) as folder:
+        done = programs.run(["yosys", "-q", "-p", script], cwd=folder, seconds=200, check=False)
+        return None if done.returncode else (folder / "flat.txt").read_text()
+
+
 def prove(harness, files, core, engine, seconds=200):
     """True if proved, False if refuted, None if undecided. Registers start at zero."""
     defines = " ".join(_defines(core))

@@ -4,83 +4,19 @@ import random
 import re
 from collections import defaultdict
 from dataclasses import replace
-from itertools import chain, islice, zip_longest
+from functools import cache
 from typing import NamedTuple
 
+from lutsmith.hardware.library import module_names
 from lutsmith.verification.regression import default_vectors
 from lutsmith.verification.roms import check_roms
 from lutsmith.verification.scenes import regression_plan
 from lutsmith.verification.stimulus import make_stimulus
-from tests.verification.formal import agree_in_simulation, prove
+from tests.verification.formal import agree_in_simulation, elaborated, prove
+from tests.verification.mutation_rules import GENERATED, RULES
 
-
-def _plus_one(match):
-    return f"{match[1]}{int(match[2]) ^ 1}"
-
-
-def _less_one(match):
-    return f"{match[1]}{int(match[2]) - 1}"
-
-
-# For each kind of fault: what to look for in a line of code, and what to put there.
-RULES = {
-    "weight": [
-        (r"(?<=[\]}\d]) \+ (?=[{a-z])", " - "),
-        (r"(?<=[\]}\d]) - (?=[{a-z])", " + "),
-        (r"((?:BIAS|GAIN)\w* = -?\d+'sd|_s\d+ <= -?\d+'sd)(\d+)", _plus_one),
-    ],
-    "table entry": [(r"(stored.*?'sd)(\d+)", _plus_one)],
-    "shift": [
-        (r"(?<=[a-z\d])\[(\d+):([1-9]\d*)\]", lambda m: f"[{int(m[1]) - 1}:{int(m[2]) - 1}]"),
-        (r"((?:>>>?|<<<?) )(\d+)", _plus_one),
-    ],
-    "signedness": [
-        (r"\{(\d+)\{\w+\[[^\]]+\]\}\}", r"{\1{1'b0}}"),
-        (r"(?<=\{)\w+\[\d+\](?=, )", "1'b0"),
-        (r"(?<=reg|ire) +signed\b", ""),
-        (r"\$signed", "$unsigned"),
-        (r">>>", ">>"),
-    ],
-    "width": [
-        (r"^( +(?:reg|wire) +(?:signed +)?\[)([1-9]\d*)(?=:0)", lambda m: f"{m[1]}{int(m[2]) - 1}")
-    ],
-    "saturation": [
-        (r"(?<=: )negative \?", "!negative ?"),
-        (r"\] == (?=\{\d+\{)", "] >= "),
-        (r"\bbeyond \?", "1'b0 ?"),
-        (r"~(?=negative|\w+\[)", ""),
-        (r"(_OF_\d+_BITS = -?\d+'sd)(\d+)", _less_one),
-    ],
-    "handshake": [
-        (r" if \((enable|advance)\)", ""),
-        (r"(?<== )!?(?!rst)\w+ (\|\||&&) (?=.*(valid|ready|room|advance|sent|loaded))", ""),
-        (r" (\|\||&&) !?(\w*(valid|ready)|room|padding|cutting|admit)\b", ""),
-    ],
-    "tlast": [
-        (r"(tlast +=) 1'b1", r"\1 1'b0"),
-        (r"(?<=[ !])(?<!wire )(?<!reg )(?<!  )(s_axis_tlast|last)(?=[;)}]| &&|$)", "1'b0"),
-    ],
-    "reset": [(r"(?<=if \()rst\b", "1'b0"), (r" && !rst|!rst && ", "")],
-    "multiply": [(r"(?<=[\w)]) \* (?=[$a-z])", " + "), (r"(?<=\()(\w+\[\d+\] \? )", r"!\1")],
-    "magnitude": [(r"\? -(?=[a-z{])", "? ~"), (r"\? -(?=[a-z{])", "? ")],
-    "exponent": [(r"(found = \{?\d+'d)(\d+)", _plus_one), (r"(is_above\w+ = \S+) !=", r"\1 ==")],
-    "shift by": [
-        (r" << (?=[a-z])", " >> "),
-        (r"((?:LEAST|MOST|ORIGIN) += -?\d+'sd)(\d+)", _plus_one),
-    ],
-    # Not the release of a buffer: that only moves s_axis_tready, which AXI leaves to the core.
-    "schedule": [(r"((?:PHASE(?!_RELEASED)|LAST)_\w+ = \d+'d)(\d+)", _plus_one)],
-    "reloading": [
-        (
-            r" (\|\||&&) !?(is_(full|incomplete|whole|control|data|stored)|paused?|waits|takes)\b",
-            "",
-        ),
-        (r" (\|\||&&) !?(s_axil_\w+|was_empty|rewinds|resumes|stores|\w+_ends)\b(?!\[)", ""),
-        (r"(?<=if \()(rewinds|is_stored|is_asked|takes|write)\b", "1'b0"),
-        (r"(ADDRESS_[A-Z]+ = \d+'d)(\d+)", _plus_one),
-    ],
-}
 CONTROL_KINDS = ("handshake", "tlast", "reset")
+_HOLDS_NO_LOGIC = re.compile(r" *(input|output|parameter|for |`|wire +(\[.*?\] +)?unused)")
 
 
 class Mutant(NamedTuple):
@@ -95,15 +31,34 @@ class Mutant(NamedTuple):
         return {**rtl, self.file: "\n".join(lines)}
 
 
-def mutants(rtl, count, seed=0, kinds=RULES):
-    """At most `count`, taken from each kind in turn."""
-    rng, found = random.Random(seed), defaultdict(list)
+def mutants(rtl, seed=0, kinds=RULES):
+    """Yields the mutants that change the circuit, from each kind in turn.
+
+    A library module holds branches and registers that a given core does not use. An edit there
+    leaves Yosys with the same netlist, and is passed over, as is one that Yosys cannot read."""
+    rng, original = random.Random(seed), elaborated(rtl)
+    assert original, "Yosys cannot read the core itself"
+    shuffled = [rng.sample(group, len(group)) for group in edits(rtl, rng, kinds).values()]
+    groups = [
+        (m for m in g if elaborated(m.applied(rtl)) not in (original, None)) for g in shuffled
+    ]
+    while groups:
+        for group in list(groups):
+            if mutant := next(group, None):
+                yield mutant
+            else:
+                groups.remove(group)
+
+
+def edits(rtl, rng, kinds=RULES):
+    """Every edit that the rules allow, by kind, whether or not it changes the circuit."""
+    found = defaultdict(list)
     for name, text in sorted(rtl.items()):
         for number, line in enumerate(text.split("\n")):
             for kind, changed in _changes(name, line.partition("//")[0], rng):
-                found[kind].append(Mutant(kind, name, number, changed))
-    groups = [rng.sample(group, len(group)) for kind, group in found.items() if kind in kinds]
-    return list(islice(filter(None, chain.from_iterable(zip_longest(*groups))), count))
+                if kind in kinds:
+                    found[kind].append(Mutant(kind, name, number, changed))
+    return found
 
 
 def _changes(name, code, rng):
@@ -111,14 +66,18 @@ def _changes(name, code, rng):
         word = int(code, 16)
         flipped = word ^ 1 << rng.randrange(max(1, word.bit_length()))
         yield "table entry" if "table" in name else "weight", f"{flipped:0{len(code.strip())}x}"
-    elif "unused" not in code and not re.match(r" *(input|output|`)", code):
-        for kind, rules in RULES.items():
-            if kind == "reloading" and not name.endswith(("_control.v", "_loadable.v")):
-                continue
-            for pattern, new in rules:
-                for match in re.finditer(pattern, code):
-                    middle = new(match) if callable(new) else match.expand(new)
-                    yield kind, code[: match.start()] + middle + code[match.end() :]
+    elif not _HOLDS_NO_LOGIC.match(code):
+        module = name.removeprefix("core_").removesuffix(".v")
+        for kind, rule in _rules_for(module if module in module_names() else GENERATED):
+            for match in re.finditer(rule.pattern, code):
+                middle = rule.new(match) if callable(rule.new) else match.expand(rule.new)
+                yield kind, code[: match.start()] + middle + code[match.end() :]
+
+
+@cache
+def _rules_for(module):
+    every = ((kind, rule) for kind, rules in RULES.items() for rule in rules)
+    return [(kind, rule) for kind, rule in every if re.fullmatch(rule.modules, module)]
 
 
 class Campaign:
@@ -130,7 +89,8 @@ class Campaign:
         self.plan = regression_plan(design, circuit.core, "icarus", codes, 0, False, circuit.layout)
 
     def fate(self, mutant, is_quick=False):
-        """An invalid mutant does not compile. A quick look may leave a survivor undecided."""
+        """What becomes of a mutant. It is "invalid" if it does not compile. With `is_quick`,
+        one that passes the regression is "undecided" unless a short proof settles it."""
         rtl = mutant.applied(self.circuit.rtl)
         if fault := self._fault(mutant, {name: text.encode() for name, text in rtl.items()}):
             return "invalid" if "does not compile" in fault else "caught"

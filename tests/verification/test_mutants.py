@@ -1,21 +1,24 @@
 """A quick subset. benchmarks/mutation.py runs hundreds."""
 
+from itertools import islice
+
 import pytest
 
 from lutsmith.hardware.architecture import make_circuit
 from tests.designs import random_adaptive, random_design
 from tests.support import needs
-from tests.verification.mutants import RULES, Campaign, mutants
+from tests.verification.mutants import Campaign, mutants
+from tests.verification.mutation_rules import RULES
 
 OPERATIONS = {"multiply", "magnitude", "exponent", "shift by"}
-LAYERS = set(RULES) - OPERATIONS - {"schedule", "reloading"}
+LAYERS = set(RULES) - OPERATIONS - {"schedule", "addressing", "reloading"}
 SMALL = {"inputs": 3, "outputs": 4, "bits": 3}
 ADAPTIVE = {"inputs": 2, "outputs": 3, "stages": 1, "bits": 5}
 CORES = {
     "parallel": (lambda: random_design(**SMALL), LAYERS),
     "folded": (
         lambda: random_design(**SMALL, interval=6, input_lanes=2, output_lanes=2),
-        LAYERS | {"schedule"},
+        LAYERS | {"schedule", "addressing"},
     ),
     "adaptive parallel": (lambda: random_adaptive(**ADAPTIVE, interval=1), OPERATIONS),
     "adaptive folded": (lambda: random_adaptive(**ADAPTIVE, interval=30), OPERATIONS),
@@ -31,6 +34,7 @@ def test_the_regression_catches_a_fault_of_every_kind(name):
     campaign = Campaign(design, circuit)
     for kind in sorted(kinds):
         # A mutant may change nothing, so a few are tried; none may be missed on the way.
-        fates = (campaign.fate(m, is_quick=True) for m in mutants(circuit.rtl, 4, kinds={kind}))
+        tried = islice(mutants(circuit.rtl, kinds={kind}), 4)
+        fates = (campaign.fate(mutant, is_quick=True) for mutant in tried)
         decided = next((fate for fate in fates if fate in ("caught", "missed")), None)
         assert (kind, decided) == (kind, "caught")

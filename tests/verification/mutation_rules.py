@@ -1,0 +1,158 @@
+"""For each kind of fault, the edits to a line of Verilog that cause it."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Rule(NamedTuple):
+    modules: str  # a pattern for the names of the modules that it applies to
+    pattern: str
+    new: str | Callable[[re.Match], str]
+
+
+def _odd_or_even(match):
+    """Keeps the first group, and flips the lowest bit of the number in the second."""
+    return f"{match[1]}{int(match[2]) ^ 1}"
+
+
+def _less_one(match):
+    return f"{match[1]}{int(match[2]) - 1}"
+
+
+def _halved(match):
+    return f"{match[1]}{int(match[2]) // 2}"
+
+
+def _lower_bits(match):
+    return f"[{int(match[1]) - 1}:{int(match[2]) - 1}]"
+
+
+def _each_number(names):
+    """Rules for each of the first four numbers in the value of these parameters or ports."""
+    number = r"\d+'(?:s?d|b)"
+    start = rf"\.(?:{names})\("
+    listed = [rf"({start}(?:[^()']*'){{{n}}}[^()']*?{number})(\d+)" for n in range(4)]
+    return [
+        Rule(GENERATED, pattern, _odd_or_even) for pattern in (rf"({start})(\d+)(?=\))", *listed)
+    ]
+
+
+GENERATED = "generated"  # any module that is not the library's: instances, adders and tables
+ARITHMETIC = "adder_tree|gain|interpolat.*|magnitude|matvec|multiply|reduce|reshape|saturate|sum"
+DATAPATH = f"{GENERATED}|{ARITHMETIC}|buffer|logarithm|shifter|table"
+STREAMS = "receiver|sender|stall_control"
+
+RULES = {
+    "weight": [
+        Rule(f"{GENERATED}|adder_tree|gain|interpolate|matvec|sum", r" \+ (?=[{a-z])", " - "),
+        Rule(f"{GENERATED}|matvec", r"(?<=[\]}\w]) - (?=[{a-z])", " + "),
+        Rule(GENERATED, r"([+-] \d+'d)(\d+)", _odd_or_even),
+        Rule("gain", r"-shifted", "shifted"),
+        *_each_number("GAINS|[abc]"),
+    ],
+    "table entry": [
+        Rule(GENERATED, r"(stored = .*?'sd)(\d+)", _odd_or_even),
+        Rule("table", r" \^ \{\w+\{\w+\}\}", ""),
+        Rule("table", r"\bnegate\}", "1'b0}"),
+        *_each_number("base"),
+    ],
+    "shift": [
+        Rule(GENERATED, r"(?<=[a-z\d])\[(\d+):([1-9]\d*)\]", _lower_bits),
+        Rule(DATAPATH, r"(?<=[ \[:])(\w*SHIFT)(?=[\],]| \+:)", r"(\1 + 1)"),
+        Rule(DATAPATH, r" (<<|>>>) (1|shift)\b", ""),
+        *_each_number("(?:[ABC]_)?SHIFT|shift"),
+    ],
+    "signedness": [
+        Rule(GENERATED, r"\{(\d+)\{\w+\[[^\]]+\]\}\}", r"{\1{1'b0}}"),
+        Rule(GENERATED, r"(?<=\{)\w+\[\d+\](?=, )", "1'b0"),
+        Rule(DATAPATH, r"(?<=[A-Z\d)])\{(\w+\[[^\]]+\]|negative)\}(?=\})", "{1'b0}"),
+        Rule(DATAPATH, r"(?<=reg|ire) +signed\b", ""),
+        Rule(DATAPATH, r"\$signed", "$unsigned"),
+        Rule(DATAPATH, r">>>", ">>"),
+    ],
+    "width": [
+        Rule(GENERATED, r"^( +(?:reg|wire) +\[)([1-9]\d*)(?=:0)", _less_one),
+        Rule(GENERATED, r"(\.(?:SUM_|OUT_)?BITS\()(\d+)", _less_one),
+        Rule(DATAPATH, r"^( +reg +(?:signed +)?\[\w+)-1:0", r"\1-2:0"),
+    ],
+    "saturation": [
+        Rule("saturate", r"\bbeyond \?", "1'b0 ?"),
+        Rule("saturate", r"\{negative(?=[,}])", "{!negative"),
+        Rule("saturate", r"~(?=[{a-z])", ""),
+        Rule("saturate", r"(?<=[ (])\|\(", "&("),
+        Rule(GENERATED, r"(\.greatest\(\d+'d)(\d+)", _halved),
+        *_each_number("greatest"),
+    ],
+    "delay": [
+        Rule(GENERATED, r"(_delay #\(.*\.CYCLES\(|_stall_control #\(\.CYCLES\()(\d+)", _less_one),
+        Rule("matvec", r"(?<=\.CYCLES\()(T\w+_STAGE)", r"\1 + 1"),
+        Rule("table", r"\? late_(wanted|data) :", r"? \1 :"),
+        *_each_number("(?:ADDRESS|WORD|SIGN|REACH|TABLE)_CYCLES|[AB]_DELAY"),
+    ],
+    "handshake": [
+        Rule(".*", r" if \((enable|advance)\)", ""),
+        Rule(f"{GENERATED}|{STREAMS}", r"\.(enable|read)\((enable|\w*advance)\)", r".\1(1'b1)"),
+        Rule(
+            STREAMS, r"(?<=[=(] )!?(?!rst)\w+ (\|\||&&) (?=.*(valid|ready|room|sent|padding))", ""
+        ),
+        Rule(f"{STREAMS}|scheduler", r" (\|\||&&) !?(\w*(valid|ready)|room|padding|cutting)\b", ""),
+    ],
+    "tlast": [
+        Rule("stall_control", r"(out_last +=) 1'b1", r"\1 1'b0"),
+        Rule(STREAMS, r"(?<=[ !(])(?<!  )(tlast|in_last|has_tlast\w*|last)(?=[;),]| &&)", "1'b0"),
+        Rule(GENERATED, r"\.(tlast|has_tlast_s1)\((s_axis_tlast|1'b1)\)", r".\1(1'b0)"),
+    ],
+    "reset": [
+        Rule("(?!control).*", r"(?<=if \()(rst|clear)\b", "1'b0"),
+        Rule("(?!control).*", r" && !rst|!rst && ", ""),
+        Rule("(?!control).*", r"\.clear\(rst\)", ".clear(1'b0)"),
+    ],
+    "multiply": [
+        Rule("multiply|matvec", r"(?<=[a-z)]) \* (?=[$a-z])", " + "),
+        Rule("multiply", r"(?<== )(\w+\[[^\]]+\] \? )", r"!\1"),
+        Rule("multiply", r"(?<=\? )-(?=[a-z])", ""),
+        Rule("multiply", r"(?<=[a-z\]]) - (?=[a-z])", " + "),
+        Rule("multiply|reduce", r"(?<=[a-z\])]) \+ (?=[a-z])", " - "),
+    ],
+    "magnitude": [
+        Rule("magnitude", r"\? -(?=[a-z{])", "? ~"),
+        Rule("magnitude", r"\? -(?=[a-z{])", "? "),
+        Rule("magnitude", r"(?<== )value\[", "!value["),
+        *_each_number("MAGNITUDES"),
+    ],
+    "exponent": [
+        Rule("logarithm", r"(is_high = .*) != 0", r"\1 == 0"),
+        Rule("logarithm", r"(is_high = .*) != 0", r"\1 > 1"),
+        Rule("logarithm", r"(?<=, )is_high(?=,)", "1'b0"),
+        Rule("logarithm", r"\{MANTISSA_BITS\{1'b0\}\}", "{MANTISSA_BITS{1'b1}}"),
+        *_each_number("MANTISSA_BITS"),
+    ],
+    "shift by": [
+        Rule("shifter", r" << (?=[a-z])", " >> "),
+        Rule("shifter", r"(?<=[a-z]) - (?=[a-z])", " + "),
+        Rule("shifter", r"\b(is_beyond|reach\[BITS-1\]) \?", "1'b0 ?"),
+        *_each_number("origin|span|TO_THE_RIGHT"),
+    ],
+    # RELEASE is left alone. It only moves s_axis_tready, and AXI lets the core choose that.
+    "schedule": [
+        Rule("sequencer|cursor", r"(?<=[a-z]) == (?=[A-Za-z]\w+\[)", " != "),
+        Rule("sequencer|cursor", r" \+ 1'b1", ""),
+        Rule(GENERATED, r"((?:valid|first|last)_at\[)(\d+)(?=\])", _odd_or_even),
+        *_each_number("STARTS|CHUNKS|BEATS|DELAY|FINISH|INTERVAL"),
+    ],
+    "addressing": [
+        Rule("cursor", r"\(frame & frame_mask\)", "frame_mask"),
+        Rule("matvec", r"\b(step_starts|restarts|unloads)(?=\)? \?|\) tile)", "1'b0"),
+        Rule("address_counter", r"\bfirst \?", "1'b0 ?"),
+        *_each_number("(?:WRITE|READ)_(?:ACTIVE|SLOTS|MASKS)|FIRST_TILES|\\w*STRIDES|choices"),
+    ],
+    "reloading": [
+        Rule("control", r" (\|\||&&) !?(is_(full|incomplete|whole|control|data|stored))\b", ""),
+        Rule("control", r" (\|\||&&) !?(paused?|waits|takes|[a-z]+valid|[a-z]ready)\b", ""),
+        Rule("control", r" (\|\||&&) !?(was_empty|rewinds|resumes|stores|\w+_ends)\b", ""),
+        Rule("control|loadable", r"(?<=if \()(rewinds|is_stored|is_asked|takes|write)\b", "1'b0"),
+        Rule("control", r"(ADDRESS_[A-Z]+ += \d+'d)(\d+)", _odd_or_even),
+        *_each_number("LAST_ADDRESSES|LAST_PARTS"),
+    ],
+}
