@@ -87,5 +87,6 @@ def library_files(top: str, names: Iterable[str]) -> dict[str, str]:
     """These modules and all that they instantiate, each once, by their files' names in rtl/."""
     needed = list(dict.fromkeys(names))
     for name in needed:
-        needed += sorted(set(_PREFIXED.findall(source(name))) - set(needed))
+        code = re.sub(r"//.*", "", source(name))  # a comment may name a module too
+        needed += sorted(set(_PREFIXED.findall(code)) - set(needed))
     return {f"{top}_{name}.v": source(name, top) for name in sorted(needed)}
