@@ -28,6 +28,7 @@ class Script(NamedTuple):
     # ROMs that answer after one cycle. Each is the lowest bit of its address in `rom_address`,
     # the lowest bit of its word in `rom_data`, and its words.
     roms: tuple = ()
+    files: dict | None = None  # by name, the text of each file that the instance reads
 
 
 def simulated(module, corners):
@@ -45,6 +46,7 @@ def simulated(module, corners):
                     continue
                 raise AssertionError("a test may yield only one Script")
 
+        test.library_module = module
         return test
 
     return decorate
@@ -65,6 +67,9 @@ def play(folder, module, scripts):
     """For each script and output, the value in each cycle, or None where a bit is X or Z."""
     (folder / "corners.v").write_text(_top(module, scripts))
     (folder / "scripts.json").write_text(json.dumps(scripts))
+    for script in scripts:
+        for name, text in (script.files or {}).items():
+            (folder / name).write_text(text)
     runner, sources = get_runner("icarus"), [folder / "corners.v", *write_sources(folder, module)]
     runner.build(sources=sources, hdl_toplevel="corners", build_dir=folder, always=True)
     # Rewriting assertions would load pytest and its plugins into the simulator, which is slow.
@@ -109,6 +114,9 @@ async def play_scripts(dut):
 
 async def _played(instance, script):
     recording, clock = {port: [] for port in script.outputs}, getattr(instance, "clk", None)
+    for port in (*script.inputs, *script.outputs):
+        # The signal's width comes from hardware/library.py, and the port's from Icarus.
+        assert len(instance[port]) == len(instance.dut[port]), f"{port} has another width"
     for values in zip(*script.inputs.values(), strict=True):
         for port, value in zip(script.inputs, values, strict=True):
             instance[port].value = value
