@@ -97,7 +97,7 @@ def test_each_file_has_its_own_reading_keys(load, tmp_path):
         ({"sensing.matrix": [[1, 2], [3]]}, "sensing.matrix must have rows of equal length"),
         ({"sensing.matrix": [[0, 0]]}, "holds only zeros"),
         ({"sensing.matrix": scipy.sparse.coo_array((10**6, 10**6))}, "must have at most"),
-        ({"sensing.basis": "wavelet"}, 'sensing.basis is "wavelet"; it must be "dct", "haar" or'),
+        ({"sensing.basis": "wavelet"}, 'sensing.basis is "wavelet"; it must be "dct", "haar", '),
         ({"sensing.basis": [[1, 2], [3]]}, "sensing.basis must have rows of equal length"),
         ({"sensing.kind": "etf"}, "sensing.kind needs sensing.rows and sensing.columns"),
         ({"name": "!!"}, "name must hold a letter"),

@@ -13,6 +13,7 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import kept_nonnegative, without_rectifier
 from lutsmith.estimators.paper.expansions import fit_expansion
 from lutsmith.estimators.paper.optimisers import by_alternating, by_lbfgs
+from lutsmith.estimators.tones.design import aliasing_warnings, design_tones
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations import Lookup, Product
 from lutsmith.signals.folds import has_few_pairs
@@ -52,6 +53,8 @@ def design_estimator(
     elif options.nonlinearity != "linear":
 
         def nonlinear(data: Problem, form: Graph | None) -> Estimator:
+            if data.has_tones:
+                return design_tones(data, options, form, effort)
             if not options.adaptive:
                 return kept_nonnegative(_plain(data, options, form), problem, like)
             stages = design_adaptive(data, options, form, effort)
@@ -67,7 +70,9 @@ def design_estimator(
             gain = _gain_db(problem, estimator, linear)
         if like is None:
             estimator = _unless_linear_is_as_good(problem, estimator, linear, gain)
-    if isinstance(problem.prior, Recordings) and not options.hidden:
+    if problem.has_tones:
+        estimator = replace(estimator, warnings=(*estimator.warnings, *aliasing_warnings(problem)))
+    elif isinstance(problem.prior, Recordings) and not options.hidden:
         fitted, notes = ball_summary(problem.prior.parts["train"])
         estimator = replace(estimator, fitted=fitted, notes=(*notes, *estimator.notes))
     if problem.sensor.is_real_from_complex:

@@ -26,7 +26,7 @@ def describe(spec: Spec, problem: Problem) -> str:
         parts.append(f"{problem.snapshots} snapshots")
     if (basis := sensing.basis) is not None:
         name = basis if isinstance(basis, str) else "×".join(map(str, basis.shape))
-        parts.append(f"{name} basis")
+        parts.append("tones at any frequency" if sensing.has_tones else f"{name} basis")
     if prior.samples is not None:
         things = "pairs" if problem.has_pairs else f"vectors of {columns}"
         things = "samples" if spec.is_stream and not problem.has_pairs else things

@@ -19,6 +19,7 @@ from lutsmith.signals.priors import BernoulliGaussian, Model, Split
 from lutsmith.signals.recordings import Recordings
 from lutsmith.signals.samples import Samples
 from lutsmith.signals.sources import Sensor, sensor_and_prior
+from lutsmith.signals.tones import off_grid
 from lutsmith.signals.whitening import RANK_TOLERANCE, rank_tolerance, whiten
 from lutsmith.spec.model import Spec
 
@@ -56,6 +57,8 @@ class Problem:
     # From vector to vector the scale is log-uniform, and the others are uniform.
     ranges: Mapping[Condition, tuple[float, float]] = field(default_factory=dict)
     converter: Format | None = None  # every measurement that is drawn has passed through it
+    # x is a sum of a few tones. The coefficients are x itself, and a model draws the amplitudes.
+    has_tones: bool = False
 
     @property
     def operator(self) -> Operator:
@@ -111,7 +114,7 @@ class Problem:
     @property
     def has_moments(self) -> bool:
         """Whether `prior` and `noise_std` describe the samples fully, so exact moments apply."""
-        return self.is_odd and not self.ranges
+        return self.is_odd and not (self.ranges or self.has_tones)
 
     @cached_property
     def sensor_noise_std(self) -> float:
@@ -232,6 +235,8 @@ class Problem:
             values = prior.draw_jointly(densities, self.snapshots, rng)
         else:
             values = prior.draw(count * self.snapshots, split, rng).reshape(count, -1)
+        if self.has_tones:
+            return off_grid(values, self.snapshots, self.is_complex, rng)
         if not self.nonnegative:
             return values
         if not self.is_complex:
@@ -252,7 +257,7 @@ class Problem:
         """The mean square of a measurement before any noise: overall, or at each density."""
         prior, operator = self.prior, self.operator
         if isinstance(prior, Recordings):
-            return np.asarray(np.mean(operator.apply(prior.parts["train"]) ** 2))
+            return np.asarray(self._recorded_power)
         if not self.nonnegative:
             power = np.mean(operator.powers(prior.variances))
             if isinstance(prior, BernoulliGaussian) and densities is not None:
@@ -267,6 +272,11 @@ class Problem:
         coherent = np.mean(operator.apply(real_parts[None]) ** 2)
         spread = np.mean(operator.powers(real_parts))
         return np.asarray(variance * spread + mean**2 * coherent)
+
+    @cached_property
+    def _recorded_power(self) -> float:
+        assert isinstance(self.prior, Recordings)
+        return float(np.mean(self.operator.apply(self.prior.parts["train"]) ** 2))
 
     @cached_property
     def _probed_power(self) -> float:
@@ -300,6 +310,7 @@ def make_problem(spec: Spec) -> Problem:
         float(np.max(spec.prior.scale)),
         None if isinstance(snr_db, tuple) else snr_db,
         ranges,
+        has_tones=spec.sensing.has_tones,
     )
     return replace(problem, converter=converter_for(spec, problem))
 

@@ -16,9 +16,14 @@ from lutsmith.signals.priors import BernoulliGaussian, Laplace, LpBall, Model, S
 from lutsmith.signals.recordings import PooledPairs, Recordings
 from lutsmith.signals.row_order import row_order
 from lutsmith.signals.splitting import split_in_time, split_pairs
+from lutsmith.signals.tones import tones_operator
 from lutsmith.spec.model import PriorSpec, Spec
 
 Parts = Mapping[Split, AnyArray]
+
+# Shares of the samples' energy outside a basis. The reported errors leave that share out, so it
+# must be small: −60 dB at most. Single precision alone leaves about 1e-15.
+_MOST_UNEXPLAINED, _NEGLIGIBLE = 1e-6, 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +80,13 @@ def sensor_and_prior(spec: Spec) -> tuple[Sensor, Model | Recordings, FloatArray
     """The sensor, the prior, and the matrix that gives the output from the coefficients. That
     matrix is None where it is the identity."""
     sensing, (rows, columns) = spec.sensing, spec.sensing.shape
-    basis = (
-        basis_matrix(sensing.basis, columns) if isinstance(sensing.basis, str) else sensing.basis
-    )
+    given = None if sensing.has_tones else sensing.basis
+    basis = basis_matrix(given, columns) if isinstance(given, str) else given
     samples = spec.prior.samples
     arrays = sensing.matrix, basis, samples, spec.prior.measurements
     is_y_complex = any(np.iscomplexobj(array) for array in arrays if array is not None)
     is_y_complex |= sensing.kind == "fourier"
+    is_y_complex |= sensing.has_tones and samples is None and not spec.prior.real
     form = _RealForm(is_y_complex and not spec.prior.real, is_y_complex)
     if spec.prior.real:
         samples = _checked_real(samples, spec.named("prior.samples"))
@@ -136,11 +141,14 @@ def _given_sensor(spec: Spec, basis: AnyArray | None, form: _RealForm) -> Sensor
         assert matrix is not None
         return matrix if basis is None else np.asarray(matrix @ basis)
 
+    is_real_from_complex = form.is_y_complex and not form.is_x_complex
+    if spec.sensing.has_tones:
+        stored = tones_operator(spec, form.sensing(dense()), form.is_x_complex)
+        return Sensor(stored, form.is_x_complex, is_real_from_complex)
     is_transform = spec.sensing.kind in ("fourier", "hadamard") and basis is None
     matrix = None if is_transform else dense()
     transform, notes = chosen_form(spec, matrix, form.is_y_complex)
     operator = transform or DenseOperator(form.sensing(dense() if matrix is None else matrix))
-    is_real_from_complex = form.is_y_complex and not form.is_x_complex
     return Sensor(operator, form.is_x_complex, is_real_from_complex, notes=notes)
 
 
@@ -216,10 +224,24 @@ def _analysed(signals: Parts, basis: AnyArray | None) -> Parts:
     """The coefficients of the signals in the basis."""
     if basis is None:
         return signals
-    if (rank := np.linalg.matrix_rank(basis)) < len(basis):
-        raise InputError(
-            f"sensing.basis spans {rank} of {len(basis)} dimensions, so it cannot express "
-            "prior.samples; give a complete basis"
-        )
-    analysis = np.linalg.pinv(basis)
+    is_complete = np.linalg.matrix_rank(basis) == len(basis)
+    analysis = np.linalg.pinv(basis) if is_complete else _partial_analysis(signals, basis)
     return {split: part @ analysis.T for split, part in signals.items()}
+
+
+def _partial_analysis(signals: Parts, basis: AnyArray) -> AnyArray:
+    """The pseudo-inverse of a basis that spans only the signals. It leaves out the weak directions
+    that the signals do not need, in which their rounding would get huge coefficients."""
+    rank = int(np.linalg.matrix_rank(basis))
+    left, strengths, right = np.linalg.svd(basis, full_matrices=False)
+    whole = sum(np.vdot(part, part).real for part in signals.values()) or 1.0
+    held = sum(np.sum(np.abs(part @ left[:, :rank].conj()) ** 2, 0) for part in signals.values())
+    unexplained = 1 - np.cumsum(held) / whole
+    if unexplained[-1] > _MOST_UNEXPLAINED:
+        raise InputError(
+            f"sensing.basis spans {rank} of {len(basis)} dimensions, and {unexplained[-1]:.2g} of "
+            f"the energy of prior.samples lies outside them; at most {_MOST_UNEXPLAINED:g} may. "
+            'Give a basis that spans the samples, or for tones set sensing.basis = "fourier"'
+        )
+    used = 1 + int(np.argmax(unexplained <= max(2 * unexplained[-1], _NEGLIGIBLE)))
+    return np.asarray((right[:used].conj().T / strengths[:used]) @ left[:, :used].conj().T)

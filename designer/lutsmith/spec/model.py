@@ -48,6 +48,8 @@ InputFormat = Literal["signed", "unsigned", "offset_binary"]
 
 DEFAULT_MAX_LOSS_DB = 0.05
 DEFAULT_ADAPTIVE_STAGES = 6  # a well-conditioned matrix is then within a few dB of its best
+# For tones from samples. On radio channels, 3, 4 and 6 stages gave −29.2, −29.7 and −30.0 dB.
+_SAMPLED_TONE_STAGES = 4
 _MAX_HIDDEN_LAYERS = 8
 _MAX_STREAM_BITS = 4096  # the widest tdata that AMD's stream cores take
 
@@ -270,16 +272,38 @@ class Spec(Section):
             )
         return self
 
+    @model_validator(mode="after")
+    def _suits_tones(self) -> Self:
+        prior, estimator = self.prior, self.estimator
+        is_plain = not (estimator.adaptive or estimator.nonlinearity == "linear")
+        conflicts = {
+            "prior.nonnegative": prior.nonnegative,
+            "a list of exponents in prior.p": isinstance(prior.p, tuple),
+            'estimator.output = "coefficients"': estimator.output == "coefficients",
+            "estimator.hidden": bool(estimator.hidden),
+            "estimator.adaptive = false": is_plain,
+        }
+        conflict = next((name for name, holds in conflicts.items() if holds), None)
+        if self.sensing.has_tones and conflict:
+            raise ValueError(
+                f'sensing.basis = "fourier" does not go with {conflict}: adaptive stages find the '
+                "tones on a grid of their own, and give the whole of x; remove one of the two"
+            )
+        return self
+
 
 def _adaptive_by_default(sections: dict[str, Any]) -> dict[str, Any]:
-    """Ranges, snapshots and x ≥ 0 call for adaptive stages, unless the estimator has no stages."""
+    """Ranges, snapshots, tones and x ≥ 0 call for adaptive stages, unless there are no stages."""
     sensing, prior, estimator = (given_keys(sections, n) for n in ("sensing", "prior", "estimator"))
     is_section = isinstance(sections.get("estimator", {}), dict | Section)
     if describes_stream(sections) and is_section:  # which has free tables, and never adapts
         return {**sections, "estimator": {"nonlinearity": "table", **estimator}}
     varying = sensing.get("snr_db"), prior.get("scale"), prior.get("density")
+    basis = sensing.get("basis")
+    has_tones = isinstance(basis, str) and lower_case(basis) == "fourier"
     is_called_for = (
-        any(isinstance(value, list | tuple) or getattr(value, "ndim", 0) for value in varying)
+        has_tones
+        or any(isinstance(value, list | tuple) or getattr(value, "ndim", 0) for value in varying)
         or str(sensing.get("snapshots", 1)) not in ("1", "1.0")
         or is_true(prior.get("nonnegative"))
     )
@@ -287,5 +311,7 @@ def _adaptive_by_default(sections: dict[str, Any]) -> dict[str, Any]:
         not _has_hidden(estimator) and lower_case(estimator.get("nonlinearity")) != "linear"
     )
     if is_called_for and has_stages and is_section:
+        if has_tones and prior.get("samples") is not None:
+            estimator = {"stages": _SAMPLED_TONE_STAGES, **estimator}
         return {**sections, "estimator": {"adaptive": True, **estimator}}
     return sections

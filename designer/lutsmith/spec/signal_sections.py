@@ -65,7 +65,7 @@ class SensingSpec(Section):
     columns: Length | None = None
     keep: Annotated[tuple[int, ...] | None, PlainValidator(_row_numbers)] = None
     order: Annotated[Literal["rows", "columns"], any_case] | None = None  # how a flat list ran
-    basis: Annotated[Literal["dct", "haar"], any_case] | Array | None = None
+    basis: Annotated[Literal["dct", "haar", "fourier"], any_case] | Array | None = None
     snr_db: Annotated[Decibels | tuple[Decibels, Decibels] | None, two_ends, rising] = None
     snapshots: Annotated[Count, Field(ge=1, le=MAX_SNAPSHOTS)] = 1
     pulse: Annotated[AnyArray | None, PlainValidator(checked_pulse)] = None
@@ -75,6 +75,11 @@ class SensingSpec(Section):
     def has_matrix(self) -> bool:
         """False for a design from pairs alone, whose shape is then that of the pairs."""
         return self.matrix is not None or self.kind is not None
+
+    @property
+    def has_tones(self) -> bool:
+        """Whether x is a sum of a few tones, which may lie at any frequency."""
+        return isinstance(self.basis, str) and self.basis == "fourier"
 
     @property
     def shape(self) -> tuple[int, int]:

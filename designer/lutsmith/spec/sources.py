@@ -76,7 +76,9 @@ def read_named_files(sections: Mapping[str, Any]) -> tuple[dict[str, Any], Sourc
         sources.requests[file_key] = request
         if is_file:
             if key == "basis" and not path.suffix and not os.path.lexists(path):
-                raise InputError(f'{file_key} is "{path.name}"; it must be "dct", "haar" or a file')
+                raise InputError(
+                    f'{file_key} is "{path.name}"; it must be "dct", "haar", "fourier" or a file'
+                )
             sources.paths[file_key] = path
             try:
                 keys[key] = (read_labelled if file_key in VECTOR_KEYS else read_array)(request)
@@ -127,7 +129,8 @@ def _expected(key: str, sections: Mapping[str, Any]) -> dict[str, Any]:
     described = vars(sensing) if isinstance(sensing, SensingSpec) else sensing
     described, prior = described if isinstance(described, dict) else {}, sections["prior"]
     arrays = *(described.get(name) for name in ("matrix", "basis", "pulse")), prior.get("samples")
-    is_complex = str(described.get("kind")).strip().lower() == "fourier" or any(
+    names = (described.get(name) for name in ("kind", "basis"))
+    is_complex = "fourier" in (n.strip().lower() for n in names if isinstance(n, str)) or any(
         isinstance(array, np.ndarray) and np.iscomplexobj(array)
         for array in (a.values if isinstance(a, LabelledArray) else a for a in arrays)
     )
@@ -150,7 +153,7 @@ def _check_options(options: Mapping[str, Any], file_key: str, source: Any) -> No
 
 def names_file(key: str, value: Any) -> bool:
     if key == "sensing.basis" and isinstance(value, str):
-        return value.strip().lower() not in ("dct", "haar")
+        return value.strip().lower() not in ("dct", "haar", "fourier")
     return isinstance(value, str | os.PathLike)
 
 

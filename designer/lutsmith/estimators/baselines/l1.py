@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lutsmith.arrays import FloatArray
+from lutsmith.estimators.tones.grid import ToneGrid, shortest_length
 from lutsmith.signals.operators import (
     DenseOperator,
     Operator,
@@ -51,7 +52,7 @@ class L1Solver:
 
     matrix: FloatArray | PartialTransform
     weight: float
-    synthesis: FloatArray | None
+    synthesis: FloatArray | PartialTransform | None
     is_complex: bool
     snapshots: int = 1
     nonnegative: bool = False
@@ -90,6 +91,8 @@ class L1Solver:
         if self.centre is not None:
             solutions += self.centre
         rows = solutions.reshape(len(solutions), -1)
+        if isinstance(self.synthesis, PartialTransform):
+            return self.synthesis.apply(rows)
         return rows if self.synthesis is None else each_snapshot(self.synthesis, rows)
 
     def roughly(self, measurements: FloatArray) -> FloatArray:
@@ -169,6 +172,9 @@ def l1_solver(problem: Problem) -> L1Solver:
         problem.nonnegative,
         rank_tolerance=problem.tolerance,
     )
+    if problem.has_tones:
+        matrix, synthesis = ToneGrid(problem, shortest_length(problem)).dictionary()
+        plain = replace(plain, matrix=matrix, synthesis=synthesis, offset=problem.sensor.offset)
     if not (problem.noise_std or problem.is_recorded):
         return plain
     vectors = int(np.clip(_TUNING_WORK / plain.work, *_TUNING_VECTORS))
@@ -195,6 +201,7 @@ def l1_form(solver: L1Solver, problem: Problem) -> str:
         f"grouped over {solver.snapshots} snapshots": solver.snapshots > 1,
         "about the recordings' baseline": solver.centre is not None and solver.centre.any(),
         "its weight following each vector's level": solver.level_weight > 0,
+        "on a fine grid of tones": problem.has_tones,
         "with a matrix fitted to the pairs": problem.sensor.is_fitted,
     }
     return ", ".join(form for form, applies in forms.items() if applies)
@@ -202,7 +209,7 @@ def l1_form(solver: L1Solver, problem: Problem) -> str:
 
 def _forms(plain: L1Solver, problem: Problem) -> list[L1Solver]:
     """The solvers to try. Recordings are sparse about a baseline, and may lie only above it."""
-    if not isinstance(problem.prior, Recordings):
+    if problem.has_tones or not isinstance(problem.prior, Recordings):
         return [plain]
     train = problem.prior.parts["train"]
     median = np.median(train, axis=0)

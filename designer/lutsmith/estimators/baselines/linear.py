@@ -24,6 +24,7 @@ _VECTORS_AN_INPUT = 20  # a regression then has at most 5 % more error than the 
 _PRECISION = 1e-14  # a covariance's rounding error, relative to the mean variance
 
 
+@lru_cache(maxsize=1)  # a build asks for it several times
 def linear_estimator(problem: Problem) -> Estimator:
     """The estimator x̂ = W·y + bias, for each snapshot alone. It never sees the test samples.
 
@@ -77,7 +78,6 @@ def _fitted(problem: Problem, wiener: Affine | None) -> Affine:
     return regression if is_better(errors(regression), errors(best)) else best
 
 
-@lru_cache(maxsize=1)  # a build asks for it several times
 def _cross_validated(problem: Problem) -> tuple[Affine, float]:
     """As `_fitted`, for few pairs: all folds choose the kind of map and its penalty together, and
     that map is then fitted on all frames. Also its mean squared error in the folds."""
@@ -118,15 +118,20 @@ def _snapshots(samples: Samples, problem: Problem) -> Examples:
 def _from_moments(problem: Problem, train: Samples) -> Iterator[Affine]:
     """Wiener's estimator from the samples' mean and covariance, once for each shrinkage.
 
-    The covariance of few vectors is noisy, and shrinking it towards the identity can help.
+    The covariance of few vectors is noisy, and shrinking it towards the identity can help. Only
+    its product with the directions that A measures is needed, which saves a long x much time.
     """
     vectors = train.normalised().coefficients.reshape(-1, problem.matrix.shape[1])
     mean = vectors.mean(axis=0)
-    energies, directions = np.linalg.eigh((vectors - mean).T @ (vectors - mean) / len(vectors))
-    variance = energies.mean()
+    vectors, measured = vectors - mean, np.linalg.qr(problem.matrix.T)[0]
+    seen, variance = vectors @ measured, np.vdot(vectors, vectors) / vectors.size
+    energies, directions = np.linalg.eigh(seen.T @ seen / len(seen))
+    covariances, directions = vectors.T @ seen @ directions / len(seen), measured @ directions
     for shrinkage in _SHRINKAGES:
-        shrunk = np.maximum(energies, 0) + (shrinkage + _PRECISION) * variance
-        factor, centre = directions * np.sqrt(shrunk / (1 + shrinkage)), mean
+        added = (shrinkage + _PRECISION) * variance
+        deviations = np.sqrt((np.maximum(energies, 0) + added) * (1 + shrinkage))
+        factor = (covariances + added * directions) / np.where(deviations > 0, deviations, 1)
+        centre = mean
         if "scale" in problem.ranges:  # the mean follows the level, so no bias can stand for it
             factor, centre = np.column_stack([factor, mean]), 0 * mean
         whitening, sensing = whiten(problem.matrix @ factor, problem.noise_std, problem.tolerance)
