@@ -22,7 +22,7 @@ def hold_idle(dut: Any) -> None:
 
 
 class ControlPort:
-    """A register is given by its name, or by an address."""
+    """An AXI4-Lite master. Its methods take a register's name, or an address."""
 
     def __init__(self, dut: Any, rng: random.Random, job: Mapping[str, Any], patience: int) -> None:
         logging.getLogger(f"cocotb.{dut._name}.s_axil").setLevel(logging.ERROR)
@@ -30,7 +30,7 @@ class ControlPort:
         self._rng, self._job, self._patience = rng, job, patience
 
     def stall(self, share: float) -> None:
-        """Each of the five channels by itself, so that address and data come in either order."""
+        """Stalls the five channels independently, so that address and data come in either order."""
 
         def pauses() -> Iterator[bool]:
             while True:
@@ -66,7 +66,7 @@ class ControlPort:
         await self.expect_all([(register, value)])
 
     async def expect_all(self, values: Sequence[tuple[str, int]]) -> None:
-        """All are queued at once, so that a read is offered while the last is answered."""
+        """Queues all the reads at once, so that each is offered while another is answered."""
         reads = [self.start_read(register) for register, _ in values]
         for read, (register, value) in zip(reads, values, strict=True):
             answer = await self._answered(read, f"a read of {register}", is_refused=False)
@@ -77,7 +77,7 @@ class ControlPort:
         await self.expect("STATUS", sum(self._job["status"][flag] for flag in flags))
 
     async def fill(self, words: Sequence[int]) -> None:
-        """All are queued at once, so that a write is offered while the last is answered."""
+        """Queues the writes to DATA at once, so that each is offered while another is answered."""
         for part, share in ((words[:_STALLED_WORDS], 0.5), (words[_STALLED_WORDS:], 0.0)):
             self.stall(share)
             for write in [self.start_write("DATA", word) for word in part]:

@@ -29,7 +29,7 @@ async def cycles(count: int) -> None:
 
 
 class Ports:
-    """What both interfaces share. Nothing here wakes on cycles in which nothing can happen."""
+    """What both interfaces share. For speed, its tasks sleep through idle cycles."""
 
     def __init__(self, dut: Any, rng: random.Random, in_valid: Any, out_valid: Any) -> None:
         self.dut, self.rng = dut, rng
@@ -42,7 +42,7 @@ class Ports:
         Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
 
     async def reset(self, offers: bool = False) -> None:
-        """For a single cycle. With `offers`, the input is valid during it."""
+        """Resets the core for one cycle. With `offers`, the input is valid during that cycle."""
         await RisingEdge(self.dut.clk)
         self.dut.rst.value = 1
         await Timer(1, "ns")
@@ -52,7 +52,7 @@ class Ports:
         self.dut.rst.value = self._in_valid.value = 0
 
     def _check_reset(self) -> None:
-        """On the edge that sees the reset."""
+        """Checks the ports at the clock edge that sees the reset."""
 
     async def _offer(self) -> None:
         """Returns on an edge, outside reset, at which the core offers a beat."""
@@ -138,7 +138,7 @@ class AxisPorts(Ports):
             self._source.send_nowait(AxiStreamFrame(frame))
 
     def send_at_once(self, frame: Frame) -> None:
-        """From an idle source, which by itself would let a cycle pass."""
+        """Offers the first beat in this very cycle. The idle source would wait for the next."""
         self.dut.s_axis_tdata.value, self.dut.s_axis_tlast.value = frame[0], int(len(frame) == 1)
         self.dut.s_axis_tvalid.value = 1
         if frame[1:]:

@@ -26,7 +26,7 @@ async def reloading(bench: Bench) -> None:
 
 
 async def _refusals(bench: Bench, control: ControlPort, job: Mapping[str, Any]) -> None:
-    """What is refused is answered, and changes nothing."""
+    """Each bad access gets an error response, and changes nothing."""
     await control.expect_all([("IDENTITY", job["identity"]), ("STATUS", 0)] * 8)
     known = job["registers"].values()
     aliases = {
@@ -83,7 +83,7 @@ async def _change_over(bench: Bench, control: ControlPort, job: Mapping[str, Any
 
 
 async def _interruptions(bench: Bench, control: ControlPort, job: Mapping[str, Any]) -> None:
-    """Half a design computes nothing, and a reset at any point of an access hangs nothing."""
+    """A half-loaded core gives no output, and a reset during an access does not hang the bus."""
     words = job["first"]["words"]
     if len(words) < 3:
         return

@@ -1,1 +1,1 @@
-"""Proving a bundle's Verilog against the golden model."""
+"""Checks a bundle's Verilog against the golden model."""

@@ -1,4 +1,8 @@
-"""The corners of a graph's operations, and which vectors of a pool reach them."""
+"""The corners of a graph's operations, and which vectors of a pool reach them.
+
+A corner is a value at which hardware is likely to go wrong: the extreme of a sum, a rounding tie,
+a saturation limit, an entry of a table, or the edge of an octave.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,7 +15,7 @@ from lutsmith.arrays import AnyArray, IntArray
 from lutsmith.graph.formats import code_range
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.integers import held, leading_bits, magnitude
-from lutsmith.graph.operations import Detect, Exponent, Input, Lookup, Requantise, Shift
+from lutsmith.graph.operations import Detect, Exponent, Lookup, Requantise, Shift, Trait
 from lutsmith.graph.shapes import as_rows, as_signal
 from lutsmith.graph.tables import Table
 from lutsmith.verification.lists import list_pickers
@@ -19,19 +23,21 @@ from lutsmith.verification.transform_corners import pass_ends, passes_name, pipe
 
 Reached = Mapping[str, AnyArray]  # by signal: a row for each vector, and a column for each lane
 
-_TABLE_TURNS = 4  # a table has far more corners than a sum, so it picks more often
+_TABLE_TURNS = 4  # a table has far more corners than a sum, so it picks more vectors
 
 
 @dataclass(frozen=True)
 class Cases:
-    """What an operation tells apart in a signal. `numbers` rise with a lane's value, from 0."""
+    """The cases into which an operation sorts a signal's values, such as a table's entries.
+
+    `numbers` gives each value's case. Cases count from 0, and rise with the value in each lane."""
 
     signal: str
     numbers: Callable[[AnyArray], IntArray]
 
 
 def table_cases(graph: Graph) -> list[Cases]:
-    """A case for each entry."""
+    """The cases of each table: one for each entry."""
     return [
         Cases(lookup.source, partial(_entries, lookup.tabulated(graph.parameters)))
         for lookup in graph.of_kind(Lookup).values()
@@ -39,22 +45,19 @@ def table_cases(graph: Graph) -> list[Cases]:
 
 
 def level_cases(graph: Graph) -> list[Cases]:
-    """Each exponent with its edges, and each shift's amounts with one beyond either limit."""
+    """The octaves of each logarithm, and the amounts of each shift with one beyond either limit."""
     exponents = [Cases(exponent.source, _octaves) for exponent in graph.of_kind(Exponent).values()]
     shifts = graph.of_kind(Shift).values()
     return exponents + [Cases(shift.amount, partial(_amounts, shift)) for shift in shifts]
 
 
 def wide_signals(graph: Graph) -> list[str]:
-    """Those whose width the hardware derives from their bounds."""
-    words = Input, Requantise, Lookup
-    return [
-        name for name, operation in graph.operations.items() if not isinstance(operation, words)
-    ]
+    """The signals that have no stated width. The hardware derives it from their bounds."""
+    return [name for name, op in graph.operations.items() if Trait.WORD not in op.traits]
 
 
 def reach(graph: Graph, codes: IntArray) -> dict[str, AnyArray]:
-    """The signals that have corners, and the passes of the transforms."""
+    """The values that these codes give to the signals with corners, and to transforms' passes."""
     watched = {
         *wide_signals(graph),
         *(selection.source for selection in graph.of_kind(Detect).values()),
@@ -67,7 +70,7 @@ def reach(graph: Graph, codes: IntArray) -> dict[str, AnyArray]:
 
 
 def covering(graph: Graph, reached: Reached, first: int, most: int) -> list[int]:
-    """Vectors of the pool: its `first` ones, and some from each kind of corner in turn."""
+    """Picks up to `most` of the pool. Its `first` ones and each kind of corner take turns."""
     kinds: list[Iterator[int]] = [iter(range(first)), *list_pickers(graph, reached)]
     kinds += [_extremes(reached[name]) for name in wide_signals(graph)]
     kinds += [_edges(graph, name, reached) for name in graph.of_kind(Requantise)]
@@ -95,7 +98,7 @@ def _entries(table: Table, indices: AnyArray) -> IntArray:
 
 
 def _octaves(values: AnyArray) -> IntArray:
-    """Negative, zero, and then for each octave: its first value, those inside, and its last."""
+    """The cases are: negative, zero, and each octave's first, inner and last values."""
     positive = held(np.maximum(values, 1), 2 * magnitude(values))
     is_first, is_last = positive & positive - 1 == 0, positive & positive + 1 == 0
     inside = 3 * leading_bits(positive) + 3 - is_first + is_last
@@ -107,7 +110,7 @@ def _amounts(shift: Shift, amounts: AnyArray) -> IntArray:
 
 
 def _extremes(sums: AnyArray) -> Iterator[int]:
-    """Of each lane, the widest first."""
+    """The vectors that give each lane its greatest and least value, the widest lane first."""
     spans = sums.max(axis=0).astype(float) - sums.min(axis=0).astype(float)
     ends = np.stack([sums.argmax(axis=0), sums.argmin(axis=0)], axis=1)
     yield from ends[np.argsort(-spans, kind="stable")].ravel().tolist()
@@ -120,7 +123,8 @@ def _pass_extremes(ends: AnyArray) -> Iterator[int]:
 
 
 def _edges(graph: Graph, name: str, reached: Reached) -> Iterator[int]:
-    """For each lane: both sides of a rounding tie where it shows, and of each saturation limit."""
+    """For each lane, the vectors nearest to both sides of a rounding tie and of each saturation
+    limit. A tie counts only where it changes the result, after any table that follows."""
     requantise = graph.of_kind(Requantise)[name]
     users = [graph.operations[user] for user in graph.users[name]]
     step, (low, high) = 1 << requantise.shift, code_range(requantise.bits)
@@ -144,7 +148,7 @@ def _edges(graph: Graph, name: str, reached: Reached) -> Iterator[int]:
 
 
 def _octave_edges(values: AnyArray) -> Iterator[int]:
-    """The least and the greatest value of each octave, where the pool misses the very ends."""
+    """The vectors with each octave's least and greatest value, in case none hits its very ends."""
     flat = np.maximum(values.ravel(), 1)
     order = np.argsort(flat, kind="stable")
     firsts = np.flatnonzero(np.diff(leading_bits(flat[order]))) + 1
@@ -152,7 +156,7 @@ def _octave_edges(values: AnyArray) -> Iterator[int]:
 
 
 def _readers(numbers: IntArray) -> Iterator[int]:
-    """Each time, a vector that reaches the most cases that none before it has reached."""
+    """Yields vectors greedily: each reaches as many new cases as it can."""
     unread = np.ones(numbers.max() + 1, bool)
     firsts = np.unique(np.unique(numbers, return_index=True)[1] // numbers.shape[1])
     while (gains := unread[numbers[firsts]].sum(axis=1)).any():

@@ -33,14 +33,14 @@ class Verdict:
 
     simulator: Simulator
     seed: int
-    vectors: int  # different ones
-    comparisons: int  # with the repeats under stalls and resets
+    vectors: int  # how many different vectors were sent
+    comparisons: int  # how many outputs were compared, with repeats under stalls and resets
     exhaustive: bool
-    entries_read: int  # of the tables, by the vectors
+    entries_read: int  # how many table entries the vectors read
     entries: int
     fault: str | None = None
     waves: tuple[str, bytes] | None = field(default=None, repr=False)
-    rom_words: int = 0  # read from the ROMs alone, and found right
+    rom_words: int = 0  # how many words were read from the ROMs directly, and found right
     notes: tuple[str, ...] = ()  # what could not be done as intended
     chain_vectors: int | None = None  # that went through an encoder and this core together
 
@@ -62,9 +62,10 @@ def run_regression(
     hashes: Mapping[str, str] | None = None,
     layout: ImageLayout | None = None,
 ) -> Verdict:
-    """A fault of the core is in the Verdict. One of the tools raises a ProgramError instead.
+    """Runs the regression. The Verdict holds any fault of the core; a tool's fault raises.
 
-    `roms` saves making the Circuit again. `hashes` are those of the bundle's manifest.
+    That error is a ProgramError. Pass `roms` to save making the Circuit again, and as `hashes`
+    the files' hashes from the bundle's manifest.
     A reloadable core is also loaded with a second design, if its `layout` is known.
     """
     _check_request(design, simulator, vectors, seed)

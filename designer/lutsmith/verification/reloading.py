@@ -18,7 +18,7 @@ _SHARES = (1.0, 0.5, 0.5, 0.25, 0.25, 0.0)  # of the constants to change, in the
 
 
 def second_design(design: Design, seed: int) -> Design:
-    """As unlike the first as it can be while its outputs still follow its inputs."""
+    """Changes as many constants as it can while the outputs stay at least half as varied."""
 
     def variety(candidate: Design) -> int:
         return len(np.unique(candidate.evaluate(design.samples), axis=0))
@@ -33,7 +33,7 @@ def second_design(design: Design, seed: int) -> Design:
 def reloading_job(
     design: Design, core: Core, layout: ImageLayout, codes: IntArray, seed: int
 ) -> dict[str, Any]:
-    """What the testbench needs for both designs, and the second's answers to these codes."""
+    """The images of both designs for the testbench, and the second's outputs for these codes."""
     second = second_design(design, seed)
     own, other = layout.loading(design.graph), layout.loading(second.graph)
     return {
@@ -49,7 +49,9 @@ def reloading_job(
 
 
 def _changed(design: Design, share: float, rng: np.random.Generator) -> Design:
-    """Every matrix, and this share of the rest. Inverting a word's bits keeps its width."""
+    """Changes every matrix, and this share of the other constants and shifts.
+
+    A constant has its bits inverted, so that it still fits its word."""
     graph, words = design.graph, words_of(design)
     matrices, gains = graph.parameters_in(Role.WEIGHTS), graph.parameters_in(Role.OPERAND_GAINS)
     parameters, operations = dict(graph.parameters), dict(graph.operations)

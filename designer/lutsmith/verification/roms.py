@@ -35,9 +35,9 @@ def check_roms(
     hashes: Mapping[str, str],
     simulator: Simulator,
 ) -> RomCheck:
-    """`roms` is None for Verilog of another version, whose layout of words is not known.
+    """Simulates each ROM alone. `roms` is None for Verilog of another version of lutsmith.
 
-    Where a ROM cannot be read alone, the memory files are held against `hashes`, the SHA-256 of
+    Where a ROM cannot be read alone, the memory files are checked by `hashes`, the SHA-256 of
     each file as it was written, by its path in the bundle.
     """
     verilog = b"\n".join(text for name, text in rtl.items() if name.endswith(".v"))

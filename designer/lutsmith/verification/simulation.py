@@ -20,7 +20,7 @@ from lutsmith.verification.simulators import (
     workbench,
 )
 
-# cocotb reads these, and behaves differently under pytest.
+# Environment variables that start like this change how cocotb behaves, so they are removed.
 _FOREIGN = (
     "COCOTB_",
     "PYTEST_",
@@ -74,7 +74,7 @@ def simulate(
 
 
 def _compile(folder: Path, simulator: Simulator, top: str, waves: bool, seconds: float) -> None:
-    """As cocotb's runner would, but with the Verilog's faults told apart from the tools'."""
+    """Compiles as cocotb's runner would, but tells a fault of the Verilog from one of the tools."""
     if simulator == "icarus":
         tops = [top]
         if waves:

@@ -1,4 +1,8 @@
-"""The regression's inputs: all of them where they are few, else those that reach every corner."""
+"""Chooses the regression's input vectors.
+
+If a core has few possible inputs, all are sent. Otherwise a large pool of candidates goes through
+the golden model, and those that reach the corners of its operations are kept (see corners.py).
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +11,7 @@ import numpy as np
 from lutsmith.arrays import AnyArray, IntArray
 from lutsmith.designs.design import Design
 from lutsmith.graph.graph import Graph
-from lutsmith.graph.operations import Exponent, Input, Product, Requantise, Scale, Sum
+from lutsmith.graph.operations import Product, Requantise, Trait
 from lutsmith.graph.shapes import as_rows
 from lutsmith.verification.corners import (
     Reached,
@@ -23,12 +27,14 @@ from lutsmith.verification.transform_corners import aimed_signs
 # The pool, from which the vectors are chosen, is as large as a few seconds allow.
 _POOL_VALUES, _POOL_PRODUCTS = 1_200_000, 4e9
 _POOL_SIZES = 400, 30_000
-_POOL_A_VECTOR = 100  # a few vectors cannot cover what a larger pool would find
+_POOL_A_VECTOR = 100  # the most candidates for each vector that is sent
 _HELD_VALUES = 40_000_000  # of all signals of the pool at once: 320 MB
-_LEAST_POOL, _LEAST_SEARCHED = 8, 32  # vectors: too few to choose from, and to breed from
+_LEAST_POOL, _LEAST_SEARCHED = 8, 32  # the smallest pools to choose from, and to search from
 _BISECTIONS, _GENERATIONS = 12, 16
-_OCTAVES = 7  # below full scale, a core that measures no level gives little but zeros
+_OCTAVES = 7  # further below full scale, a core that is not adaptive gives mostly zeros
 _CONSTANTS = 4  # the pool starts with vectors of 0, −1, the least code and the greatest
+# Behind such an operation, the signs of a row of weights do not give the most extreme input.
+_HARD_TO_AIM_AT = Trait.ROUNDS | Trait.SUMMARISES | Trait.STATEFUL
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +50,7 @@ def input_space(design: Design) -> int:
 
 
 def make_stimulus(design: Design, count: int, seed: int, effort: float = 1.0) -> Stimulus:
-    """`count` vectors, or every possible one if those are no more. `effort` scales the search."""
+    """Gives `count` vectors, or all possible ones if they are fewer. `effort` scales the pool."""
     rng, (low, high), graph = np.random.default_rng(seed), design.input.code_range, design.graph
     if is_exhaustive := input_space(design) <= count:
         shape = (high - low + 1,) * design.input_values
@@ -75,7 +81,7 @@ def _directed(design: Design, rng: np.random.Generator, pool: IntArray, most: in
 
 
 def _table_coverage(graph: Graph, codes: IntArray) -> tuple[int, int]:
-    """How many entries the codes read, and how many lie within the bounds."""
+    """How many table entries the codes read, and how many lie within the indices' bounds."""
     tables, block = table_cases(graph), min(_POOL_SIZES[0], _held_vectors(graph, 0.1))
     read: list[set[int]] = [set() for _ in tables]
     for first in range(0, len(codes), block):
@@ -99,14 +105,14 @@ def _held_vectors(graph: Graph, effort: float = 1.0) -> int:
 
 
 def _codes(design: Design, values: AnyArray) -> IntArray:
-    """The nearest to these multiples of the LSB."""
+    """The input codes that are nearest to these values, which are in units of the LSB."""
     word = design.input
     return np.asarray((np.rint(values) + word.zero_code).clip(*word.code_range), np.int64)
 
 
 def _random(design: Design, rng: np.random.Generator, count: int) -> IntArray:
     """Noise of every strength, and the prior's samples scaled and mixed."""
-    word, adapts = design.input, bool(design.graph.of_kind(Exponent))
+    word, adapts = design.input, bool(design.graph.having(Trait.LOGARITHM))
     low, high = (end - word.zero_code for end in word.code_range)
     noise = rng.uniform(low - 0.5, high + 0.5, (count, design.input_values))
     octaves = word.bits if adapts else min(word.bits - 1, _OCTAVES)
@@ -157,10 +163,11 @@ def _first_weights(graph: Graph) -> IntArray:
 
 
 def _later_signals(graph: Graph) -> list[str]:
-    """The wide ones that are not linear in the input."""
+    """The signals of `wide_signals` that are not exact linear functions of one input vector."""
     linear: set[str] = set()
     for name, operation in graph.operations.items():
-        if isinstance(operation, Input | Product | Sum | Scale) and linear >= set(operation.reads):
+        is_plain = Trait.LINEAR in operation.traits and not operation.traits & _HARD_TO_AIM_AT
+        if is_plain and linear >= set(operation.reads):
             linear.add(name)
     return [name for name in wide_signals(graph) if name not in linear]
 
@@ -168,7 +175,9 @@ def _later_signals(graph: Graph) -> list[str]:
 def _climbed(
     design: Design, rng: np.random.Generator, pool: IntArray, reached: Reached
 ) -> IntArray:
-    """No formula gives the inputs that drive a later sum to its ends, so they evolve."""
+    """Searches for inputs that drive the later sums to their extremes, which no formula gives.
+
+    Each generation adds noise to the best inputs so far, and keeps the best again."""
     if not (later := _later_signals(design.graph)):
         return pool[:0]
     (low, high), count = design.input.code_range, len(pool) // 8
