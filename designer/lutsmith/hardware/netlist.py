@@ -149,7 +149,8 @@ class Instance:
     def check(self) -> None:
         values, given = self.values(), {**self.parameters, **self.connections}
         ports = {name for name, declared in self.interface.items() if declared.kind != "parameter"}
-        if wrong := (ports ^ set(self.connections)) | (set(given) - set(self.interface)):
+        unknown = set(self.parameters) - (set(self.interface) - ports)
+        if wrong := (ports ^ set(self.connections)) | unknown:
             raise WiringError(f"{self.name} lacks or does not have {sorted(wrong)}")
         for name, value in given.items():
             declared = self.interface[name]
@@ -160,6 +161,8 @@ class Instance:
                     raise WiringError(
                         f"{self.name}.{name} has {width} bits, and {value.text} {value.width}"
                     )
+                if declared.kind == "output" and sum(b.width for b in value.bits) != value.width:
+                    raise WiringError(f"{self.name}.{name} drives {value.text}, which is no wire")
 
     def changed_parameters(self) -> dict[str, str]:
         """As Verilog. One that repeats a default of 0, 1 or a formula is left out."""
@@ -205,6 +208,8 @@ class Section:
         instance.copies, values = copies, instance.values()
         usual = {port: value for port, value in netlist.usual.items() if port in interface}
         for port, value in {**usual, **connections}.items():
+            if port not in interface:
+                raise WiringError(f"{instance.name} has no port {port}")
             if isinstance(value, str):
                 value = netlist.new_wire(value, copies * interface[port].width(values))
             instance.connections[port] = value
@@ -268,10 +273,10 @@ class Netlist:
 
     def checked(self, inputs: Mapping[str, int], outputs: Mapping[str, int]) -> "CheckedNetlist":
         """With these ports, ready to print. Raises a WiringError if anything does not fit."""
-        driven = self.driven()
-        widths = {**driven, **inputs}
         for instance in self.instances:
             instance.check()
+        driven = self.driven()
+        widths = {**driven, **inputs}
         if wrong := [*(driven.keys() & inputs), *(outputs.items() - driven.items())]:
             raise WiringError(f"the ports {wrong} are not driven as they should be")
         for bits in (*self._named("input"), *self._named("output")):
