@@ -180,3 +180,22 @@ def test_buffer(values, snapshots, bits, slots, writer, reader, modes):
         own["MASKS"] = listed([slots - 1] * steps, max(1, levels(slots)))
         parameters |= {f"{side}_{name}": value for name, value in own.items()}
     yield from line.checked(parameters)
+
+
+@simulated("buffer", [(5, 1, 1), (11, 2, 2), (20, 2, 3)])
+def test_a_buffer_may_hold_less_than_a_vector_if_its_reader_follows(values, word_bits, lag):
+    line = Timeline()
+    line.reset()
+    for _ in range(3):
+        for value in wrapped(signed(Random(line.now), 6, values), 6):
+            line.give(write=1, mask=1, **{"in": value})
+            line.give(lag, read=1)
+            line.expect(lag + 2, out=value)
+            line.tick()
+        line.tick(lag)
+    for cycle in range(line.now + 2):
+        line.given[cycle] |= dict.fromkeys(
+            ("write_step", "read_step", "write_frame", "read_frame"), 0
+        )
+        line.given[cycle]["enable"] = 1
+    yield from line.checked({"VALUES": values, "BITS": 6, "WORD_BITS": word_bits})
