@@ -23,6 +23,12 @@ MULTIPLIER_CELLS = 20  # to multiply it by every bit of another signal
 SHIFTER_CELLS = 4  # to pass it through a barrel shifter
 CELLS_A_NEGATED_BIT = 1.5  # of a table that stores half: its register, and most of an adder
 
+# Cells of the library's modules, as Yosys maps them to an iCE40.
+CELLS_A_PARTIAL_PRODUCT = 2.9  # of a multiplier that takes one cycle
+CELLS_A_FOLDED_PARTIAL_PRODUCT = 2.5  # the same, where its registers are counted apart
+CELLS_A_MAGNITUDE_BIT = 2.6
+ENGINE_CONTROL_CELLS = 300  # a rule of thumb for the counters and selectors of a folded engine
+
 _SHARED_ADDER_CARRY_BITS = 3  # by which an adder of a matrix product is wider than its source
 _UNSHARED_ADDERS = 0.75  # the share of a matrix's digits that still need an adder after sharing
 # Within one row, the mean adder is this much wider than the source, plus so many bits for each
@@ -35,8 +41,13 @@ _CELLS_A_CHOICE = 0.7  # fitted on Yosys's iCE40 mapping of 17 tables, all withi
 _OCTAVE_BITS = 6  # of a logarithm's whole part, for signals of up to 64 bits
 
 
+def digit_count(weight: int) -> int:
+    """How many powers of two, added or subtracted, make a weight of any size."""
+    return (abs(weight) ^ 3 * abs(weight)).bit_count()
+
+
 def digit_counts(weights: AnyArray) -> IntArray:
-    """How many powers of two, added or subtracted, make each weight: its signed digits."""
+    """The `digit_count` of each weight: the number of its signed digits."""
     sizes = np.abs(weights).astype(np.int64)
     return np.asarray(np.bitwise_count(sizes ^ (3 * sizes)), np.int64)
 

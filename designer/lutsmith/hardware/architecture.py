@@ -65,7 +65,7 @@ def check_hardware(hardware: HardwareSpec, inputs: int, outputs: int, weights: i
 
 
 def check_can_fold(hardware: HardwareSpec) -> None:
-    """For a design with a transform or a gather, which no parallel core can hold."""
+    """Refuses keys that ask for a parallel core, which cannot hold a transform or a gather."""
     if _must_be_parallel(hardware):
         key, cure = "interval = 1", "raise the interval"
         if hardware.interface == "plain":
@@ -77,7 +77,8 @@ def check_can_fold(hardware: HardwareSpec) -> None:
 
 
 def estimated_cells(design: Design) -> float:
-    """As parallel hardware whatever the spec says, so that every folding gets the same Design."""
+    """The cost by which the quantiser compares Designs: their cells as a parallel core. It ignores
+    `[hardware]`, so that every folding of a spec gets the same Design."""
     graph, plan = design.graph, ParallelPlan(design.graph, 1)
     matrices = [product.weights(graph.parameters) for product in graph.of_kind(Product).values()]
     is_small = (
@@ -117,7 +118,7 @@ def _prefers_parallel(design: Design) -> bool:
 
 
 def _folded(design: Design) -> Circuit:
-    """Or a parallel core, if only that answers soon enough."""
+    """A folded core, or a parallel one if no folded core meets the bound on latency."""
     try:
         return folded_circuit(design)
     except LatencyError as error:
@@ -145,7 +146,7 @@ def _parallel(design: Design) -> Circuit:
 
 
 def _adders_per_stage(design: Design) -> int:
-    """The fewest that meet the bound on latency, from the spec's own up."""
+    """The fewest adders in a clock stage that meet the bound on latency; at least the spec's."""
     fewest, bound = design.hardware.adders_per_stage, design.hardware.latency
     if bound is None:
         return fewest

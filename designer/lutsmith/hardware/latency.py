@@ -11,5 +11,5 @@ class LatencyError(TargetError):
         self.least = least
 
     def __reduce__(self) -> tuple[type["LatencyError"], tuple[str, int]]:
-        """So that it can leave a worker process."""
+        """Lets a worker process pickle it."""
         return type(self), (str(self), self.least)

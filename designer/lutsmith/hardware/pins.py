@@ -28,7 +28,7 @@ class Pin:
 
 
 def pins(core: Core) -> list[Pin]:
-    """In the order of their declaration."""
+    """The top module's ports, in the order of their declaration."""
     if core.interface == "plain":
         data = [
             Pin("in_valid", "input", None, "in", "y_valid"),

@@ -42,7 +42,8 @@ class ReloadableWords(Words):
         return max(LEAST_BITS, signed_bits(*self._ranges[name]))
 
     def _present_widths(self) -> Mapping[str, tuple[int, ...]]:
-        """For a design that was not made to be reloaded. Only a narrow word gets a multiplier."""
+        """The widths that the constants have now, for a design that states no `writable` widths. A
+        sum's gain is writable only if its operand is a word, since it then needs a multiplier."""
         graph = self.graph
         built_in = set(graph.parameters_in(Role.INDICES))
         widths: dict[str, tuple[int, ...]] = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from lutsmith.designs.costs import CELLS_A_FOLDED_PARTIAL_PRODUCT, ENGINE_CONTROL_CELLS
 from lutsmith.designs.design import Design
 from lutsmith.hardware import registers
 from lutsmith.hardware.circuit import Circuit, Control, Core
@@ -9,9 +10,6 @@ from lutsmith.hardware.folded.explore import search
 from lutsmith.hardware.folded.schedule.plan import Folding
 from lutsmith.hardware.folded.wiring.top import TopWiring
 from lutsmith.hardware.images.layout import ImageLayout
-
-# For estimated_cells, with every multiplier made of logic and the memories in block RAM.
-_CELLS_A_PRODUCT_BIT, _CONTROL_CELLS_AN_ENGINE = 2.5, 300
 
 
 def folded_circuit(design: Design) -> Circuit:
@@ -38,12 +36,13 @@ def folded_circuit(design: Design) -> Circuit:
 
 
 def _resources(plan: Folding, counted: Mapping[str, int]) -> dict[str, int | float]:
-    """`multipliers` includes the `logic_multipliers`, which take no DSP block."""
+    """`multipliers` includes the `logic_multipliers`, which take no DSP block.
+    `estimated_cells` counts every multiplier as logic, and leaves the memories out."""
     units = [unit for engine in plan.engines for unit in engine.datapath.units.values()]
     needed = sum(run.engine.multiplications(run.step) for run in plan.runs)
     needed += sum(unit.multiplications(task) for unit in units for task in unit.tasks.values())
-    logic = round(_CELLS_A_PRODUCT_BIT * counted["product_area"])
-    logic += _CONTROL_CELLS_AN_ENGINE * len(plan.engines)
+    logic = round(CELLS_A_FOLDED_PARTIAL_PRODUCT * counted["product_area"])
+    logic += ENGINE_CONTROL_CELLS * len(plan.engines)
     keys = "multipliers", "logic_multipliers", "adders", "tables", "register_bits", "memory_bits"
     return {key: counted[key] for key in keys} | {
         "multiplier_utilisation": needed / (plan.multipliers * plan.interval or 1),

@@ -14,7 +14,7 @@ LEAST_BITS = 2  # a sign and a digit, so that no word is a bare wire
 
 
 class Words:
-    """As narrow as the design's own constants allow."""
+    """The widths in a core whose constants are built in: as narrow as those constants allow."""
 
     is_reloadable = False
     writable_amount_bits = 0  # of the ends of a shift's range, if software can move them
@@ -36,11 +36,12 @@ class Words:
         return self.graph.bounds[signal].least < 0
 
     def writable_bits(self, parameter: str, position: int = 0) -> int:
-        """Of a parameter, or of one gain of a sum. 0 if it is built in."""
+        """The width at which software writes a parameter, or one gain of a sum. 0 if it is built
+        in."""
         return 0
 
     def shared_writable_bits(self, parameters: Iterable[str]) -> int:
-        """Of a memory that holds all of these."""
+        """The writable width of a memory that holds all these parameters. 0 if none is writable."""
         names = list(parameters)
         return max(map(self.parameter, names)) if any(map(self.writable_bits, names)) else 0
 

@@ -21,7 +21,7 @@ class StagedAdders:
 
     @property
     def cycles(self) -> int:
-        """Also the stage in which the outputs are read."""
+        """The latency, which is also the number of the stage in which the outputs are read."""
         return self.depth // self.adders_per_stage
 
     def stage(self, node: int) -> int:

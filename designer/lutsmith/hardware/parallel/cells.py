@@ -6,7 +6,7 @@ from lutsmith.hardware.parallel.adder_netlist import Adder, AdderNetlist, Bits, 
 
 
 def netlist_cells(netlist: AdderNetlist) -> int:
-    """Walks back from the outputs, since synthesis removes the bits that reach none."""
+    """Counts the cells back from the outputs, since synthesis removes the bits that reach none."""
     live: dict[str, int] = defaultdict(int)
 
     def mark(operand: Bits | ConstantBits | None, wanted: int) -> None:

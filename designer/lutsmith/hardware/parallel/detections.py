@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lutsmith.designs.costs import CELLS_A_PARTIAL_PRODUCT
 from lutsmith.hardware.detectors import Detector
 from lutsmith.hardware.lanes import Lanes, reshaped
 from lutsmith.hardware.netlist import Section
 from lutsmith.hardware.parallel.blocks import Block, Cost
-from lutsmith.hardware.parallel.levels import CELLS_A_PARTIAL_PRODUCT
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,18 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lutsmith.designs.costs import CELLS_A_MAGNITUDE_BIT, CELLS_A_PARTIAL_PRODUCT
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.operations import Shift
 from lutsmith.hardware.arithmetic import index_bits
 from lutsmith.hardware.lanes import Lanes
 from lutsmith.hardware.netlist import Section, constant
 from lutsmith.hardware.parallel.blocks import Block, Cost
-
-# As Yosys maps them to iCE40.
-CELLS_A_PARTIAL_PRODUCT = 2.9
-_CELLS_A_NEGATED_BIT = 2.6
-_CELLS_A_COMPARED_BIT = 1.0
-_CELLS_A_MANTISSA_CHOICE = 1.0
 
 
 class SignalProduct(Block):
@@ -42,7 +37,7 @@ class Magnitude(Block):
     purpose = "the magnitude of a value"
 
     def cost(self) -> Cost:
-        return Cost(_CELLS_A_NEGATED_BIT * self.result.bits, self.result.bits, adders=1)
+        return Cost(CELLS_A_MAGNITUDE_BIT * self.result.bits, self.result.bits, adders=1)
 
     def place(self, section: Section, operands: Sequence[Lanes]) -> None:
         parameters = {"IN_BITS": operands[0].bits, "OUT_BITS": self.result.bits}
@@ -57,7 +52,7 @@ class Logarithm(Block):
     can_be_negative: bool
 
     def cost(self) -> Cost:
-        choices = self.reads[0].bits * (1 + _CELLS_A_MANTISSA_CHOICE * self.mantissa_bits)
+        choices = self.reads[0].bits * (1 + self.mantissa_bits)
         return Cost(choices + self.result.bits, self.result.bits)
 
     def place(self, section: Section, operands: Sequence[Lanes]) -> None:
@@ -89,7 +84,7 @@ class Shifter(Block):
         (amount, value), distance = self.reads, self._distance_bits
         widths = (min(value.bits + (2 << n) - 1, self.result.bits) for n in range(distance))
         compared = max(amount.bits, signed_bits(0, max(-self.shift.least, self.shift.most)))
-        clipping = 2 * _CELLS_A_COMPARED_BIT * compared + 2 * distance
+        clipping = 2 * compared + 2 * distance
         return Cost(sum(widths) + clipping * amount.bus.lanes / self.copies, self.result.bits)
 
     def place(self, section: Section, operands: Sequence[Lanes]) -> None:

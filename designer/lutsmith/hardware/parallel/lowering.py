@@ -52,7 +52,8 @@ class Lowering:
                 self._lower(operation, name)
 
     def _is_absorbed(self, name: str) -> bool:
-        """Whether its only user lowers it: adders, then saturation, then a table are one path."""
+        """Whether the signal is lowered together with its only user. Adders, the saturation after
+        them and the table after that share clock stages."""
         operation, users = self._graph.operations[name], self._graph.users[name]
         user = self._graph.operations[users[0]] if len(users) == 1 else None
         return (
@@ -155,7 +156,8 @@ class Lowering:
         return signed_bits(source.least >> requantise.shift, source.greatest >> requantise.shift)
 
     def _shifted(self, requantise: Requantise) -> Read:
-        """Its source, shifted: by the source's own adders if it absorbs them, else by wires."""
+        """The read of a requantise's source, shifted right: within its adders if those are lowered
+        with it, and otherwise by wiring."""
         source, bits = requantise.source, self._shifted_bits(requantise)
         shape = self._graph.shapes[source]
         if self._is_absorbed(source):
@@ -164,14 +166,15 @@ class Lowering:
         return Read.of_lanes("value", self.buses[source], shape, bits, requantise.shift)
 
     def _append_after(self, requantise: Requantise, block: Saturator | TableReader) -> None:
-        """After the adders that it absorbs, whose last clock stage its steps fill."""
+        """Appends the block, after any adders that are lowered with it. It fills their last clock
+        stage."""
         if self._is_absorbed(requantise.source):
             steps = len(block.steps) if isinstance(block, TableReader) else block.cycles
             self._adders(requantise.source, block.reads[0].bus, requantise.shift, steps)
         self.blocks.append(block)
 
     def _operand(self, port: str, source: str, result: Bus) -> Read:
-        """Of a product, whose low bits depend on no higher ones."""
+        """The read of a factor. It needs no more bits than the product keeps."""
         bits = min(self._bounds[source].bits, result.bits)
         return Read.of_lanes(port, self.buses[source], result.shape, bits)
 

@@ -54,7 +54,7 @@ class Arrangements:
             self.whole = self._matrix_workload(self.steps)
 
     def serial(self, engines: Sequence[Engine], streams: Streams) -> Folding:
-        """No step waits for another vector's."""
+        """The folding in which each engine finishes one vector before it starts the next."""
         runs = self._timetable(tuple(engines), None)
         spans = (
             max(run.end for run in own) - own[0].start
@@ -65,7 +65,7 @@ class Arrangements:
         return Folding(self.words, interval, *streams, tuple(engines), runs, detector)
 
     def interleaved(self, engines: Sequence[Engine], streams: Streams, least: int = 1) -> Folding:
-        """The waits between one vector's steps are filled with those of other vectors."""
+        """The folding in which other vectors' steps fill the waits between one vector's steps."""
         busy = (engine.busy_cycles for engine in engines)
         interval = max(least, *busy, self._least_interval(streams))
         runs, detector = self._timetable(tuple(engines), interval), self._detectors.at(interval)
@@ -77,7 +77,7 @@ class Arrangements:
     def timetables(
         self, engines: Sequence[Engine], streams: Streams, interval: int | None
     ) -> Iterator[Folding]:
-        """Those that meet the interval, if one is given."""
+        """The foldings on these engines that meet the spec's interval, if it gives one."""
         serial = self.serial(engines, streams)
         if interval is None or serial.interval <= interval:
             yield serial
@@ -190,7 +190,8 @@ class Arrangements:
 
 
 def _aligned(port: Port, shape: Shape) -> Port:
-    """With a few more lanes if that keeps each beat within a snapshot, which saves memory."""
+    """The port, with a few more lanes if that keeps each beat within a snapshot. That saves
+    memory."""
     if shape.snapshots == 1 or port.lanes > shape.values:
         return port
     divisors = (lanes for lanes in range(port.lanes, shape.values + 1) if shape.values % lanes == 0)

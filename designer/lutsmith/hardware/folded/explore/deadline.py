@@ -21,7 +21,8 @@ _FINER = 16  # successive sizes of engine that are tried differ by this fraction
 
 
 def soon_enough(ways: Arrangements, bound: int) -> Folding:
-    """The ports are then made as narrow as the bound allows."""
+    """The folding with the fewest multipliers that meets the bound, with ports as narrow as it
+    allows."""
     design, interval = ways.design, ways.design.hardware.interval
     lengths = design.input_values, design.output_values
     if not (chosen := _fewest_multipliers(ways, bound, ways.streams(1))):
@@ -64,7 +65,7 @@ def _fewest_multipliers(ways: Arrangements, bound: int, streams: Streams) -> Fol
 
 
 def _least_latency(ways: Arrangements) -> int:
-    """Of every plan that `_fewest_multipliers` may look at."""
+    """The least latency among all the foldings that `_fewest_multipliers` may try."""
     streams, interval = ways.streams(1), ways.design.hardware.interval
 
     def latency(engines: Sequence[Engine]) -> int:
@@ -81,7 +82,7 @@ def _least_latency(ways: Arrangements) -> int:
 
 
 def _budgets(ways: Arrangements, bound: int) -> list[int]:
-    """The cycles a vector that an engine may be given. A higher bound only adds to them."""
+    """The cycles a vector to try for an engine. A higher bound only lengthens this list."""
     interval, budgets = ways.design.hardware.interval, [ways.least_cycles]
     while budgets[-1] <= bound:
         budgets.append(budgets[-1] + ceil_div(budgets[-1], _FINER))

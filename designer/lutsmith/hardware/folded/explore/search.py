@@ -64,7 +64,8 @@ def _cost(ways: Arrangements, exponent: float, plan: Folding) -> float:
 
 
 def _drained_cycles(engine: Engine) -> int:
-    """For a vector, if each step waits until the one before it has written all that it stores."""
+    """The cycles that a vector takes if each step waits until the one before has stored
+    everything."""
     *earlier, last = engine.work.steps
     ends = (max(write(step, engine, name).last for name in step.stored) for step in earlier)
     return sum(ends) + engine.cycles(last)

@@ -62,7 +62,8 @@ def price(engine: Engine) -> float:
 
 
 def total_price(engines: Sequence[Engine]) -> float:
-    """Short words make no tile better than another, but they do favour an engine of their own."""
+    """The price of a set of engines. Multipliers in logic get their discount only here: it is the
+    same for every tile, and matters only in deciding which steps share an engine."""
     arrays = (engine for engine in engines if isinstance(engine, MatrixEngine))
     in_logic = sum(array.front_multipliers for array in arrays if array.multiplier.is_in_logic)
     return sum(map(price, engines)) - _LOGIC_DISCOUNT * in_logic
@@ -88,7 +89,8 @@ def families(work: MatrixWorkload, cycles: int) -> Iterator[Iterator[MatrixEngin
 
 
 def _most_turns(work: MatrixWorkload, columns: int) -> int:
-    """One group's sums must have left before the next group's are finished."""
+    """The most beats that a group may take: its sums must leave before the next group's are
+    ready."""
     return min((ceil_div(length, columns) for _, length in work.sizes if length), default=1)
 
 
@@ -105,7 +107,7 @@ def _square(work: MatrixWorkload, side: int) -> MatrixEngine:
 
 
 def _rom_price(engine: MatrixEngine) -> float:
-    """Of the block RAMs that the weights fill. A shallow ROM is made of logic instead."""
+    """The price of the weights' ROM: in block RAMs, or in logic if that is cheaper."""
     depth, width = engine.stored_tiles, engine.tile_bits
     prices = [_BLOCK_PRICE * depth * width / _LOGIC_ROM_BITS]
     for words, bits in _BLOCK_SHAPES:

@@ -14,7 +14,7 @@ _LONGEST_WAIT = 2  # in units. Beyond it, a second cheap unit costs less than th
 
 @dataclass(eq=False)
 class UnitNode:
-    """A unit before it has a size, or with no lowering the engine's front."""
+    """A unit whose lanes are not yet chosen. The node with no `lowering` is the engine's front."""
 
     lowering: type[Unit] | None = None
     variant: Hashable = None
@@ -38,7 +38,8 @@ class UnitNode:
 
 
 class Binding:
-    """The longest step is laid out first, and the others follow its wires where they can."""
+    """The units of an engine. The longest step gets its units first, and the other steps reuse
+    those units and their wires where they can."""
 
     def __init__(self, steps: Sequence[Step], words: Words) -> None:
         self.words, self.front = words, UnitNode()
@@ -83,7 +84,8 @@ class Binding:
         return node
 
     def _suits(self, node: UnitNode, feeds: Sequence[UnitNode | BeatLayout]) -> bool:
-        """A shared node never moves down the pipeline, which also rules out a loop."""
+        """Whether a task with these feeds may share the node. Sharing never moves a node later in
+        the pipeline, which also rules out a loop."""
         deepest = max(
             (self._depths[feed] for feed in feeds if isinstance(feed, UnitNode)), default=0
         )

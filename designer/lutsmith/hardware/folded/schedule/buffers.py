@@ -72,7 +72,7 @@ class Buffer:
 
     @property
     def words(self) -> int:
-        """Words a vector."""
+        """How many words of the memory a vector takes."""
         return ceil_div(self.write.beats, self.write.parts)
 
     @property
@@ -116,7 +116,7 @@ def input_frame_bits(plan: Folding) -> int:
 
 
 def plan_buffers(plan: Folding) -> list[Buffer]:
-    """One for each writer, reader and shape. The output's is the last."""
+    """A buffer for each writer, reader and shape of signal. The output buffer comes last."""
     graph, writes = plan.words.graph, {use.signal: use for use in _writes(plan)}
     routes: dict[tuple[End, End, Shape], list[_Use]] = defaultdict(list)
     for use in _reads(plan):
@@ -226,7 +226,8 @@ def _slots(places: Iterable[Place]) -> int:
 
 
 def _allocate(lives: dict[str, Life], interval: int) -> dict[str, Place]:
-    """Longest first, which aligns each block of slots. Lives that never meet share a slot."""
+    """Gives each signal its slots. The longest-lived come first, which aligns each block of slots.
+    Signals that are never alive together share a slot."""
     places: dict[str, Place] = {}
     tenants: dict[int, list[Life]] = {}
     free = 0

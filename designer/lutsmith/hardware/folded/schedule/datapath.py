@@ -45,11 +45,11 @@ class Datapath:
         return {step: feeds.get(step, zero) for step in node.tasks}
 
     def feed_stage(self, node: UnitNode, slot: int) -> int:
-        """At which the slot's feeds must arrive."""
+        """The stage at which the slot's feeds must arrive."""
         return self.stages[node] - self._cycles(node, slot)
 
     def _cycles(self, node: UnitNode, slot: int) -> int:
-        """A choice among feeds takes a cycle."""
+        """The cycles from a slot's feeds to the result. A multiplexer among the feeds adds one."""
         return self.units[node].latencies[slot] + (len(set(self.choices(node, slot).values())) > 1)
 
     def _earliest(self, node: UnitNode, slot: int) -> int:
@@ -60,7 +60,8 @@ class Datapath:
         return ready + self._cycles(node, slot)
 
     def _postpone(self, stored: set[UnitNode]) -> None:
-        """A unit that only buffers feed works just in time, so that nothing waits in registers."""
+        """Moves each unit that reads only buffers as late as it can go, so that its result need not
+        wait in registers."""
         tied = {self.binding.front}
         for node in self.binding.nodes:
             if not tied.isdisjoint(node.sources):

@@ -117,7 +117,7 @@ class Engine(ABC):
         return self.turns
 
     def multiplications(self, step: Step) -> int:
-        """By the front for one vector, without those of padding."""
+        """The products that the front forms for one vector, without those of padding."""
         return self.front_multipliers * self.cycles(step)
 
     @property

@@ -66,7 +66,8 @@ class MatrixWorkload(Workload):
 
     @cached_property
     def is_complex(self) -> bool:
-        """Whether all its matrices are complex ones for good, and three DSPs can do for four."""
+        """Whether all its matrices are complex and built in, so that three DSPs can replace
+        four."""
         bits, parameters = (self.weight_bits, self.operand_bits), self.words.graph.parameters
         is_short = Multiplier(*bits, _WIDE_ARRAY_LOGIC_AREA).is_in_logic
         if self.parts == 1 or is_short or max(bits) >= _DSP_BITS:
@@ -116,7 +117,7 @@ class MatrixEngine(Engine):
 
     @property
     def tile_bits(self) -> int:
-        """In its ROM."""
+        """The bits that one tile takes in the ROM."""
         return self.tile.rows * self.tile.columns * self.work.weight_bits // (1 + self.is_complex)
 
     @cached_property
@@ -134,7 +135,7 @@ class MatrixEngine(Engine):
 
     @property
     def multiplier(self) -> Multiplier:
-        """One of the array's."""
+        """The kind of multiplier in the array."""
         area = _WIDE_ARRAY_LOGIC_AREA if self.front_multipliers >= _WIDE_ARRAY else LOGIC_AREA
         return Multiplier(self.work.weight_bits, self.work.operand_bits, area)
 
@@ -146,12 +147,12 @@ class MatrixEngine(Engine):
 
     @property
     def choice_cycles(self) -> int:
-        """From a word of the ROM to its tile."""
+        """The cycles that it takes to choose a tile from a word of the ROM."""
         return int(self.tiles_a_word > 1)
 
     @cached_property
     def delay(self) -> int:
-        """The stages of the matrix-vector unit that not every one has."""
+        """The cycles that the matrix-vector unit takes beyond those of the simplest one."""
         if not self.work.products:
             return 0
         cycles = self.multiplier.cycles

@@ -43,7 +43,7 @@ class Stream:
 
 @dataclass(frozen=True, eq=False)
 class Folding:
-    """Cycle 0 of the timetable follows the one in which a vector is admitted."""
+    """A folded core's engines, timetable and ports. A vector is admitted in cycle −1."""
 
     words: Words
     interval: int
@@ -59,7 +59,7 @@ class Folding:
 
     @property
     def entry_cycles(self) -> int:
-        """From a vector's first beat in to cycle 0."""
+        """The cycles from a vector's first input beat to cycle 0 of its timetable."""
         return self.source.port.beats + 1
 
     @cached_property
@@ -77,7 +77,7 @@ class Folding:
 
     @property
     def exit_stages(self) -> int:
-        """From reading the output buffer to the port. Choosing a pass's lanes takes one more."""
+        """The cycles from reading the output buffer to the port; one more with several passes."""
         return READ_CYCLES + (self.sink.passes > 1)
 
     @property

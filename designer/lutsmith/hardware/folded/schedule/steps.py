@@ -22,7 +22,7 @@ class Step:
 
 
 def cut(graph: Graph) -> tuple[Step, ...]:
-    """Each step reads only the input and what earlier steps have stored."""
+    """The graph's steps, in order. Each reads only the input and what earlier steps have stored."""
     if graph.having(Trait.LISTS):  # the list is made behind the last engine
         graph = graph.up_to(*graph.operations[graph.output].reads)
     cutter = _Cutter(graph)

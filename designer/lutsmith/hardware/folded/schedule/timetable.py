@@ -24,7 +24,7 @@ class StepRun:
 
     @property
     def end(self) -> int:
-        """From which the engine can start another step."""
+        """The first cycle in which the engine can start another step."""
         return self.start + self.engine.cycles(self.step)
 
 
@@ -41,7 +41,8 @@ def reads(step: Step, engine: Engine) -> Iterator[Access]:
 
 
 def write(step: Step, engine: Engine, signal: str) -> Access:
-    """A single entry is written in every beat, and is right after the last."""
+    """How a step writes a signal. A signal of one entry is written in every beat, and has its final
+    value after the last."""
     datapath = engine.datapath
     node = datapath.binding.homes[signal]
     rhythm = engine.rhythm(step, datapath.stages[node])
@@ -78,7 +79,7 @@ def timetable(
 
 
 def _ready(step: Step, engine: Engine, written: Mapping[str, tuple[int, Access]]) -> int:
-    """The input is whole from cycle 0."""
+    """The first cycle in which the step's operands let it start. The input is ready in cycle 0."""
     ready, shapes = 0, engine.work.words.graph.shapes
     for read in reads(step, engine):
         if read.signal in written:
@@ -127,7 +128,7 @@ def _place(
 
 
 def _fit(durations: list[int], gaps: list[Gap]) -> bool:
-    """First fit, longest first."""
+    """Whether steps of these lengths fit the gaps, if the longest take the first gap with room."""
     room = [length for _, length in gaps]
     for duration in sorted(durations, reverse=True):
         position = next((i for i, length in enumerate(room) if length >= duration), None)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from lutsmith.designs.costs import digit_count
 from lutsmith.graph.formats import signed_bits
 from lutsmith.hardware.arithmetic import Multiplier
 from lutsmith.hardware.folded.schedule.steps import Step
@@ -13,11 +14,6 @@ from lutsmith.hardware.netlist import Expression, constant, joined
 
 MULTIPLY_CYCLES = 2  # a DSP block gets registers of its own on both sides
 _MOST_DIGITS = 3  # signed powers of two in a gain that is formed by adders: two of them
-
-
-def digit_count(gain: int) -> int:
-    """How many powers of two, added or subtracted, make the gain."""
-    return (abs(gain) ^ 3 * abs(gain)).bit_count()
 
 
 @dataclass(frozen=True)
