@@ -111,7 +111,7 @@ def oracle_errors(problem, test):
     ],
 )
 def test_fast_stages_come_near_the_oracle(case, keys):
-    spec, dense = both_forms(*case, **keys, stages=6, adaptive=True)
+    spec, dense = both_forms(*case, **keys)
     estimator = design_estimator(make_problem(spec), spec.estimator, effort=EFFORT)
     problem = make_problem(dense)
     assert estimator.graph.of_kind(Transform)

@@ -46,7 +46,7 @@ def design_estimator(
     if core is None:
         gains_nothing = affine.analytic_nmse is not None and affine.analytic_nmse < _EXACT
     else:
-        gains_nothing = len(core.of_kind(Product)) == 1 and not core.of_kind(Lookup)
+        gains_nothing = len(core.of_kind(Product)) <= 1 and not core.of_kind(Lookup)
     if options.hidden and not gains_nothing:
         learnt = design_hidden(problem, options.hidden, affine, core, effort)
         estimator = kept_nonnegative(learnt, problem, like)
@@ -55,7 +55,7 @@ def design_estimator(
         def nonlinear(data: Problem, form: Graph | None) -> Estimator:
             if data.has_tones:
                 return design_tones(data, options, form, effort)
-            if not options.adaptive:
+            if not options.adaptive and data.transform is None:
                 return kept_nonnegative(_plain(data, options, form), problem, like)
             stages = design_adaptive(data, options, form, effort)
             # With several snapshots, the last stage has a rectifier of its own.

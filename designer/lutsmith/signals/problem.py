@@ -141,7 +141,7 @@ class Problem:
     @cached_property
     def tolerance(self) -> float:
         """Directions of y that are weaker than this, relative to the strongest, are not used."""
-        return rank_tolerance(self.matrix)
+        return RANK_TOLERANCE if self.transform else rank_tolerance(self.matrix)
 
     @cached_property
     def whitened(self) -> tuple[FloatArray, FloatArray]:
