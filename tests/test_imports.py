@@ -8,7 +8,8 @@ from tests.support import ROOT
 SOURCE = ROOT / "designer"
 # A package imports only from those before it.
 ORDER = [
-    *("arrayfiles", "spec", "graph", "signals", "designs", "estimators", "accuracy", "quantise"),
+    *("arrayfiles", "spec", "graph", "signals", "designs", "estimators", "accuracy", "sensing"),
+    "quantise",
     *("hardware", "exports", "verification", "synthesis", "report", "bundle", "flow", "sweep"),
     *("figures", "commands", "cli"),
 ]

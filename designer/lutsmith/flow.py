@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from lutsmith.bundle import models
 from lutsmith.bundle.contents import Bundle, make_bundle
+from lutsmith.bundle.encoder import ENCODER_FOLDER
 from lutsmith.bundle.folder import install, locked, owned
 from lutsmith.bundle.updating import checked_layout, image_layout, reloaded_circuit
 from lutsmith.bundle.watching import record_results, watch_bundle
@@ -27,10 +28,14 @@ from lutsmith.hardware.architecture import check_hardware, estimated_cells, make
 from lutsmith.hardware.circuit import Circuit
 from lutsmith.quantise.quantiser import UnreachableError, quantise
 from lutsmith.quantise.updating import quantise_within, spec_within
+from lutsmith.sensing.choice import behind_its_matrix, design_with_matrix
+from lutsmith.sensing.statistics import behind_random
+from lutsmith.sensing.updating import behind_the_encoder
 from lutsmith.signals.problem import Problem, make_problem
 from lutsmith.signals.stream_sources import problem_for
 from lutsmith.signals.streams import StreamProblem
 from lutsmith.spec.model import Spec
+from lutsmith.verification.chain import check_chain, quick_simulator
 from lutsmith.verification.regression import Verdict, run_regression
 from lutsmith.verification.simulators import Simulator
 
@@ -48,12 +53,13 @@ class Built(NamedTuple):
 def design(spec: Spec) -> Estimator:
     """The floating-point estimator that the spec asks for."""
     with _one_thread():
-        return _designed(problem_for(spec), spec)
+        return _designed(_first_problem(spec), spec)
 
 
 def quantize(estimator: Estimator, spec: Spec) -> Design:
     """The cheapest fixed-point Design found within the spec's bound, with its measured error."""
     with _one_thread():
+        estimator, spec = behind_its_matrix(estimator, spec)
         return quantise(estimator, problem_for(spec), spec, estimated_cells)
 
 
@@ -88,6 +94,11 @@ def verify_and_record(
             record_results(watch)  # the old verdict goes, even if the regression cannot run
     if not any(name.endswith(".v") for name in bundle.rtl):
         raise InputError(f"{folder / 'rtl'} holds no Verilog; `lutsmith generate` writes it again")
+    if bundle.design.encoder and not bundle.encoder:
+        raise InputError(
+            f"{folder / ENCODER_FOLDER} holds no sound design.json; `lutsmith generate` writes it "
+            "again"
+        )
     core, layout, notes = bundle.report.core, None, []
     try:
         layout = image_layout(bundle) if core.control else None
@@ -97,18 +108,25 @@ def verify_and_record(
         bundle.design, core, bundle.rtl, sim, vectors, seed, waves, hashes=hashes, layout=layout
     )
     verdict = replace(verdict, notes=(*verdict.notes, *notes))
+    if encoder := bundle.encoder:
+        quick = sim or quick_simulator(encoder.design, encoder.report.core)
+        _, own = verify_and_record(folder / ENCODER_FOLDER, quick, vectors, seed, waves)
+        verdict = _with_chain(verdict, own, bundle, sim)
     return record_results(watch, verdict)[0], verdict
 
 
 def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
     """Design, quantise, emit and, if asked, verify. Nothing is written to disk."""
     with _one_thread():
-        problem = problem_for(spec)
+        problem = _first_problem(spec)
         sizes = (
             spec.sensing.channels * s.size for s in (problem.input_shape, problem.output_shape)
         )
         check_hardware(spec.hardware, *sizes, problem.operator.work * problem.snapshots)
         estimator = _designed(problem, spec)
+        if spec.sensing.design:
+            estimator, spec = behind_its_matrix(estimator, spec)
+            problem = problem_for(spec)
         fixed, failure = _nearest(lambda: quantise(estimator, problem, spec, estimated_cells))
     circuit = make_circuit(fixed)
     built = Built(_bundled(fixed, circuit, estimator, problem), failure)
@@ -122,8 +140,9 @@ def update(old: Bundle, spec: Spec, verifies: bool, sim: Simulator | None = None
     layout = checked_layout(old, spec.hardware)
     spec = spec_within(spec, old.design)
     with _one_thread():
+        spec, labelled = behind_the_encoder(spec, old.design)
         problem = problem_for(spec)
-        estimator = _designed(problem, spec, like=old.design.graph)
+        estimator = labelled(_designed(problem, spec, like=old.design.graph))
         fixed, failure = _nearest(lambda: quantise_within(old.design, estimator, problem, spec))
     circuit = reloaded_circuit(old, layout, fixed)
     built = Built(_bundled(fixed, circuit, estimator, problem), failure)
@@ -133,6 +152,8 @@ def update(old: Bundle, spec: Spec, verifies: bool, sim: Simulator | None = None
 def analytic_nmse(spec: Spec, weights: ArrayLike, coefficients: ArrayLike) -> float:
     """The exact NMSE of T(Wy) for a given W and polynomial, lowest power first."""
     matrix, polynomial = np.asarray(weights, float), np.asarray(coefficients, float)
+    if spec.sensing.design:
+        raise InputError("analytic_nmse needs a matrix; give sensing.matrix, not sensing.design")
     return exact_nmse(make_problem(spec), matrix, polynomial)
 
 
@@ -142,9 +163,16 @@ def _one_thread() -> AbstractContextManager[object]:
     return limit
 
 
+def _first_problem(spec: Spec) -> Problem:
+    """Where the matrix is still to be chosen, a random one stands in for it."""
+    return problem_for(behind_random(spec) if spec.sensing.design else spec)
+
+
 def _designed(problem: Problem, spec: Spec, like: Graph | None = None) -> Estimator:
     if isinstance(problem, StreamProblem):
         estimator = design_stream(problem, spec.estimator)
+    elif spec.sensing.design and like is None:
+        estimator = design_with_matrix(spec)
     else:
         estimator = design_estimator(problem, spec.estimator, like)
     return replace(estimator, notes=(*spec.notes, *estimator.notes))
@@ -173,8 +201,26 @@ def _verified(built: Built, circuit: Circuit, sim: Simulator | None) -> Built:
         verdict = run_regression(
             bundle.design, circuit.core, bundle.rtl, sim, roms=circuit.roms, layout=circuit.layout
         )
+        if encoder := bundle.encoder:
+            quick = sim or quick_simulator(encoder.design, encoder.report.core)
+            own = run_regression(encoder.design, encoder.report.core, encoder.rtl, quick)
+            bundle = replace(bundle, encoder=encoder.with_verdict(own))
+            verdict = _with_chain(verdict, own, bundle, sim)
     except ProgramError as error:
         return Built(bundle, error)
     if verdict.fault:
         failure = VerificationError(verdict.fault)
     return Built(bundle.with_verdict(verdict), failure)
+
+
+def _with_chain(
+    decoder: Verdict, encoder: Verdict, bundle: Bundle, sim: Simulator | None
+) -> Verdict:
+    """The verdict on a bundle with an encoder. If both cores pass alone, they run in a chain."""
+    assert bundle.encoder is not None
+    if decoder.fault or encoder.fault:
+        return replace(decoder, fault=decoder.fault or f"in the encoder, {encoder.fault}")
+    cores = bundle.encoder.report.core, bundle.report.core
+    rtl, sim = {**bundle.encoder.rtl, **bundle.rtl}, sim or quick_simulator(bundle.design, cores[1])
+    chain = check_chain(bundle.design, cores, rtl, sim, decoder.seed)
+    return replace(decoder, fault=chain.fault, chain_vectors=chain.vectors)

@@ -3,6 +3,7 @@
 MAX_SIDE = 8192  # rows or columns of a sensing matrix
 MAX_MATRIX_ENTRIES = 2**24
 DENSE_LIMIT = f"the limit is {MAX_SIDE} a side and {MAX_MATRIX_ENTRIES:,} entries"
+MAX_CHOSEN_COLUMNS = 1024  # of a matrix that `sensing.design` chooses
 MAX_TRANSFORM_SIZE = 2**16  # columns of a sensing matrix that is applied as a fast transform
 MAX_ARRAY_ENTRIES = 2**27  # any array in a file, such as recordings
 MAX_FILE_BYTES = 2**30

@@ -12,7 +12,14 @@ from pydantic import TypeAdapter
 
 from lutsmith import limits
 from lutsmith.arrayfiles.decoding import read_start, read_text
-from lutsmith.bundle.folder import locked, recover
+from lutsmith.bundle.encoder import (
+    ENCODER_FOLDER,
+    MATRIX_FILE,
+    connected_encoder,
+    encoder_notes,
+    matrix_text,
+)
+from lutsmith.bundle.folder import locked, nested, recover
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
 from lutsmith.exports.c_model.emit import model_files
@@ -36,6 +43,7 @@ class Bundle:
     report: Report
     rtl: Mapping[str, bytes]
     others: Mapping[str, bytes] = field(default_factory=dict)  # by path within the bundle
+    encoder: "Bundle | None" = None  # the one in encoder/, if the design has one and it is there
 
     @property
     def digest(self) -> str:
@@ -43,6 +51,8 @@ class Bundle:
         total = hashlib.sha256(f"{self.design.stored_fingerprint} {self.report.core}".encode())
         for name in sorted(self.rtl):
             total.update(f"\n{name} {hashlib.sha256(self.rtl[name]).hexdigest()}".encode())
+        if self.encoder:  # the verdict covers the chain of the two cores
+            total.update(f"\n{ENCODER_FOLDER} {self.encoder.digest}".encode())
         return total.hexdigest()
 
     def with_verdict(self, verdict: Verdict) -> "Bundle":
@@ -66,6 +76,7 @@ class Bundle:
             "design.json": self.design.dumps().encode(),
             **{f"rtl/{name}": content for name, content in self.rtl.items()},
             **self.others,
+            **(nested(ENCODER_FOLDER, self.encoder.files()) if self.encoder else {}),
             **self.report_files(),
         }
 
@@ -79,6 +90,7 @@ def make_bundle(design: Design, circuit: Circuit) -> Bundle:
         design.is_complex,
         design.is_real_from_complex,
         design.lists,
+        design.is_encoder,
     )
     if circuit.architecture == "folded" or circuit.resources["multipliers"]:
         script = Path(ecp5_registers.__file__)
@@ -92,7 +104,21 @@ def make_bundle(design: Design, circuit: Circuit) -> Bundle:
         {name: text.encode(errors="surrogateescape") for name, text in texts.items()}
         for texts in (circuit.rtl, others)
     )
-    return Bundle(design, make_report(circuit), rtl, rest | reloading_files(circuit))
+    bundle = Bundle(design, make_report(circuit), rtl, rest | reloading_files(circuit))
+    return _with_encoder(bundle) if design.encoder else bundle
+
+
+def _with_encoder(bundle: Bundle) -> Bundle:
+    report, design = bundle.report, connected_encoder(bundle.design, bundle.report.core)
+    encoder = make_bundle(design, make_circuit(design))
+    notes = encoder_notes(encoder.report.core, report.core, bundle.design.hardware)
+    return Bundle(
+        replace(bundle.design, encoder=design),
+        replace(report, notes=(*report.notes, *notes)),
+        bundle.rtl,
+        {**bundle.others, MATRIX_FILE: matrix_text(design).encode()},
+        encoder,
+    )
 
 
 def read_bundle(folder: Path) -> Bundle:
@@ -113,6 +139,9 @@ def _read_bundle(folder: Path) -> Bundle:
     layout = folder / LAYOUT_FILE
     others = {LAYOUT_FILE: _read(layout)} if design.hardware.reloadable and layout.is_file() else {}
     bundle = Bundle(design, _read_report(folder / "report.json", design), rtl, others)
+    if design.encoder:
+        with suppress(InputError):  # the decoder serves without it, and `verify` reports the loss
+            bundle = replace(bundle, encoder=read_bundle(folder / ENCODER_FOLDER))
     report, digest = bundle.report, bundle.digest
     verification = report.verification
     if verification.get("status") != "not run" and verification.get("digest") != digest:

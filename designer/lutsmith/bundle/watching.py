@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from lutsmith.bundle.contents import Bundle, read_bundle
+from lutsmith.bundle.encoder import ENCODER_FOLDER
 from lutsmith.bundle.folder import install, locked, recover
 from lutsmith.errors import InputError
 from lutsmith.verification.regression import Verdict
@@ -22,7 +23,8 @@ class BundleChangedError(InputError):
 
 
 class Watch:
-    """Remembers a design file and the rtl/ beside it. Read them under the same hold of the lock."""
+    """Remembers a design file, the rtl/ beside it, and the same of an encoder. Read them under
+    the same hold of the lock."""
 
     def __init__(self, folder: Path, design_file: str = "design.json") -> None:
         self.folder, self._design_file = folder, design_file
@@ -44,7 +46,9 @@ class Watch:
         hashes = {}
         with locked(self.folder):
             recover(self.folder)
-            for path in (self.folder / self._design_file, *(self.folder / "rtl").glob("[!.]*")):
+            patterns = "rtl/[!.]*", f"{ENCODER_FOLDER}/design.json", f"{ENCODER_FOLDER}/rtl/[!.]*"
+            found = (path for pattern in patterns for path in self.folder.glob(pattern))
+            for path in (self.folder / self._design_file, *found):
                 with suppress(OSError):  # reading the bundle reports an unreadable file
                     if path.is_file():
                         with path.open("rb") as file:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from lutsmith import flow
+from lutsmith.bundle.encoder import ENCODER_FOLDER
 from lutsmith.bundle.folder import locked
 from lutsmith.bundle.watching import Watch, record_results, watch_bundle
 from lutsmith.commands.output import print_notes, show
@@ -67,5 +68,7 @@ def synth(
 def report(folder: Path, as_json: bool) -> None:
     with locked(folder):
         bundle, notes = record_results(Watch(folder))
+        if bundle.encoder:
+            notes += record_results(Watch(folder / ENCODER_FOLDER))[1]
     print_notes(notes)
     show(bundle, folder, as_json)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lutsmith.arrays import AnyArray, FloatArray, IntArray, checked_measurements, complex_vectors
 from lutsmith.atomic import write_file
-from lutsmith.designs import json_format
+from lutsmith.designs import encoders, json_format
 from lutsmith.designs.lists import ListFormat
 from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.errors import InputError
@@ -35,6 +35,12 @@ class Design:
     # For a reloadable core: the bits that each parameter may take. See docs/design-format.md.
     writable: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     is_real_from_complex: bool = False  # y is complex and x̂ is real; `is_complex` is then False
+    encoder: "Design | None" = None  # with `sensing.design`: the core that gives y from x
+
+    @property
+    def is_encoder(self) -> bool:
+        """Whether this core gives y from x, not x̂ from y."""
+        return encoders.is_encoder(self.graph, self.lsbs)
 
     @property
     def has_complex_input(self) -> bool:
@@ -114,11 +120,7 @@ class Design:
 
     def dumps(self) -> str:
         """The text of `design.json`."""
-        return json_format.dumps(
-            json_format.DesignFields(
-                *(getattr(self, name) for name in json_format.DesignFields._fields)
-            )
-        )
+        return json_format.dumps(self._as_fields())
 
     def save(self, path: str | Path) -> None:
         """Write `design.json`."""
@@ -127,4 +129,15 @@ class Design:
     @staticmethod
     def load(path: str | Path) -> "Design":
         """Read and validate a `design.json` of any version."""
-        return Design(*json_format.load(Path(path)))
+        return Design._of_fields(json_format.load(Path(path)))
+
+    def _as_fields(self) -> json_format.DesignFields:
+        values = {name: getattr(self, name) for name in json_format.DesignFields._fields}
+        values["encoder"] = self.encoder and self.encoder._as_fields()
+        return json_format.DesignFields(**values)
+
+    @staticmethod
+    def _of_fields(stored: json_format.DesignFields) -> "Design":
+        values = stored._asdict()
+        values["encoder"] = stored.encoder and Design._of_fields(stored.encoder)
+        return Design(**values)

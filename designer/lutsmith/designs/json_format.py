@@ -21,6 +21,7 @@ from pydantic import (
 from lutsmith import limits
 from lutsmith.arrayfiles.decoding import read_text
 from lutsmith.arrays import IntArray
+from lutsmith.designs.encoders import is_encoder
 from lutsmith.designs.lists import ListFormat
 from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.designs.migration import from_version_1
@@ -50,6 +51,7 @@ class DesignFields(NamedTuple):
     former_fingerprint: str | None
     writable: Mapping[str, tuple[int, ...]]
     is_real_from_complex: bool
+    encoder: "DesignFields | None" = None
 
 
 class _StoredDesign(BaseModel):
@@ -69,9 +71,14 @@ class _StoredDesign(BaseModel):
     samples: list[list[StrictInt]]
     accuracy: Accuracy | None = None
     accuracy_of: str | None = None
+    encoder: "_StoredDesign | None" = None
 
 
 def dumps(contents: DesignFields) -> str:
+    return _indented(_record(contents), "") + "\n"
+
+
+def _record(contents: DesignFields) -> dict[str, Any]:
     arithmetic = _arithmetic(
         contents.graph, contents.lsbs, contents.is_complex, contents.is_real_from_complex
     )
@@ -85,7 +92,9 @@ def dumps(contents: DesignFields) -> str:
         "accuracy": contents.accuracy and _ACCURACY.dump_python(contents.accuracy, mode="json"),
         "accuracy_of": _digest(arithmetic),
     }
-    return _indented(record, "") + "\n"
+    if contents.encoder:
+        record |= {"format_version": FORMAT_VERSION, "encoder": _record(contents.encoder)}
+    return record
 
 
 def fingerprint_of(
@@ -108,7 +117,8 @@ def load(path: Path) -> DesignFields:
                 f"{path} has format version {version}, and this lutsmith reads up to "
                 f"{FORMAT_VERSION}; upgrade lutsmith"
             )
-        return _contents(_StoredDesign.model_validate(content), former)
+        record = _StoredDesign.model_validate(content)
+        return _with_encoder(_contents(record, former), record.encoder)
     except InputError:
         raise
     except ValidationError as error:
@@ -186,6 +196,24 @@ def _contents(record: _StoredDesign, former: str | None) -> DesignFields:
         record.writable,
         record.is_real_from_complex,
     )
+
+
+def _with_encoder(decoder: DesignFields, record: _StoredDesign | None) -> DesignFields:
+    if record is None:
+        return decoder
+    require(record.encoder is None, "an encoder has an encoder")
+    encoder = _contents(record, None)
+    graph, (port,) = encoder.graph, decoder.graph.of_kind(Input).values()
+    require(is_encoder(graph, encoder.lsbs), "the encoder has no matrix")
+    gives = graph.shapes[graph.output].size, graph.operations[graph.output].word_bits, "signed"
+    require(
+        gives == (port.shape.size, port.bits, port.coding)
+        and encoder.lsbs[graph.output] == decoder.lsbs[decoder.graph.input],
+        "the encoder's output is not in the format of the input",
+    )
+    # The figures are those of the chain, so they no longer hold once the encoder was edited.
+    is_measured = record.accuracy_of == _record(encoder)["accuracy_of"]
+    return decoder._replace(encoder=encoder, accuracy=decoder.accuracy if is_measured else None)
 
 
 def _is_legal(name: str) -> bool:

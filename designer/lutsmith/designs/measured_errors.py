@@ -60,6 +60,16 @@ class Detection:
 
 
 @dataclass(frozen=True)
+class SensingFigures:
+    """Of a matrix that lutsmith chose."""
+
+    kind: str  # the spec's `sensing.design`
+    random: Figure | None  # the same estimator in floating point, behind a random matrix
+    # The keys that a spec must set, beside naming the matrix, to give the same decoder.
+    keys: dict[str, int | float | tuple[float, float]]
+
+
+@dataclass(frozen=True)
 class Accuracy:
     problem: str  # one line: the matrix's shape as read, the prior, the noise
     estimator: str  # one line: the nonlinearity and the stages
@@ -89,6 +99,7 @@ class Accuracy:
     # The NMSE about the mean during training: "step", "train" and "tune".
     learning: dict[str, tuple[float, ...]] = field(default_factory=dict)
     detection: Detection | None = None  # of a core that gives lists
+    sensing: SensingFigures | None = None
 
     def headline(self, figure: Figure) -> Figure:
         """A figure as the summary gives it."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lutsmith.arrays import AnyArray, FloatArray, checked_measurements, complex_vectors, on_streams
+from lutsmith.designs.measured_errors import SensingFigures
 from lutsmith.graph.graph import Graph
 
 
@@ -50,6 +51,9 @@ class Estimator:
     # Set where the tuning frames were trained on too, and so understate the error: the mean of
     # |x̂ − x|² on frames that were held out while the design was chosen.
     held_out_error: float | None = None
+    # With `sensing.design`: the matrix that was chosen, and what the report says of that choice.
+    sensing_matrix: FloatArray | None = None
+    sensing: SensingFigures | None = None
     by_lookahead: tuple[LookaheadErrors, ...] = ()  # for a stream
 
     def evaluate(self, values: FloatArray) -> FloatArray:

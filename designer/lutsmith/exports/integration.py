@@ -18,6 +18,7 @@ def integration_files(
     is_complex: bool,
     is_real_from_complex: bool = False,
     lists: ListFormat | None = None,
+    is_encoder: bool = False,
 ) -> dict[str, str]:
     """Each file's text, by its path in the bundle. `rtl_names` are the files of rtl/."""
     templates = {
@@ -36,6 +37,7 @@ def integration_files(
         "is_complex": is_complex,
         "is_real_from_complex": is_real_from_complex,
         "lists": lists,
+        "is_encoder": is_encoder,
         "sources": sorted(name for name in rtl_names if name.endswith(".v")),
         "memories": sorted(name for name in rtl_names if not name.endswith(".v")),
     }

@@ -26,6 +26,7 @@ from lutsmith.quantise.polynomial_tails import with_bounded_tails
 from lutsmith.quantise.search.base import SearchTask
 from lutsmith.quantise.search.driver import searched
 from lutsmith.quantise.word_lengths import Allocator, Candidate, Cells, allocate
+from lutsmith.sensing.encoder import encoder_warnings, with_encoder
 from lutsmith.signals.problem import Problem
 from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import FixedPointSpec, Spec
@@ -105,6 +106,9 @@ def finished(
 ) -> Design:
     """The Design with its name, samples, figures and messages. A missed bound raises."""
     (design, check, _), reference, options = result.candidate, result.reference, spec.fixed_point
+    if spec.sensing.design:  # from here on, every figure is that of the whole chain
+        design, problem = with_encoder(design, problem, spec)
+        test = extended(first_test(design, estimator, problem), design, estimator, problem)
     accuracy, samples = measure(design, estimator, reference, problem, spec, test), test.samples
     if result.is_refitted:
         accuracy = replace(accuracy, refitted=figure(squared_errors(reference, samples), samples))
@@ -112,7 +116,7 @@ def finished(
     bound = bound_for(floating, options)
     notes = [*accuracy.notes, *messages.notes(accuracy, test, budget, options)]
     warnings = [*accuracy.warnings, *converter_warnings(problem, design.input, options)]
-    warnings += result.warnings
+    warnings += [*result.warnings, *encoder_warnings(design, problem)]
     if check.excess > 0:
         warnings += messages.missed_corners(design, budget, options)
     if is_missed := _miss(test, options) > 0:
@@ -130,6 +134,7 @@ def finished(
         estimator=messages.described(shown, spec, result.is_refitted),
         bound=float(about_mean_to_plain * bound),
         notes=tuple(notes),
+        sensing=estimator.sensing,
         warnings=tuple(warnings),
     )
     least = effort.vectors_within(

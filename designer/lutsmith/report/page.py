@@ -9,6 +9,7 @@ from lutsmith.designs.design import Design
 from lutsmith.hardware.templates import render
 from lutsmith.report import charts, detections, sentences
 from lutsmith.report.record import Report, headline_figures, warnings
+from lutsmith.report.sensing import matrix_chart
 from lutsmith.report.structure import stage_blocks
 from lutsmith.version import __version__
 
@@ -35,6 +36,7 @@ def render_page(report: Report, design: Design) -> str:
         stages=stage_blocks(design),
         table=charts.table_chart(design),
         weights=charts.weights_chart(design),
+        matrix=matrix_chart(design),
         example=charts.example_chart(design),
         instance=render("instance.v", core=report.core),
         version=__version__,

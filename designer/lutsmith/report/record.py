@@ -7,6 +7,7 @@ from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy, Figure
 from lutsmith.hardware.circuit import Circuit, Core
 from lutsmith.report.detections import detection_record, output_keys
+from lutsmith.report.sensing import sensing_record
 from lutsmith.report.structure import layer_formats, transform_formats
 from lutsmith.version import __version__
 
@@ -41,7 +42,7 @@ def figures(accuracy: Accuracy | None) -> dict[str, Figure | None]:
         "analytic": None if accuracy.analytic is None else Figure(accuracy.analytic),
         "float": accuracy.floating,
         "fixed": accuracy.fixed,
-    }
+    } | ({"random": accuracy.sensing.random} if accuracy.sensing else {})
 
 
 def headline_figures(accuracy: Accuracy | None) -> dict[str, Figure]:
@@ -49,8 +50,8 @@ def headline_figures(accuracy: Accuracy | None) -> dict[str, Figure]:
     if accuracy is None:
         return {}
     measured = figures(accuracy) | {"refitted": accuracy.refitted}
-    names = "linear", "l1", "analytic", "float", "refitted", "fixed"
-    return {name: accuracy.headline(figure) for name in names if (figure := measured[name])}
+    names = "random", "linear", "l1", "analytic", "float", "refitted", "fixed"
+    return {name: accuracy.headline(figure) for name in names if (figure := measured.get(name))}
 
 
 def _about_mean(accuracy: Accuracy | None) -> dict[str, float | None]:
@@ -85,6 +86,7 @@ def as_json(report: Report, design: Design) -> dict[str, Any]:
         "history": accuracy and accuracy.history,
         "notes": accuracy.notes if accuracy else (),
         "warnings": warnings(report, design),
+        "sensing": sensing_record(design),
         "layers": layer_formats(design),
         "transforms": transform_formats(design),
         "architecture": report.architecture,

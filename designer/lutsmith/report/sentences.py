@@ -8,9 +8,11 @@ from lutsmith.designs.measured_errors import Accuracy
 from lutsmith.graph.operations import Lookup
 from lutsmith.hardware.circuit import Port
 from lutsmith.report.record import Report
+from lutsmith.report.sensing import sensing_facts, sensing_notes
 from lutsmith.report.structure import layer_formats, transform_formats
 
 LABELS = {
+    "random": "random A",
     "linear": "linear",
     "l1": "ℓ1",
     "analytic": "analytic",
@@ -62,6 +64,8 @@ def verdict(verification: Mapping[str, Any]) -> str:
             sentence += f", which read {read:,} of {entries:,} table entries"
     if words := verification.get("rom_words"):
         sentence += f"; all {words:,} words of its ROMs are right"
+    if chained := verification.get("chain_vectors"):
+        sentence += f". So is the encoder, and so is the chain of the two on {chained:,} vectors"
     return sentence
 
 
@@ -72,6 +76,7 @@ def facts(report: Report, design: Design) -> list[tuple[str, str]]:
         text = f"{counted(lists.detections, 'record')} of an index and "
         text += counted(lists.values, "value")
         rows.append(("list", f"{text}, from {lists.shape.entries:,} entries"))
+    rows += sensing_facts(design)
     if layers := layer_formats(design):
         rows.append(("weights", f"{_span(layer['weight_bits'] for layer in layers)} bits"))
     if transforms := transform_formats(design):
@@ -94,6 +99,8 @@ def facts(report: Report, design: Design) -> list[tuple[str, str]]:
         cost += f"{counted(resources.get('adders', 0), 'adder')}, about "
         cost += f"{resources.get('estimated_cells', 0):,} iCE40 cells"
     else:
+        if not resources.get("multipliers"):
+            cost += f"{counted(resources.get('adders', 0), 'adder')}, "
         cost += f"{resources.get('multiplier_utilisation', 0):.0%} busy, "
         cost += f"{resources.get('memory_bits', 0):,} memory bits"
     pace = f"{core.interval_cycles:,} cycles" if core.interval_cycles > 1 else "cycle"
@@ -127,9 +134,9 @@ def synthesis(result: Mapping[str, Any]) -> str:
 
 
 def notes(report: Report, design: Design) -> list[str]:
-    measured = (
-        design.accuracy.notes if design.accuracy else ("This design carries no measured error.",)
-    )
+    measured = [*sensing_notes(design), *(design.accuracy.notes if design.accuracy else ())]
+    if not (measured or design.accuracy):
+        measured = ["This design carries no measured error."]
     tools = [note for result in report.synthesis.values() for note in result.get("notes", ())]
     return [*measured, *report.notes, *report.verification.get("notes", ()), *tools]
 

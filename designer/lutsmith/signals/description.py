@@ -13,6 +13,8 @@ def describe(spec: Spec, problem: Problem) -> str:
     sensing, prior = spec.sensing, spec.prior
     rows, columns = sensing.shape
     origin = "fitted" if problem.sensor.is_fitted else sensing.kind
+    if sensing.design:
+        origin = {"signs": "chosen ±1", "binary": "chosen 0/1", "real": "chosen"}[sensing.design]
     is_complex = problem.is_complex or problem.sensor.is_real_from_complex
     kind = " ".join(filter(None, ["complex" * is_complex, origin, "matrix"]))
     parts = [f"{rows}×{columns} {kind}"]

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from lutsmith import limits
 from lutsmith.errors import InputError
+from lutsmith.spec.designed_sensing import check_design_keys, fill_columns
 from lutsmith.spec.fields import (
     Count,
     Magnitude,
@@ -199,8 +200,10 @@ class Spec(Section):
     def __init__(self, /, **sections: Any) -> None:
         kinds = {"sensing": SensingSpec, "estimator": EstimatorSpec, "hardware": HardwareSpec}
         check_stream_keys(sections, kinds)
+        check_design_keys(sections)
         sections, sources = read_named_files(sections)
         shape_arrays(sections, sources)
+        fill_columns(sections)
         with explained(Spec, READING_KEYS):
             super().__init__(**_adaptive_by_default(sections))
         self._sources = sources

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from lutsmith.errors import InputError
+from lutsmith.spec.designed_sensing import DESIGN_KEYS
 from lutsmith.spec.fields import lower_case
 from lutsmith.spec.names import name_from_file
 from lutsmith.spec.signal_sections import PRIOR_KEYS
@@ -55,6 +56,10 @@ def _drop_displaced_keys(sections: dict[str, Any], overrides: Mapping[str, Any])
         displaced |= {"sensing.rows"}
     if "sensing.kind" in overrides:
         displaced |= {"sensing.matrix", "sensing.order"}
+    if overrides.get("sensing.matrix") is not None or overrides.get("sensing.kind") is not None:
+        displaced |= set(DESIGN_KEYS)
+    if overrides.get("sensing.design") is not None:
+        displaced |= {"sensing.matrix", "sensing.kind", "sensing.order", "sensing.keep"}
     if keys := PRIOR_KEYS.get(lower_case(str(overrides.get("prior.kind")))):
         described = set().union(*(needed | optional for needed, optional in PRIOR_KEYS.values()))
         displaced |= {f"prior.{key}" for key in described - keys[0] - keys[1]}

@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from lutsmith import limits
 from lutsmith.arrays import AnyArray
+from lutsmith.spec.designed_sensing import check_chosen_shape
 from lutsmith.spec.fields import (
     Array,
     Count,
@@ -24,6 +25,7 @@ from lutsmith.spec.streams import checked_pulse
 MatrixKind = Literal[
     "etf", "orthogonal", "iid", "gaussian", "bernoulli", "fourier", "hadamard", "identity"
 ]
+WeightKind = Literal["signs", "binary", "real"]  # of a matrix that lutsmith chooses
 PriorKind = Literal["lp_ball", "gaussian", "laplace", "bernoulli_gaussian", "data"]
 Decibels = Annotated[Number, Field(ge=-40, le=300)]
 Density = Annotated[Number, Field(gt=0), Field(ge=limits.MIN_DENSITY, le=1)]
@@ -68,13 +70,16 @@ class SensingSpec(Section):
     basis: Annotated[Literal["dct", "haar", "fourier"], any_case] | Array | None = None
     snr_db: Annotated[Decibels | tuple[Decibels, Decibels] | None, two_ends, rising] = None
     snapshots: Annotated[Count, Field(ge=1, le=MAX_SNAPSHOTS)] = 1
+    design: Annotated[WeightKind, any_case] | None = None
+    signal_bits: Annotated[Count, Field(ge=2, le=limits.MAX_WORD_BITS)] | None = None
+    signal_lsb: Magnitude | None = None
     pulse: Annotated[AnyArray | None, PlainValidator(checked_pulse)] = None
     channels: Annotated[Count, Field(ge=1, le=limits.MAX_CHANNELS)] = 1
 
     @property
     def has_matrix(self) -> bool:
         """False for a design from pairs alone, whose shape is then that of the pairs."""
-        return self.matrix is not None or self.kind is not None
+        return self.matrix is not None or self.kind is not None or self.design is not None
 
     @property
     def has_tones(self) -> bool:
@@ -95,6 +100,8 @@ class SensingSpec(Section):
             raise ValueError(f"{NEEDS_MATRIX}, not both; remove one")
         if self.order is not None and self.matrix is None:
             raise ValueError("sensing.order says how a flat sensing.matrix runs; remove it")
+        if self.design is not None:
+            check_chosen_shape(*self.shape)
         if self.keep is not None:
             self._check_kept_rows(self.keep)
         rows, columns = self.shape

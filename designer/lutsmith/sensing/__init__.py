@@ -1,0 +1,1 @@
+"""Choosing the sensing matrix, and the encoder that applies it. See docs/sensor.md."""
