@@ -21,6 +21,7 @@ from lutsmith.spec.model import HardwareSpec
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests.designs import random_adaptive, random_design
+from tests.transform_designs import random_fast_cascade
 from tests.verification.mutants import Campaign, mutants
 from tests.verification.mutation_rules import RULES
 
@@ -60,8 +61,11 @@ CORES = {
         **_SMALL, stages=2, fraction_bits=1, interval=16, input_lanes=2, framing="count"
     ),
     "folded_adaptive": lambda: random_adaptive(inputs=2, outputs=3, stages=1, bits=5, interval=30),
+    "transforms": lambda: random_fast_cascade(rows=8, size=16, stages=1, bits=6),
     "reloadable": lambda: random_design(**_SMALL, interval=6, reloadable=True),
 }
+# The other cores have the rest of these cores' logic.
+_OWN_KINDS = {"transforms": {"butterfly", "twiddle", "gather"}, "reloadable": {"reloading"}}
 
 
 def main() -> None:
@@ -73,8 +77,7 @@ def main() -> None:
     rows, totals = [], Counter[str]()
     for name in options.cores:
         circuit = make_circuit(design := CORES[name]())
-        # The other cores have the rest of a reloadable core's logic.
-        kinds = {"reloading"} if circuit.loading else set(RULES)
+        kinds = _OWN_KINDS.get(name, set(RULES))
         chosen = list(islice(mutants(circuit.rtl, kinds=kinds), options.count))
         fate = Campaign(design, circuit).fate
         fates = joblib.Parallel(options.jobs)(joblib.delayed(fate)(mutant) for mutant in chosen)
