@@ -26,6 +26,8 @@ from lutsmith.estimators.streams.design import design_stream
 from lutsmith.graph.graph import Graph
 from lutsmith.hardware.architecture import check_hardware, estimated_cells, make_circuit
 from lutsmith.hardware.circuit import Circuit
+from lutsmith.quantise.detections.checks import check_detections, output_values
+from lutsmith.quantise.detections.updating import check_same_list, without_list
 from lutsmith.quantise.quantiser import UnreachableError, quantise
 from lutsmith.quantise.updating import quantise_within, spec_within
 from lutsmith.sensing.choice import behind_its_matrix, design_with_matrix
@@ -119,9 +121,8 @@ def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
     """Design, quantise, emit and, if asked, verify. Nothing is written to disk."""
     with _one_thread():
         problem = _first_problem(spec)
-        sizes = (
-            spec.sensing.channels * s.size for s in (problem.input_shape, problem.output_shape)
-        )
+        values = problem.input_shape.size, output_values(problem.output_shape, spec)
+        sizes = (spec.sensing.channels * count for count in values)
         check_hardware(spec.hardware, *sizes, problem.operator.work * problem.snapshots)
         estimator = _designed(problem, spec)
         if spec.sensing.design:
@@ -138,12 +139,13 @@ def update(old: Bundle, spec: Spec, verifies: bool, sim: Simulator | None = None
     if old.design.hardware.reloadable and not old.design.writable:
         raise InputError(f"this core cannot be updated: {NOT_QUANTISED_FOR_RELOADING}")
     layout = checked_layout(old, spec.hardware)
-    spec = spec_within(spec, old.design)
+    spec, whole = spec_within(spec, old.design), without_list(old.design)
     with _one_thread():
         spec, labelled = behind_the_encoder(spec, old.design)
         problem = problem_for(spec)
-        estimator = labelled(_designed(problem, spec, like=old.design.graph))
-        fixed, failure = _nearest(lambda: quantise_within(old.design, estimator, problem, spec))
+        estimator = labelled(_designed(problem, spec, like=whole.graph))
+        fixed, failure = _nearest(lambda: quantise_within(whole, estimator, problem, spec))
+    check_same_list(old.design, fixed)
     circuit = reloaded_circuit(old, layout, fixed)
     built = Built(_bundled(fixed, circuit, estimator, problem), failure)
     return _verified(built, circuit, sim) if verifies else built
@@ -174,6 +176,7 @@ def _designed(problem: Problem, spec: Spec, like: Graph | None = None) -> Estima
     elif spec.sensing.design and like is None:
         estimator = design_with_matrix(spec)
     else:
+        check_detections(problem, spec)
         estimator = design_estimator(problem, spec.estimator, like)
     return replace(estimator, notes=(*spec.notes, *estimator.notes))
 

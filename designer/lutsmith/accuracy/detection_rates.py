@@ -27,15 +27,15 @@ _RIVAL_PRODUCTS, _RIVAL_VALUES = 1.5e10, 3e7  # for OMP, which then takes about 
 _LEAST_RIVAL_VECTORS = 4
 
 
-def batches(problem: Problem, count: int, split: Split) -> Iterator[Samples]:
-    """So many vectors, a few at a time. Recordings may run out sooner."""
+def batches(problem: Problem, count: int, split: Split, series: int = 0) -> Iterator[Samples]:
+    """So many vectors, a few at a time. Recordings may run out sooner. Series are independent."""
     size = max(1, _BATCH_VALUES // problem.output_shape.size)
     if problem.is_recorded:
         samples = problem.draw(count, split, _FIRST_BATCH, repeats=True)
         yield from (samples[first : first + size] for first in range(0, len(samples), size))
         return
     for number, first in enumerate(range(0, count, size)):
-        yield problem.draw(min(size, count - first), split, _FIRST_BATCH + number)
+        yield problem.draw(min(size, count - first), split, _FIRST_BATCH * (1 + series) + number)
 
 
 @dataclass(frozen=True, eq=False)

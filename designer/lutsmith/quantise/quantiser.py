@@ -22,6 +22,7 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import kept_nonnegative, nonlinear_stages
 from lutsmith.estimators.single_stage import single_stage
 from lutsmith.graph.word_roles import is_matrix_free, widest_signal
+from lutsmith.quantise.detections.listing import Lister
 from lutsmith.quantise.polynomial_tails import with_bounded_tails
 from lutsmith.quantise.search.base import SearchTask
 from lutsmith.quantise.search.driver import searched
@@ -34,6 +35,7 @@ from lutsmith.spec.model import FixedPointSpec, Spec
 # These are rules of thumb.
 _ATTEMPTS = 3  # a Design that misses the bound on the test is made again with a wider margin
 _OVERCORRECTION = 1.5  # the margin then grows by so many times the miss
+_ONE_MORE_BIT = 0.75  # the share of rounding's error that one more bit in every word removes
 _SAMPLE_VALUES = 8192  # so many input codes are kept in the Design, for the regression
 _SAMPLE_VECTORS = 32, 256  # the least and the most vectors that those may fill
 _SAMPLE_INSTANTS = 2048  # the most of a stream
@@ -73,6 +75,7 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
     is_slow = is_matrix_free(bounded.graph)
     with progress.step("Analysing the signals") if is_slow else nullcontext():
         allocator = Allocator(bounded, problem, options, spec.hardware)
+    lister = Lister(problem, spec, estimator) if spec.estimator.detections else None
     for attempt in range(_ATTEMPTS):
         candidate = allocate(allocator, budget, cells)
         if searches:
@@ -84,6 +87,10 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
         result = Quantised(candidate, reference, (), searches and reference is not estimator)
         result = _or_simpler(result, linear, problem, spec, budget, cells)
         design = result.candidate.design
+        can_widen = candidate.check.excess <= 0 and attempt < _ATTEMPTS - 1
+        if lister and can_widen and lister.raised_misses(design, result.reference):
+            budget = budget.tightened(_ONE_MORE_BIT * budget.slack)
+            continue
         test = first_test(design, estimator, problem, attempt)
         is_last = candidate.check.excess > 0 or problem.is_recorded or attempt == _ATTEMPTS - 1
         # A longer test takes long, so a Design that fails the short one is made again at once.
@@ -93,7 +100,7 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
                 break
         most = abs(budget.bound - budget.reference) / 2 - candidate.check.excess
         budget = budget.tightened(min(_OVERCORRECTION * _miss(test, options), most))
-    return finished(result, estimator, problem, spec, budget, test)
+    return finished(result, estimator, problem, spec, budget, test, lister)
 
 
 def finished(
@@ -103,6 +110,7 @@ def finished(
     spec: Spec,
     budget: ErrorBudget,
     test: PairedErrors,
+    lister: Lister | None,
 ) -> Design:
     """The Design with its name, samples, figures and messages. A missed bound raises."""
     (design, check, _), reference, options = result.candidate, result.reference, spec.fixed_point
@@ -153,6 +161,8 @@ def finished(
     )
     if design.graph.stream:
         design = _for_channels(design, samples, spec.sensing.channels)
+    if lister:
+        design = lister.listed(result.candidate.design, design, reference)
     if is_missed and is_bound_given(options):
         raise UnreachableError(warnings[-1], design)
     return design

@@ -17,6 +17,7 @@ from lutsmith.graph.graph import Graph, stage_of
 from lutsmith.graph.logarithms import chord_name, is_gap
 from lutsmith.graph.operations import Lookup, Operation, Requantise, Role, Transform
 from lutsmith.quantise.analysis.graph_analysis import analyse
+from lutsmith.quantise.detections.listing import Lister
 from lutsmith.quantise.policies.fixed_hardware import FixedHardwarePolicy, MisfitError, wired_in
 from lutsmith.quantise.polynomial_tails import with_bounded_tails
 from lutsmith.quantise.quantiser import Quantised, finished
@@ -108,7 +109,8 @@ def quantise_within(old: Design, estimator: Estimator, problem: Problem, spec: S
     warnings = worse_than_linear(test, problem) if nonlinear_stages(estimator.graph) else ()
     result = Quantised(Candidate(design, check), bounded, tuple(warnings))
     spec = spec.model_copy(update={"name": old.name, "hardware": old.hardware})
-    return finished(result, estimator, problem, spec, budget, test)
+    lister = Lister(problem, spec, estimator) if spec.estimator.detections else None
+    return finished(result, estimator, problem, spec, budget, test, lister)
 
 
 def _misfit(what: str) -> InputError:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from lutsmith import limits
 from lutsmith.errors import InputError
@@ -13,6 +13,7 @@ from lutsmith.spec.designed_sensing import check_design_keys, fill_columns
 from lutsmith.spec.fields import (
     Count,
     Magnitude,
+    Number,
     Positive,
     Section,
     Side,
@@ -63,6 +64,12 @@ def _widths(value: Any) -> Any:
     return value
 
 
+def _rate(value: float) -> float:
+    if not 0 < value < 1:
+        raise ValueError("must lie between 0 and 1: the share of zero entries that may be listed")
+    return value
+
+
 class EstimatorSpec(Section):
     nonlinearity: Annotated[Nonlinearity, any_case] = "polynomial"
     degree: Annotated[Count, Field(ge=1, le=limits.MAX_DEGREE)] = 9
@@ -72,6 +79,9 @@ class EstimatorSpec(Section):
     table_per_output: bool = False
     adaptive: bool = False  # a Spec turns it on where the signals call for it
     hidden: Annotated[tuple[Side, ...], BeforeValidator(_widths)] = ()
+    detections: Annotated[Count, Field(ge=1)] | None = None
+    false_alarm: Annotated[Number, AfterValidator(_rate)] | None = None
+    neighbours: Annotated[Count, Field(ge=0, le=limits.MAX_NEIGHBOURS)] | None = None
     lookahead: Annotated[Count, Field(ge=0, le=limits.MAX_LOOKAHEAD)] | None = None
     transform: Annotated[Literal["auto", "fast", "dense"], any_case] = "auto"
 
@@ -80,6 +90,8 @@ class EstimatorSpec(Section):
     def _defaults_follow_the_form(cls, keys: Any) -> Any:
         if not isinstance(keys, dict):
             return keys
+        if keys.get("detections") is not None:
+            keys = {"output": "coefficients", **keys}
         if is_true(keys.get("adaptive")):
             keys = {"stages": DEFAULT_ADAPTIVE_STAGES, **keys}
         if (
@@ -116,6 +128,12 @@ class EstimatorSpec(Section):
             if is_set and self.nonlinearity != "table":
                 raise ValueError(
                     f'estimator.{key} needs nonlinearity = "table", not "{self.nonlinearity}"'
+                )
+        for key in ("false_alarm", "neighbours"):
+            if getattr(self, key) is not None and self.detections is None:
+                raise ValueError(
+                    f"estimator.{key} applies to a list; set estimator.detections to the list's "
+                    "length, or remove it"
                 )
         if self.method == "alternating" and self.nonlinearity != "polynomial":
             raise ValueError('estimator.method = "alternating" needs nonlinearity = "polynomial"')
@@ -254,6 +272,11 @@ class Spec(Section):
                 f"prior.p lists {len(self.prior.p)} exponents, but the signal has {coefficients} "
                 "entries; give one number, or one a column"
             )
+        if self.estimator.detections and self.estimator.output == "signal" and basis is not None:
+            raise ValueError(
+                "with sensing.basis, estimator.detections lists coefficients; remove "
+                'estimator.output = "signal"'
+            )
         if self.sensing.snapshots > 1 and self.prior.kind != "bernoulli_gaussian":
             raise ValueError(
                 "sensing.snapshots needs entries that are zero together, which a prior of kind "
@@ -282,6 +305,7 @@ class Spec(Section):
         conflicts = {
             "prior.nonnegative": prior.nonnegative,
             "a list of exponents in prior.p": isinstance(prior.p, tuple),
+            "estimator.detections": bool(estimator.detections),
             'estimator.output = "coefficients"': estimator.output == "coefficients",
             "estimator.hidden": bool(estimator.hidden),
             "estimator.adaptive = false": is_plain,

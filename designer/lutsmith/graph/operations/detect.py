@@ -9,7 +9,7 @@ from pydantic import Field, StrictBool, StrictInt
 
 from lutsmith import limits
 from lutsmith.arrays import AnyArray, IntArray
-from lutsmith.graph.formats import signed_bits
+from lutsmith.graph.formats import code_range, signed_bits
 from lutsmith.graph.integers import Bounds, held, magnitude
 from lutsmith.graph.operations.base import Parameters, Signals, Traced, Unary, WordBits
 from lutsmith.graph.operations.traits import Caption, Trait
@@ -62,6 +62,12 @@ class Detect(Unary):
         low, high = np.full(shape, min(source.least, 0)), np.full(shape, max(source.greatest, 0))
         low[:, :, 0], high[:, :, 0] = SPARE, entries - 1
         return Bounds(low, high)
+
+    def bounds_at_any_setting(self, bounds: Mapping[str, Bounds], parameters: Parameters) -> Bounds:
+        """Whatever software loads, the source keeps within `bits`, though its own bounds may not
+        show it: a gate of 0 or 1 is as wide as any other word of two bits."""
+        ends = (end.clip(*code_range(self.bits)) for end in bounds[self.source])
+        return self.bounds({self.source: Bounds(*ends)}, parameters)
 
     def caption(self, parameters: Parameters) -> Caption | None:
         return Caption(f"list of {self.count}", "peaks only" if self.reach else "strongest first")

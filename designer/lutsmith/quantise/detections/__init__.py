@@ -1,0 +1,1 @@
+"""Turns a core that gives the whole of x into one that lists detections."""
