@@ -139,7 +139,7 @@ def update(old: Bundle, spec: Spec, verifies: bool, sim: Simulator | None = None
     if old.design.hardware.reloadable and not old.design.writable:
         raise InputError(f"this core cannot be updated: {NOT_QUANTISED_FOR_RELOADING}")
     layout = checked_layout(old, spec.hardware)
-    spec, whole = spec_within(spec, old.design), without_list(old.design)
+    spec, whole = spec_within(spec, old.design), replace(without_list(old.design), encoder=None)
     with _one_thread():
         spec, labelled = behind_the_encoder(spec, old.design)
         problem = problem_for(spec)

@@ -181,3 +181,11 @@ def test_update_keeps_the_encoder(cli, here):
     assert (here / "new/image.txt").read_text() != (here / "out/image.txt").read_text()
     errors = cli("update", "out", "probe.toml", "-o", "new", "--set", "sensing.design=real")[2]
     assert "sensing.design is real, but the encoder has signs" in errors
+
+
+def test_a_given_matrix_neither_keeps_the_encoder_nor_loses_its_file(cli, here):
+    keys = report(here / "out")["sensing"]["same_decoder"] | {"sensing.matrix": "out/sensing.csv"}
+    flags = ["--no-verify", *(f"--set={key}={value}" for key, value in keys.items())]
+    assert "copy that file elsewhere" in cli("build", "probe.toml", "-o", "out", *flags)[2]
+    assert "has no encoder" in cli("update", "out", "probe.toml", "-o", "new", *flags)[1]
+    assert not (here / "new/encoder").exists()

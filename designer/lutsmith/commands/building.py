@@ -12,7 +12,8 @@ from lutsmith import flow
 from lutsmith.atomic import write_file
 from lutsmith.bundle import models
 from lutsmith.bundle.contents import make_bundle
-from lutsmith.bundle.folder import check_free, locked
+from lutsmith.bundle.encoder import MATRIX_FILE
+from lutsmith.bundle.folder import check_free, locked, owned
 from lutsmith.bundle.watching import Watch, watch_bundle
 from lutsmith.commands.output import install_files, say, show
 from lutsmith.designs.design import Design
@@ -60,7 +61,7 @@ def build(
         )
     checked = Spec.load(spec, overrides)
     folder = output or Path("generated", checked.name)
-    _check_ready(folder, verifies, sim)
+    _check_ready(checked, folder, verifies, sim)
     built = flow.build(checked, verifies, sim)
     _conclude(built, folder, _write(built, folder), as_json)
 
@@ -76,7 +77,7 @@ def update(
 ) -> None:
     old, watch = watch_bundle(folder)
     checked = Spec.load(spec, parse_settings(settings))
-    _check_ready(output, verifies, sim)
+    _check_ready(checked, output, verifies, sim)
     built = flow.update(old, checked, verifies, sim)
     with watch.unchanged(output):
         is_written = _write(built, output)
@@ -112,9 +113,15 @@ def _with_settings(design: Design, settings: dict[str, Any]) -> Design:
     return replace(design, name=name if "name" in settings else design.name, hardware=hardware)
 
 
-def _check_ready(folder: Path, verifies: bool, sim: Simulator | None) -> None:
+def _check_ready(spec: Spec, folder: Path, verifies: bool, sim: Simulator | None) -> None:
     """Raise now what would otherwise be raised only after the slow design step."""
     check_free(folder, ("design.json", "report.json", "report.html"))
+    chosen, matrix = folder / MATRIX_FILE, spec.matrix_file
+    if matrix and MATRIX_FILE in owned(folder) and chosen.exists() and chosen.samefile(matrix):
+        raise InputError(
+            f"sensing.matrix is {chosen}, which the new bundle would remove with the old one; "
+            "copy that file elsewhere, or choose another folder with -o"
+        )
     if verifies:
         simulators.require(sim or "icarus")
 

@@ -75,7 +75,7 @@ def encoder_warnings(decoder: Design, chain: Problem) -> tuple[str, ...]:
     errors = []
     for test in chain.draw(count, "test"), Problem.draw(chain, count, "test"):
         codes = decoder.evaluate(decoder.input.encode(test.measurements))
-        errors.append(decibels(test.nmse(decoder.output.decode(codes))))
+        errors.append(decibels(test.nmse(decoder.estimates(codes))))
     if (loss := errors[0] - errors[1]) < _NOTABLE_LOSS_DB:
         return ()
     word = decoder.encoder.input

@@ -259,6 +259,11 @@ class Spec(Section):
         the same number of frames, and their frames follow one another in the samples."""
         return self._sources.recordings.get("prior.samples", 0)
 
+    @property
+    def matrix_file(self) -> Path | None:
+        """The file that sensing.matrix named, if it named one."""
+        return self._sources.paths.get("sensing.matrix")
+
     def named(self, key: str) -> str:
         """For messages: "prior.samples (x.npy)", or the key alone if it named no file."""
         return self._sources.named(key)
