@@ -13,6 +13,7 @@ from lutsmith.graph.knots import EvenKnots
 from lutsmith.graph.logarithms import CHORD_VARIANCE, LogFormat, logarithm_error
 from lutsmith.graph.operations import Exponent, Input, Lookup, Multiply, Reduce, Requantise
 from lutsmith.graph.shapes import Shape
+from lutsmith.quantise.policies.min_cost import FormatRules
 from lutsmith.quantise.updating import quantise_within, spec_within
 from lutsmith.quantise.word_lengths import Allocator
 from lutsmith.signals.problem import make_problem
@@ -62,7 +63,9 @@ def allocator(spec):
 
 
 def test_long_words_come_near_floating_point_only_with_corrected_logarithms():
-    chords, corrected = (allocator(spec_for(1e-3)).design(1e12, each) for each in (False, True))
+    chords, corrected = (
+        allocator(spec_for(1e-3)).design(1e12, FormatRules(each)) for each in (False, True)
+    )
     assert nmse(corrected) == pytest.approx(nmse(slicer()), rel=0.03)
     assert nmse(chords) > 2 * nmse(slicer())
 
@@ -80,7 +83,7 @@ def test_a_looser_bound_needs_no_correction():
 
 def test_a_core_with_corrected_logarithms_can_be_updated():
     spec = spec_for(5e-5, 1.2, interval=16, reloadable=True)
-    old = allocator(spec_for(5e-5, interval=16, reloadable=True)).design(1e11, True)
+    old = allocator(spec_for(5e-5, interval=16, reloadable=True)).design(1e11, FormatRules(True))
     old = replace(old, name="core", hardware=spec.hardware)
     new = quantise_within(old, slicer(1.2), make_problem(spec), spec_within(spec, old))
     assert nmse(new, 1.2) == pytest.approx(nmse(slicer(1.2), 1.2), rel=0.02)

@@ -10,7 +10,9 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.graph.builder import INPUT, Builder
 from lutsmith.graph.operations import Gather, Input, Role, Transform
 from lutsmith.hardware.architecture import make_circuit
+from lutsmith.quantise.policies.min_cost import FormatRules
 from lutsmith.quantise.updating import quantise_within, spec_within
+from lutsmith.quantise.word_lengths import Allocator
 from lutsmith.signals.problem import make_problem
 from tests.quantise.estimators import by_transforms
 from tests.support import assert_verified, make_spec, measured
@@ -83,6 +85,22 @@ def test_words_and_twiddles_follow_the_bound():
     ((words, twiddles),), ((more_words, more_twiddles),) = formats(coarse), formats(fine)
     assert 5 <= more_words - words <= 8
     assert 5 <= more_twiddles - twiddles <= 8
+
+
+@pytest.mark.parametrize(("bound", "fits"), [(3e-8, True), (1e-10, False)])
+def test_words_fit_a_dsp_block_wherever_the_bound_allows(bound, fits):
+    design, spec = whole_dft(64, max_nmse=bound)
+    ((bits, _),) = formats(design)
+    assert (bits <= 16) == fits
+    assert measured(design, spec, 2000)[0] < bound
+
+
+def test_the_limit_of_a_dsp_block_coarsens_the_words_and_does_not_clip_them():
+    estimator, spec = case("fourier", 64)
+    allocator = Allocator(estimator, make_problem(spec), spec.fixed_point)
+    free, limited = (allocator.design(1e13, FormatRules(fits_dsps=each)) for each in (False, True))
+    assert max(formats(limited))[0] == 16 < max(formats(free))[0]
+    assert loss_db(limited, estimator, spec) < loss_db(free, estimator, spec) + 0.02
 
 
 def test_a_coarse_converter_gets_guard_bits():

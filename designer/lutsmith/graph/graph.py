@@ -80,7 +80,7 @@ class Graph:
 
     @cached_property
     def bounds(self) -> dict[str, Bounds]:
-        """Of an integer graph: what no input can take each signal beyond."""
+        """For each signal of an integer graph, limits that no input can take it beyond."""
         bounds: dict[str, Bounds] = {}
         for name, operation in self.operations.items():
             with _blamed(name):
@@ -129,7 +129,7 @@ class Graph:
         return {name: op for name, op in self.operations.items() if isinstance(op, kind)}
 
     def checked(self) -> "Graph":
-        """Itself, if every name, link and shape is sound. Otherwise raises a GraphError."""
+        """Returns the graph if every name, link and shape is sound, or raises a GraphError."""
         require(self.operations, "there is no operation")
         for name in (*self.operations, *self.parameters):
             require(_NAME.fullmatch(name), f"{name[:80]!r} is not a name like stage1.estimate")
@@ -154,7 +154,7 @@ class Graph:
         return self
 
     def up_to(self, output: str) -> "Graph":
-        """The part that gives this signal."""
+        """The part of the graph that gives this signal."""
         needed = {output}
         for name, operation in reversed(list(self.operations.items())):
             if name in needed:
@@ -183,8 +183,10 @@ class Graph:
         return self._evaluated(codes, self._integer_output)
 
     def trace(self, given: Signals) -> Trace:
-        """In floating point, with what gradients need. `given` holds the input, and may hold later
-        signals too: then neither they nor what only they need are computed."""
+        """Evaluates in floating point, and keeps what `gradients` needs.
+
+        `given` holds the input. It may hold later signals too, which are then not computed again.
+        """
         needed = {self.output}
         for name, operation in reversed(list(self.operations.items())):
             if name in needed and name not in given:
@@ -199,7 +201,7 @@ class Graph:
     def gradients(
         self, trace: Trace, grad_outputs: Signals, wanted: Collection[str]
     ) -> dict[str, AnyArray]:
-        """Of Σ grad_output · signal, by those signals and parameters of `wanted` that move it."""
+        """The gradients of Σ grad_output · signal, by each name in `wanted` that it depends on."""
         leads = set(wanted)
         for name, traced in trace.items():
             if any(used in leads for used, _ in traced.partials):

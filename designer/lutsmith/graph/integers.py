@@ -12,7 +12,7 @@ _DOUBLE_LIMIT, _INT64_LIMIT = 2**53, 2**63
 
 
 class Bounds(NamedTuple):
-    """What no input can take a signal beyond. Each is a Signal that holds one vector."""
+    """Limits that no input can take a signal beyond. Each is a Signal that holds one vector."""
 
     low: AnyArray
     high: AnyArray
@@ -27,7 +27,7 @@ class Bounds(NamedTuple):
 
     @property
     def bits(self) -> int:
-        """Of the signed word that holds every value."""
+        """The width of the signed word that holds every value."""
         return signed_bits(self.least, self.greatest)
 
 

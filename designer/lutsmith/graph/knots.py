@@ -25,7 +25,7 @@ class Knots(ABC):
 
     @cached_property
     def points(self) -> FloatArray:
-        """In rising order."""
+        """The knots, in rising order."""
         return self._points()
 
     @cached_property
@@ -35,7 +35,7 @@ class Knots(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ListedKnots(Knots):
-    """Anywhere. Searching them is too slow for training."""
+    """Knots at any listed places. Searching them is too slow for training."""
 
     listed: FloatArray
 
@@ -53,7 +53,7 @@ class ListedKnots(Knots):
 
 @dataclass(frozen=True)
 class EvenKnots(Knots):
-    """As np.linspace spaces them."""
+    """Evenly spaced knots, as np.linspace gives them."""
 
     first: float
     last: float
@@ -71,7 +71,7 @@ class EvenKnots(Knots):
 
 @dataclass(frozen=True)
 class CrowdedKnots(Knots):
-    """At 0, at ±unit·(e^(j·GROWTH) − 1) for j up to `bends`, and at ±reach."""
+    """Knots at 0, at ±unit·(e^(j·GROWTH) − 1) for j up to `bends`, and at ±reach."""
 
     unit: float
     bends: int

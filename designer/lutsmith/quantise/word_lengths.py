@@ -16,7 +16,8 @@ from lutsmith.estimators.model import Estimator
 from lutsmith.graph.logarithms import CHORD_VARIANCE
 from lutsmith.graph.word_roles import follows_level, is_matrix_free
 from lutsmith.quantise.analysis.graph_analysis import analyse
-from lutsmith.quantise.policies.min_cost import FormatMenu, MinCostPolicy
+from lutsmith.quantise.formats.transforms import exceeds_dsps
+from lutsmith.quantise.policies.min_cost import FormatMenu, FormatRules, MinCostPolicy
 from lutsmith.quantise.policies.with_headroom import HeadroomPolicy
 from lutsmith.quantise.rules import integer_graph
 from lutsmith.signals.problem import Problem
@@ -34,6 +35,7 @@ _UNNOTICED = 0.005  # a relative change of the NMSE that nobody would pay for
 _LUCKY_WEIGHTS = 1024  # up to this many weights, a higher price can chance on cheaper integers
 _CHEAPEST_TRIED = 3  # so the hardware of this many of the lowest good prices is compared
 _CHORD_SHARE = 0.25  # of the slack: logarithms that cause less than this are not worth correcting
+_PLAIN = FormatRules()
 
 
 class Candidate(NamedTuple):
@@ -70,16 +72,16 @@ class Allocator:
     def first_price(self, slack: float) -> float:
         return self._menu.prices.price_times_noise / slack
 
-    def design(self, price: float, corrects_logarithms: bool = False) -> Design:
+    def design(self, price: float, rules: FormatRules = _PLAIN) -> Design:
         pinned, most = self._menu.pins.output_bits, self._menu.port_bits
-        design = self._converted(price, pinned, corrects_logarithms)
+        design = self._converted(price, pinned, rules)
         if not pinned and design.output.bits > most:
-            return self._converted(price, most, corrects_logarithms)
+            return self._converted(price, most, rules)
         return design
 
-    def _converted(self, price: float, output_bits: int | None, corrects: bool) -> Design:
+    def _converted(self, price: float, output_bits: int | None, rules: FormatRules) -> Design:
         kind = HeadroomPolicy if self._is_reloadable else MinCostPolicy
-        policy = kind(self._menu, price, output_bits, corrects)
+        policy = kind(self._menu, price, output_bits, rules)
         graph, lsbs = integer_graph(self._menu.analysis, policy)
         writable = policy.writable(graph, lsbs) if isinstance(policy, HeadroomPolicy) else {}
         no_samples = np.zeros((0, graph.shapes[graph.input].size), np.int64)
@@ -95,19 +97,29 @@ def allocate(
     allocator: Allocator, budget: ErrorBudget, cells: Cells, first_price: float | None = None
 ) -> Candidate:
     """The cheapest Design found that keeps to the budget, or else one near the most accurate."""
-    plain = _chosen(_tried_prices(allocator, budget, False, first_price), budget, cells)
+
+    def best_under(rules: FormatRules) -> Candidate:
+        return _chosen(_tried_prices(allocator, budget, rules, first_price), budget, cells)
+
+    best, rules = best_under(_PLAIN), _PLAIN
     # Correcting a logarithm adds a table and latency, so it is kept for where long words fail.
-    if plain.check.excess <= 0 or allocator.chord_noise < _CHORD_SHARE * budget.slack:
-        return plain
-    corrected = _chosen(_tried_prices(allocator, budget, corrects_logarithms=True), budget, cells)
-    gain = plain.check.excess - corrected.check.excess
-    return corrected if corrected.check.excess <= 0 or gain > _WORTHWHILE * budget.slack else plain
+    if best.check.excess > 0 and allocator.chord_noise >= _CHORD_SHARE * budget.slack:
+        corrected = best_under(correcting := FormatRules(corrects_logarithms=True))
+        gain = best.check.excess - corrected.check.excess
+        if corrected.check.excess <= 0 or gain > _WORTHWHILE * budget.slack:
+            best, rules = corrected, correcting
+    # A bit too many doubles a pipeline's DSP blocks. Longer words elsewhere may make up for it.
+    if exceeds_dsps(best.design.graph):
+        fitted = best_under(rules._replace(fits_dsps=True))
+        if fitted.check.excess <= max(best.check.excess, 0):
+            return fitted
+    return best
 
 
 def _tried_prices(
     allocator: Allocator,
     budget: ErrorBudget,
-    corrects_logarithms: bool,
+    rules: FormatRules,
     first_price: float | None = None,
 ) -> list[Candidate]:
     """Brackets the lowest price that keeps to the budget, and bisects. Returns all, by price."""
@@ -115,7 +127,7 @@ def _tried_prices(
     with progress.step("Choosing word lengths") as advance:
 
         def meets(price: float) -> bool:
-            design = allocator.design(price, corrects_logarithms)
+            design = allocator.design(price, rules)
             tried[price] = Candidate(design, budget.check(design))
             advance()
             return tried[price].check.excess <= 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -75,14 +76,21 @@ class FormatMenu:
         return word.codes(self.analysis.values(name))
 
 
+class FormatRules(NamedTuple):
+    """Rules that are tried only where the cheapest formats without them fall short."""
+
+    corrects_logarithms: bool = False
+    fits_dsps: bool = False  # no transform's words may be too wide for one DSP block a product
+
+
 class MinCostPolicy(FormatPolicy):
     """`price` is in cells for a unit of NMSE. `output_bits` fixes the output's width."""
 
     def __init__(
-        self, menu: FormatMenu, price: float, output_bits: int | None, corrects_logarithms: bool
+        self, menu: FormatMenu, price: float, output_bits: int | None, rules: FormatRules
     ) -> None:
         self._menu, self._price = menu, price
-        self._output_bits, self._corrects_logarithms = output_bits, corrects_logarithms
+        self._output_bits, self._rules = output_bits, rules
         self._analysis, self._pins, self._prices = menu.analysis, menu.pins, menu.prices
         self._graph, self._sensitivity = self._analysis.graph, self._analysis.sensitivity
         self._port = options.cheapest(menu.ports, price)
@@ -131,14 +139,14 @@ class MinCostPolicy(FormatPolicy):
             self._prices.shifter(name),
             self._price,
             _SCALAR_MANTISSA_BITS if self._graph.shapes[name].size == 1 else 0,
-            self._prices.lanes(name) if self._corrects_logarithms else None,
+            self._prices.lanes(name) if self._rules.corrects_logarithms else None,
         )
 
     def transform(self, name: str, source_lsb: float) -> TransformFormat:
         noises, prices, price = self._sensitivity.transforms, self._prices, self._price
         noise, guard_cells = noises[name], prices.another_word(name)
         words = transforms.choose_words(
-            noise, source_lsb, prices.transform(name), guard_cells, price
+            noise, source_lsb, prices.transform(name), guard_cells, price, self._rules.fits_dsps
         )
         if not noise.transform.needs_twiddles(noise.size):
             return TransformFormat(*words, 0)
@@ -185,7 +193,7 @@ class MinCostPolicy(FormatPolicy):
         total = 0.0
         for name in names:
             noise, cost = self._sensitivity.transforms[name], self._prices.transform(name)
-            widths = transforms.width_options(noise, lsb, cost)
+            widths = transforms.width_options(noise, lsb, cost, self._rules.fits_dsps)
             total += min(option.at(self._price) for option in widths.values())
         return total
 
