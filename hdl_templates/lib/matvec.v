@@ -11,6 +11,7 @@ module lutsmith_matvec #(
     parameter WEIGHT_BITS = 8, OPERAND_BITS = 8, SUM_BITS = 18,
     parameter ACCUMULATES = 1,  // 0 if no group has more than one chunk
     parameter IN_LOGIC    = 0, CYCLES = 1,  // as in `multiply`
+    parameter DSPS        = 0,  // with IN_LOGIC, so many multipliers take a DSP block after all
     parameter RELAYS      = 0,  // 1: each multiplier has input registers of its own
     parameter COMPLEX     = 0,  // 1: a tile holds a and b of each block [a, -b; b, a]; needs RELAYS
     parameter TILE_BITS   = 4,  // the width of a tile's number in the ROM
@@ -102,7 +103,8 @@ module lutsmith_matvec #(
                     end
                     lutsmith_multiply #(
                         .A_BITS(WEIGHT_BITS), .A_DELAY(RELAYS), .B_BITS(OPERAND_BITS),
-                        .OUT_BITS(TERM_BITS), .IN_LOGIC(IN_LOGIC), .CYCLES(CYCLES)
+                        .OUT_BITS(TERM_BITS), .CYCLES(CYCLES),
+                        .IN_LOGIC(i * TERMS + c < DSPS ? 0 : IN_LOGIC)
                     ) u_product (
                         .clk(clk), .enable(1'b1), .a(weight), .b(value),
                         .product(terms[i][c*TERM_BITS +: TERM_BITS]));

@@ -29,6 +29,7 @@ def make_circuit(design: Design) -> Circuit:
     check_hardware(hardware, design.input_values, design.output_values, design.weight_count)
     _check_beats(hardware, _beats(design), "this stream_bits", "widen the stream")
     circuit = _parallel(design) if _prefers_parallel(design) else _folded(design)
+    circuit = _within_dsps(design, circuit)
     return replace(circuit, warnings=(*circuit.warnings, *size_warnings(design, circuit)))
 
 
@@ -86,6 +87,20 @@ def estimated_cells(design: Design) -> float:
         and sum(digit_counts(matrix).sum() for matrix in matrices) <= _PLANNED_DIGITS
     )
     return plan.cells() if is_small else plan.rough_cells()
+
+
+def _within_dsps(design: Design, circuit: Circuit) -> Circuit:
+    """The circuit, with `dsps` among its resources. A folded core already keeps to `max_dsps`."""
+    resources, most = circuit.resources, design.hardware.max_dsps
+    in_dsps = resources["multipliers"] - resources.get("logic_multipliers", 0)
+    dsps = resources.get("dsps", in_dsps)
+    if most is not None and dsps > most:
+        raise TargetError(
+            f"hardware.max_dsps = {most} cannot be met: this parallel core multiplies signals in "
+            f"{dsps} DSP blocks. Only a folded core builds such products of logic; raise max_dsps, "
+            "or set hardware.interval above 1"
+        )
+    return replace(circuit, resources={**resources, "dsps": dsps})
 
 
 def _check_beats(hardware: HardwareSpec, beats: int, cause: str, cure: str) -> None:

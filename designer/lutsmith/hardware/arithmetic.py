@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+from lutsmith.designs.costs import MULTIPLIER_BITS
+
 # Up to 8 × 8 bits a product takes about 100 look-up tables. A chip has 400 to 700 for each DSP.
 LOGIC_AREA = 64
 _ADDER_BITS = 2  # a factor of so few bits only chooses to add, to subtract or to skip
+MOST_BITS_IN_LOGIC = 32  # of the shorter operand of lib/multiply.v
 _ROWS_A_CYCLE = 4  # of a multiplier in logic: two levels of adders
 
 
@@ -37,11 +40,21 @@ class Multiplier:
 
     @property
     def is_in_logic(self) -> bool:
-        return self.a_bits * self.b_bits <= self.logic_area
+        return self.can_be_logic and self.a_bits * self.b_bits <= self.logic_area
+
+    @property
+    def can_be_logic(self) -> bool:
+        return min(self.a_bits, self.b_bits) <= MOST_BITS_IN_LOGIC
+
+    @property
+    def blocks(self) -> int:
+        """The DSP blocks of 18 × 18 bits that it takes, if it is not in logic."""
+        return ceil_div(self.a_bits, MULTIPLIER_BITS) * ceil_div(self.b_bits, MULTIPLIER_BITS)
 
     @property
     def cycles(self) -> int:
-        return 2 if self.is_in_logic and min(self.a_bits, self.b_bits) > _ROWS_A_CYCLE else 1
+        rows = min(self.a_bits, self.b_bits) if self.is_in_logic else 0
+        return 1 + (rows > _ROWS_A_CYCLE) + (rows > 2 * _ROWS_A_CYCLE)
 
     @property
     def parameters(self) -> dict[str, int]:
@@ -53,11 +66,13 @@ class Multiplier:
 
     def resources(self, result_bits: int) -> dict[str, int]:
         short, long = sorted((self.a_bits, self.b_bits))
+        parts = (self.cycles > 1) * ceil_div(short, 2) * (long + 2)
+        parts += (self.cycles > 2) * ceil_div(short, 2 * _ROWS_A_CYCLE) * result_bits
         return {
             "adders" if self.is_adder else "multipliers": 1,
             "logic_multipliers": self.is_in_logic and not self.is_adder,
             "product_area": short * long,
-            "register_bits": result_bits + (self.cycles - 1) * ceil_div(short, 2) * (long + 2),
+            "register_bits": result_bits + parts,
         }
 
 

@@ -12,13 +12,16 @@ from lutsmith.graph.formats import code_range, signed_bits
 from lutsmith.graph.integers import Bounds
 from lutsmith.graph.operations import Operation, Parameters, Role, Sum, Trait
 from lutsmith.graph.operations.base import array
+from lutsmith.hardware.arithmetic import LOGIC_AREA
 from lutsmith.hardware.folded.words import LEAST_BITS, Words
 
 Range = tuple[int, int]
 
 
-def words_of(design: Design) -> Words:
-    return ReloadableWords(design) if design.hardware.reloadable else Words(design.graph)
+def words_of(design: Design, logic_area: int = LOGIC_AREA) -> Words:
+    if design.hardware.reloadable:
+        return ReloadableWords(design, logic_area)
+    return Words(design.graph, logic_area)
 
 
 class ReloadableWords(Words):
@@ -27,8 +30,8 @@ class ReloadableWords(Words):
     is_reloadable = True
     writable_amount_bits = signed_bits(-limits.MAX_SIGNAL_BITS, limits.MAX_SIGNAL_BITS)
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design.graph)
+    def __init__(self, design: Design, logic_area: int) -> None:
+        super().__init__(design.graph, logic_area)
         self._widths = design.writable or self._present_widths()
 
     def can_be_negative(self, signal: str) -> bool:

@@ -6,14 +6,14 @@ from lutsmith.designs.costs import CELLS_A_FOLDED_PARTIAL_PRODUCT, ENGINE_CONTRO
 from lutsmith.designs.design import Design
 from lutsmith.hardware import registers
 from lutsmith.hardware.circuit import Circuit, Control, Core
-from lutsmith.hardware.folded.explore import search
+from lutsmith.hardware.folded.explore.dsps import dsp_blocks, plan_within_dsps
 from lutsmith.hardware.folded.schedule.plan import Folding
 from lutsmith.hardware.folded.wiring.top import TopWiring
 from lutsmith.hardware.images.layout import ImageLayout
 
 
 def folded_circuit(design: Design) -> Circuit:
-    hardware, plan, layout = design.hardware, search.plan(design), None
+    hardware, plan, layout = design.hardware, plan_within_dsps(design), None
     ports = plan.source.port, plan.sink.port
     slave = Control(registers.ADDRESS_BITS) if hardware.reloadable else None
     core = Core(design.name, "axis", plan.latency, plan.interval, *ports, hardware.framing, slave)
@@ -45,6 +45,7 @@ def _resources(plan: Folding, counted: Mapping[str, int]) -> dict[str, int | flo
     logic += ENGINE_CONTROL_CELLS * len(plan.engines)
     keys = "multipliers", "logic_multipliers", "adders", "tables", "register_bits", "memory_bits"
     return {key: counted[key] for key in keys} | {
+        "dsps": dsp_blocks(plan),
         "multiplier_utilisation": needed / (plan.multipliers * plan.interval or 1),
         "engines": len(plan.engines),
         "estimated_cells": counted["register_bits"] + logic,

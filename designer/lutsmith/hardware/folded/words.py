@@ -9,6 +9,7 @@ from lutsmith.arrays import AnyArray
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations.base import array
+from lutsmith.hardware.arithmetic import LOGIC_AREA, Multiplier
 
 LEAST_BITS = 2  # a sign and a digit, so that no word is a bare wire
 
@@ -19,10 +20,14 @@ class Words:
     is_reloadable = False
     writable_amount_bits = 0  # of the ends of a shift's range, if software can move them
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, logic_area: int = LOGIC_AREA) -> None:
+        """Products of up to `logic_area` partial-product bits are built of logic."""
+        self.graph, self.logic_area = graph, logic_area
         self.signal = cache(self._signal_bits)
         self.parameter = cache(self._parameter_bits)
+
+    def multiplier(self, a_bits: int, b_bits: int, least_area: int = 0) -> Multiplier:
+        return Multiplier(a_bits, b_bits, max(self.logic_area, least_area))
 
     def values(self, name: str) -> AnyArray:
         return array(self.graph.parameters, name, 1)

@@ -38,8 +38,9 @@ class Arrangements:
     A design with a transform or a gather `has_lane_engines`. It has few weights, so its memory is
     mostly buffers. They are then priced too, and lanes are powers of two, which wastes none."""
 
-    def __init__(self, design: Design) -> None:
-        self.design, self.words, self.steps = design, words_of(design), cut(design.graph)
+    def __init__(self, design: Design, logic_area: int) -> None:
+        self.design, self.steps = design, cut(design.graph)
+        self.words = words_of(design, logic_area)
         self.has_lane_engines = needs_lane_engines(design.graph)
         self._detectors = DetectorChoice(self.words, design.hardware)
         self._workload = cache(lambda steps: Workload(steps, self.words))

@@ -4,7 +4,7 @@ from functools import partial
 
 from lutsmith.designs.design import Design
 from lutsmith.errors import TargetError
-from lutsmith.hardware.arithmetic import ceil_div
+from lutsmith.hardware.arithmetic import LOGIC_AREA, ceil_div
 from lutsmith.hardware.circuit import ports
 from lutsmith.hardware.folded.explore.arrangements import Arrangements
 from lutsmith.hardware.folded.explore.deadline import soon_enough
@@ -20,9 +20,9 @@ _INTERLEAVED_LATENCY_EXPONENT = 0.03  # and 2 % among plans that all spend laten
 _FINER = 16  # successive intervals that are tried differ by this fraction
 
 
-def plan(design: Design) -> Folding:
-    """The cheapest folding found that meets `design.hardware`."""
-    ways, hardware = Arrangements(design), design.hardware
+def plan(design: Design, logic_area: int = LOGIC_AREA) -> Folding:
+    """The cheapest folding found that meets the interval and the latency of `design.hardware`."""
+    ways, hardware = Arrangements(design, logic_area), design.hardware
     if hardware.interval is not None and hardware.interval < ways.least_cycles:
         raise TargetError(
             f"hardware.interval = {hardware.interval} cannot be met: a fast transform takes at "

@@ -69,7 +69,7 @@ class MatrixWorkload(Workload):
         """Whether all its matrices are complex and built in, so that three DSPs can replace
         four."""
         bits, parameters = (self.weight_bits, self.operand_bits), self.words.graph.parameters
-        is_short = Multiplier(*bits, _WIDE_ARRAY_LOGIC_AREA).is_in_logic
+        is_short = self.words.multiplier(*bits, _WIDE_ARRAY_LOGIC_AREA).is_in_logic
         if self.parts == 1 or is_short or max(bits) >= _DSP_BITS:
             return False
         products = [self.products[step] for step in self.uses.values()]
@@ -97,6 +97,7 @@ class MatrixEngine(Engine):
         """One that `mirrors` reads a transpose from its matrix's own words, as a square tile can.
         One that `is_complex` stores two numbers for 2 × 2 weights, and has three multipliers."""
         self._work, self.tile, self.mirrors, self.is_complex = work, tile, mirrors, is_complex
+        self.dsps_in_logic_array = 0  # multipliers that get the DSP blocks which max_dsps leaves
 
     @property
     def work(self) -> MatrixWorkload:
@@ -137,7 +138,7 @@ class MatrixEngine(Engine):
     def multiplier(self) -> Multiplier:
         """The kind of multiplier in the array."""
         area = _WIDE_ARRAY_LOGIC_AREA if self.front_multipliers >= _WIDE_ARRAY else LOGIC_AREA
-        return Multiplier(self.work.weight_bits, self.work.operand_bits, area)
+        return self.work.words.multiplier(self.work.weight_bits, self.work.operand_bits, area)
 
     @property
     def relays(self) -> bool:

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple, TypeVar
 
 from lutsmith.graph.operations import Operation
 from lutsmith.graph.shapes import Shape
+from lutsmith.hardware.arithmetic import Multiplier
 from lutsmith.hardware.folded.schedule.steps import Step
 from lutsmith.hardware.folded.wiring.pipeline import UnitWiring, bus_axes
 from lutsmith.hardware.folded.words import Words
@@ -90,9 +91,14 @@ class Unit(ABC):
         """How many cycles before its result the unit first needs a tag."""
         return max(self.latencies) + 1
 
-    @property
+    @cached_property
     def multipliers(self) -> int:
-        return 0
+        return sum(count for kind, count in self.products if not kind.is_adder)
+
+    @property
+    def products(self) -> list[tuple[Multiplier, int]]:
+        """Each kind of multiplier that it has, and how many."""
+        return []
 
     def multiplications(self, task: Task) -> int:
         """The products that a task forms for one vector, without those of padding."""

@@ -53,6 +53,10 @@ class StepGains:
         return self.writable_bits or max(LEAST_BITS, signed_bits(min(factors), max(factors)))
 
 
+def product_cycles(multiplier: Multiplier) -> int:
+    return max(MULTIPLY_CYCLES, multiplier.cycles)
+
+
 def by_adders(
     wiring: UnitWiring, role: str, stage: int, source: Lanes, gains: dict[Step, int], bits: int
 ) -> Lanes:
@@ -86,11 +90,12 @@ def by_multipliers(
     needed_bits: int,
     delays_both: bool = False,
 ) -> Expression:
-    """Products at `stage`. The first operand is due MULTIPLY_CYCLES before that, and the second
+    """Products at `stage`. The first operand is due `product_cycles` before that, and the second
     the multiplier's own cycles before, or with `delays_both` together with the first."""
     a, b = operands
-    multiplier = Multiplier(a.bits, b.bits)
-    bits, waits = multiplier.result_bits(needed_bits), MULTIPLY_CYCLES - multiplier.cycles
+    multiplier = wiring.words.multiplier(a.bits, b.bits)
+    bits = multiplier.result_bits(needed_bits)
+    waits = product_cycles(multiplier) - multiplier.cycles
     sizes = {"A_BITS": a.bits, "A_DELAY": waits, "B_BITS": b.bits, "B_DELAY": waits * delays_both}
     product = wiring.new_wire(role, stage, copies * bits)
     parameters = {**sizes, "OUT_BITS": bits, **multiplier.parameters}

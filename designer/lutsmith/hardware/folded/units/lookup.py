@@ -32,8 +32,8 @@ class LookupUnit(Unit):
         return [ROM_CYCLES + (self._interpolator.cycles + 1 if self._fraction_bits else 0)]
 
     @property
-    def multipliers(self) -> int:
-        return self.beat.size if self._fraction_bits else 0
+    def products(self) -> list[tuple[Multiplier, int]]:
+        return [(self._interpolator, self.beat.size)] if self._fraction_bits else []
 
     @cached_property
     def operand_bits(self) -> list[int]:
@@ -155,4 +155,4 @@ class LookupUnit(Unit):
 
     @property
     def _interpolator(self) -> Multiplier:
-        return Multiplier(self._rise_bits, self._fraction_bits + 1)
+        return self.words.multiplier(self._rise_bits, self._fraction_bits + 1)

@@ -8,10 +8,10 @@ from lutsmith.hardware.arithmetic import Multiplier
 from lutsmith.hardware.folded.schedule.steps import Step
 from lutsmith.hardware.folded.units.base import Task, Unit
 from lutsmith.hardware.folded.units.gains import (
-    MULTIPLY_CYCLES,
     StepGains,
     by_adders,
     by_multipliers,
+    product_cycles,
 )
 from lutsmith.hardware.folded.wiring.pipeline import ROM_CYCLES, UnitWiring
 from lutsmith.hardware.folded.words import Words
@@ -25,15 +25,17 @@ class ScaleUnit(Unit):
 
     @property
     def latencies(self) -> Sequence[int]:
-        return [max(1, self._simple_gains.cycles) if self._simple_gains else MULTIPLY_CYCLES]
+        if self._simple_gains:
+            return [max(1, self._simple_gains.cycles)]
+        return [product_cycles(self._multiplier)]
 
     @property
     def lead(self) -> int:
-        return MULTIPLY_CYCLES + ROM_CYCLES
+        return product_cycles(self._multiplier) + ROM_CYCLES
 
     @property
-    def multipliers(self) -> int:
-        return 0 if self._simple_gains or self._multiplier.is_adder else self.beat.size
+    def products(self) -> list[tuple[Multiplier, int]]:
+        return [] if self._simple_gains else [(self._multiplier, self.beat.size)]
 
     def lower(self, wiring: UnitWiring, operands: Sequence[Lanes], stage: int) -> Expression:
         (source,) = operands
@@ -46,7 +48,7 @@ class ScaleUnit(Unit):
     @cached_property
     def _multiplier(self) -> Multiplier:
         gain_bits = max(map(self.words.parameter, self._names.values()))
-        return Multiplier(self.operand_bits[0], gain_bits)
+        return self.words.multiplier(self.operand_bits[0], gain_bits)
 
     @cached_property
     def _names(self) -> dict[Step, str]:
@@ -76,11 +78,11 @@ class MultiplyUnit(Unit):
 
     @property
     def latencies(self) -> Sequence[int]:
-        return [MULTIPLY_CYCLES] * 2
+        return [product_cycles(self.words.multiplier(*self.operand_bits))] * 2
 
     @property
-    def multipliers(self) -> int:
-        return self.beat.size
+    def products(self) -> list[tuple[Multiplier, int]]:
+        return [(self.words.multiplier(*self.operand_bits), self.beat.size)]
 
     def lower(self, wiring: UnitWiring, operands: Sequence[Lanes], stage: int) -> Expression:
         factors = operands[0], operands[1]

@@ -33,8 +33,8 @@ class ReduceUnit(Unit):
         return [1 + squaring + count_bits(self._terms) + self._accumulates]
 
     @property
-    def multipliers(self) -> int:
-        return self.operand_beat.size if self._squarer else 0
+    def products(self) -> list[tuple[Multiplier, int]]:
+        return [(self._squarer, self.operand_beat.size)] if self._squarer else []
 
     def multiplications(self, task: Task) -> int:
         return self.words.graph.shapes[task.operands[0]].size if self._squarer else 0
@@ -75,7 +75,7 @@ class ReduceUnit(Unit):
     @property
     def _squarer(self) -> Multiplier | None:
         bits = self.operand_bits[0]
-        return Multiplier(bits, bits) if self._reduce.measure == "square" else None
+        return self.words.multiplier(bits, bits) if self._reduce.measure == "square" else None
 
     @property
     def _terms(self) -> int:

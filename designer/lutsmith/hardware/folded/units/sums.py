@@ -9,7 +9,12 @@ from lutsmith.graph.operations import Sum
 from lutsmith.hardware.arithmetic import Multiplier, ceil_div
 from lutsmith.hardware.folded.schedule.steps import Step
 from lutsmith.hardware.folded.units.base import Task, Unit
-from lutsmith.hardware.folded.units.gains import StepGains, by_adders, by_multipliers
+from lutsmith.hardware.folded.units.gains import (
+    StepGains,
+    by_adders,
+    by_multipliers,
+    product_cycles,
+)
 from lutsmith.hardware.folded.wiring.pipeline import ROM_CYCLES, UnitWiring
 from lutsmith.hardware.folded.words import Words
 from lutsmith.hardware.images.contents import ParameterElement, StepValue, value_of
@@ -51,7 +56,10 @@ class SumUnit(Unit):
 
     @cached_property
     def latencies(self) -> Sequence[int]:
-        main, *sides = (gains.cycles for gains in self._gains)
+        main, *sides = (
+            product_cycles(self._multiplier(slot)) if gains.needs_multiplier else gains.cycles
+            for slot, gains in enumerate(self._gains)
+        )
         return [main + 1, *(cycles + self._side_levels + 1 for cycles in sides)]
 
     @property
@@ -59,8 +67,9 @@ class SumUnit(Unit):
         return max(*self.latencies, 1 + self._side_levels + ROM_CYCLES) + 1
 
     @property
-    def multipliers(self) -> int:
-        return self.beat.size * sum(gains.needs_multiplier for gains in self._gains)
+    def products(self) -> list[tuple[Multiplier, int]]:
+        slots = (slot for slot, gains in enumerate(self._gains) if gains.needs_multiplier)
+        return [(self._multiplier(slot), self.beat.size) for slot in slots]
 
     def multiplications(self, task: Task) -> int:
         used = sum(gains.needs_multiplier for gains in self._gains[: len(task.operands)])
@@ -98,7 +107,7 @@ class SumUnit(Unit):
         gains, role = self._gains[slot], f"weighted_{self.slot_name(slot)}"
         needed_bits = self.bits - gains.places
         if gains.needs_multiplier:
-            due = stage - Multiplier(source.bits, gains.bits).cycles
+            due = stage - self._multiplier(slot).cycles
             values = self._gain_values(slot) if gains.writable_bits else gains.factors
             gain = wiring.setting(f"{self.slot_name(slot)}_gain", due, values, gains.writable_bits)
             factors, copies = (source, Lanes(gain)), self.beat.size
@@ -106,6 +115,9 @@ class SumUnit(Unit):
         elif gains.cycles:
             source = by_adders(wiring, role, stage, source, gains.factors, needed_bits)
         return _Addend(source, gains.places)
+
+    def _multiplier(self, slot: int) -> Multiplier:
+        return self.words.multiplier(self.operand_bits[slot], self._gains[slot].bits)
 
     def _gain_values(self, slot: int) -> dict[Step, StepValue]:
         return {

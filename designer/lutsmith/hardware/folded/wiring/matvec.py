@@ -1,5 +1,6 @@
 """The matrix-vector unit of an engine, and its ROM of weights."""
 
+from dataclasses import replace
 from itertools import accumulate
 
 from lutsmith.hardware.arithmetic import adder_tree_registers, count_bits
@@ -31,6 +32,7 @@ def place_matvec(
         "SUM_BITS": sum_bits,
         "ACCUMULATES": any(engine.chunks(each) > 1 for each in work.products),
         **engine.multiplier.parameters,
+        "DSPS": engine.dsps_in_logic_array,
         "RELAYS": engine.relays,
         "COMPLEX": engine.is_complex,
         "CHOICE_BITS": choice_bits,
@@ -77,7 +79,9 @@ def _count(wiring: UnitWiring, engine: MatrixEngine, sum_bits: int, input_bits: 
     work, multiplier, section = engine.work, engine.multiplier, wiring.section
     rows, terms = engine.tile.rows * work.snapshots, engine.tile.columns // (1 + engine.is_complex)
     term_bits = multiplier.result_bits(sum_bits)
-    section.count(engine.front_multipliers, **multiplier.resources(term_bits))
+    on_dsps = engine.dsps_in_logic_array
+    section.count(engine.front_multipliers - on_dsps, **multiplier.resources(term_bits))
+    section.count(on_dsps, **replace(multiplier, logic_area=0).resources(term_bits))
     relays = engine.relays * engine.front_multipliers * (work.weight_bits + work.operand_bits)
     section.count(register_bits=input_bits + relays + engine.choice_cycles * engine.tile_bits)
     accumulates = any(engine.chunks(step) > 1 for step in work.products)
