@@ -31,6 +31,14 @@ PUBLIC = {
     "alista/xtest_n500_p10.npy": f"the 1,000 test signals, one a column, of {_ALISTA}",
     "ecg/train.npy": f"10,118 frames of 64 samples, one a row and 8 apart, that begin {_ECG}",
     "ecg/test.npy": f"the 421 frames, 64 apart, that follow them in {_ECG}",
+    "channels/tdl.csv": (
+        "the paths (model,delay_ns,power_db) of 3GPP's models TDL-A30, B100 and C300, as in "
+        "github.com/NVlabs/sionna (Apache-2.0)"
+    ),
+    "channels/uwb_cir_dw1000.npz": (
+        "7,108 impulse responses `cir` of 64 taps around the first path, and the `position` of "
+        "each, from github.com/marckolak/uwb-cirs-2018 (M. Kolakowski and J. Modelski, CC BY 4.0)"
+    ),
 }
 
 

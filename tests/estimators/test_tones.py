@@ -10,6 +10,7 @@ from lutsmith.estimators.baselines.linear import linear_estimator
 from lutsmith.estimators.choice import design_estimator
 from lutsmith.estimators.tones.design import design_tones
 from lutsmith.graph.operations import Product, Role, Transform
+from lutsmith.hardware.architecture import make_circuit
 from lutsmith.signals.problem import make_problem
 from lutsmith.signals.tones import off_grid
 
@@ -124,6 +125,17 @@ def test_new_samples_keep_the_operations_of_a_core(transform):
     for name in like.parameters_in(Role.INDICES):
         assert np.array_equal(like.parameters[name], estimator.graph.parameters[name])
     assert error_db(estimator, channels(200, 1), keep) < -20
+
+
+@pytest.mark.usefixtures("few_samples")
+def test_a_core_keeps_the_error_of_its_estimator_and_stores_no_matrix():
+    keep = np.arange(1, SIZE, 2)
+    spec = pilot_spec(keep, channels(600, 0), estimator={"stages": 3}, hardware={"interval": 1024})
+    estimator = design_tones(make_problem(spec), spec.estimator, effort=EFFORT)
+    design, x = lutsmith.quantize(estimator, spec), channels(400, 1)
+    assert error_db(design, x, keep) < error_db(estimator, x, keep) + 0.15
+    assert not design.graph.of_kind(Product)
+    assert make_circuit(design).core.interval_cycles <= 1024
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,8 @@ def measure(
         linear, floating = linear_baseline(problem), figure(test.floating, test)
         earlier = (some.nmse(s.evaluate(some.measurements)) for s in estimator.earlier_stages)
         stages, l1_errors = (*earlier, floating.nmse), few.errors(l1.roughly(few.measurements))
-        remedy = advice.better_estimator(spec.estimator, estimator, stages, problem.is_recorded)
+        takes_layers = problem.is_recorded and not problem.has_tones
+        remedy = advice.better_estimator(spec.estimator, estimator, stages, takes_layers)
         notes, warnings = advice.behind_l1(design, estimator, few, l1_errors, remedy)
         counts = (max(len(part) // _TREND_SHARE, least_l1) for part in (some, few))
         linear_figure, l1_figure = _linear_figure(linear, samples), figure(l1_errors, few)

@@ -98,7 +98,10 @@ def shortfall(
         )
     elif options.max_nmse and options.max_nmse < floating:
         remedy = "floating point misses it too, so raise the bound" + advice.better_estimator(
-            spec.estimator, estimator, accuracy.stages, problem.is_recorded
+            spec.estimator,
+            estimator,
+            accuracy.stages,
+            problem.is_recorded and not problem.has_tones,
         ).replace("; try", ", or try")
     else:
         remedy = f"raise {' or '.join([*keys, 'the bound'])}"

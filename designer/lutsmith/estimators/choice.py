@@ -114,7 +114,7 @@ def _unless_linear_is_as_good(
         notes = [f"{_NO_GAIN}, so the design is the linear one."]
     elif gain < DEFAULT_MAX_LOSS_DB:  # rounding to fixed point may take it all back
         notes.append(f'{_NO_GAIN} ({gain:.3f} dB); nonlinearity = "linear" needs no table.')
-    if problem.is_recorded and (gain or 0) < _SMALL_GAIN_DB:
+    if problem.is_recorded and not problem.has_tones and (gain or 0) < _SMALL_GAIN_DB:
         notes.append(_TRY_HIDDEN)
     return replace(chosen, notes=tuple(notes))
 

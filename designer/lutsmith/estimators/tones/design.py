@@ -38,15 +38,15 @@ from lutsmith.signals.tones import Selection
 from lutsmith.spec.model import EstimatorSpec
 
 # The constants here are rules of thumb, unless a comment gives a measurement.
-_BATCH_VALUES, _LEAST_BATCH = 2**15, 16  # a batch's values of x, and its least number of vectors
+_BATCH_VALUES, _BATCH_VECTORS = 2**15, (16, 64)  # a batch's values of x, and its range of vectors
 _DRAWN_TOGETHER = 16  # so many batches are drawn in one call
-_STEPS = 3000
-_MOST_WORK = 6e8  # of the full training, in values that pass an operation on the cells
+_STEPS = 2500
+_MOST_WORK = 3e8  # of the full training, in values that pass an operation on the cells
 _WEIGHTS_PER_VALUE = 250  # so many stored weights count as much work as one such value
 _TRIAL_SHARE = 0.12  # a trial takes this share of the full training's steps
 _RATE = 0.04  # multiplies every variable's own learning rate
 _MAX_GRADIENT_NORM = 30.0
-_TUNING_VALUES = 2**21
+_TUNING_VALUES = 2**20
 _CHECKS = 8  # how often the full training measures its error
 _FINER_GAIN_DB = 0.5  # a grid of twice the length doubles the cost, so it must gain this much
 _MOST_DOUBLINGS = 2
@@ -70,7 +70,7 @@ class _Course:
 
     @property
     def batch_size(self) -> int:
-        return max(_BATCH_VALUES // self.dataset.size, _LEAST_BATCH)
+        return int(np.clip(_BATCH_VALUES // self.dataset.size, *_BATCH_VECTORS))
 
     @cached_property
     def steps(self) -> int:
