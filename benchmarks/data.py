@@ -98,6 +98,11 @@ def _steering() -> np.ndarray:
     return np.exp(1j * np.pi * np.outer(np.arange(8), sines))
 
 
+def _signatures() -> np.ndarray:
+    """A sequence of 48 QPSK chips for each of 256 users."""
+    return 1j ** np.random.default_rng(256).integers(4, size=(48, 256)) / 48**0.5
+
+
 def _pools() -> np.ndarray:
     """Each of 128 samples goes into 5 of 32 pools."""
     rng, matrix = np.random.default_rng(1), np.zeros((32, 128))
@@ -120,6 +125,7 @@ DRAWN: dict[str, Callable[[], np.ndarray]] = {
     "ecg/sensing_24x64.csv": lambda: np.random.default_rng(208).choice([-1.0, 1.0], (24, 64)),
     "sparse/fourier_16x32.npy": _fourier,
     "sparse/steering_8x31.npy": _steering,
+    "sparse/qpsk_48x256.npy": _signatures,
     "sparse/pools_32x128.csv": _pools,
     "sparse/condition15_250x500.npy": _conditioned,
 }

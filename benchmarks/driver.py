@@ -57,6 +57,8 @@ def running(bundle: Path, loaded: Path | None = None, sim: str | None = None) ->
             log = programs.run(command, cwd=folder / "rtl", seconds=_SECONDS).stdout
             x = _unpacked(report["output"], (folder / "beats.hex").read_text(), len(y))
             _check_timing(report, log, len(y))
+            if report["output"].get("detections"):
+                x = _spread(report["output"], x)
             return x.view(complex) if np.iscomplexobj(y) else x
 
         def estimate_quickly(y: np.ndarray) -> np.ndarray:
@@ -66,6 +68,17 @@ def running(bundle: Path, loaded: Path | None = None, sim: str | None = None) ->
             return x
 
         yield estimate_quickly if os.environ.get(QUICK) else estimate
+
+
+def _spread(port: dict[str, Any], words: np.ndarray) -> np.ndarray:
+    """Whole vectors from lists. The index −1 of a spare record falls on one more entry."""
+    count, parts = len(words), 1 + port["complex"]
+    records = words.reshape(count, port["detections"], -1)
+    entries = np.zeros((count, port["entries"] + 1, records.shape[2] - 1))
+    indices = np.rint(records[:, :, 0] / port["lsb"]).astype(int)
+    entries[np.arange(count)[:, None], indices] = records[:, :, 1:]
+    by_snapshot = entries[:, :-1].reshape(count, port["entries"], -1, parts).swapaxes(1, 2)
+    return by_snapshot.reshape(count, -1)
 
 
 def rtl_nmse(

@@ -21,6 +21,7 @@ from lutsmith.spec.model import HardwareSpec
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests.designs import random_adaptive, random_design
+from tests.graph.lists import list_design
 from tests.transform_designs import random_fast_cascade
 from tests.verification.mutants import Campaign, mutants
 from tests.verification.mutation_rules import RULES
@@ -62,10 +63,13 @@ CORES = {
     ),
     "folded_adaptive": lambda: random_adaptive(inputs=2, outputs=3, stages=1, bits=5, interval=30),
     "transforms": lambda: random_fast_cascade(rows=8, size=16, stages=1, bits=6),
+    "list_parallel": lambda: list_design(shape=(2, 7, 1), count=3, reach=1, interval=1),
+    "list_folded": lambda: list_design(shape=(2, 7, 1), count=3, reach=1, interval=40),
     "reloadable": lambda: random_design(**_SMALL, interval=6, reloadable=True),
 }
 # The other cores have the rest of these cores' logic.
 _OWN_KINDS = {"transforms": {"butterfly", "twiddle", "gather"}, "reloadable": {"reloading"}}
+_OWN_KINDS |= {"list_parallel": {"list"}, "list_folded": {"list"}}
 
 
 def main() -> None:

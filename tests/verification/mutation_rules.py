@@ -167,6 +167,17 @@ RULES = {
         Rule("twiddle_reader", r"\b(swap|negate_\w+|quarter\[\d\]|octant\[0\]) \?", "1'b0 ?"),
         Rule("transform_pass", r" \| LANE\[BLOCK_BITS-1:0\]", " + 1'b1"),
     ],
+    "list": [
+        Rule("peak|sorter|merge", r"(?<=[\w\]]) > (?=keys\[|held|early\[)", " < "),
+        Rule("detect|detect_serial", r"(?<=energy, )~(?=index|INDEX)", ""),
+        Rule("detect", r"is_peak && | && energy != 0", ""),
+        Rule(
+            "detect_serial", r"was_blank \|\| | \|\| energy == 0|(?<=is_summed) && had_window", ""
+        ),
+        Rule("detect_serial", r"(?<=<= )is_peak(?= \?)", "1'b1"),
+        Rule("detect_serial", r"(?<=\()index_s3\[INDEX_BITS-1\](?= \?)", "1'b0"),
+        Rule("sorter", r"is_empty \|\| |is_empty \? 0 : ", ""),
+    ],
     "gather": [
         Rule("gather", r" && pick\[PICK_BITS-1\]| && write_part == PART\[WRITE_TOP:0\]", ""),
         Rule("gather", r"\bslot \| ", ""),

@@ -6,6 +6,7 @@ import pytest
 
 from lutsmith.hardware.architecture import make_circuit
 from tests.designs import random_adaptive, random_design
+from tests.graph.lists import list_design
 from tests.support import needs
 from tests.transform_designs import random_fast_cascade
 from tests.verification.mutants import Campaign, mutants
@@ -13,7 +14,7 @@ from tests.verification.mutation_rules import RULES
 
 OPERATIONS = {"multiply", "magnitude", "exponent", "shift by"}
 FRONTS = {"butterfly", "twiddle", "gather"}
-LAYERS = set(RULES) - OPERATIONS - FRONTS - {"schedule", "addressing", "reloading"}
+LAYERS = set(RULES) - OPERATIONS - FRONTS - {"schedule", "addressing", "reloading", "list"}
 SMALL = {"inputs": 3, "outputs": 4, "bits": 3}
 ADAPTIVE = {"inputs": 2, "outputs": 3, "stages": 1, "bits": 5}
 CORES = {
@@ -25,6 +26,8 @@ CORES = {
     "adaptive parallel": (lambda: random_adaptive(**ADAPTIVE, interval=1), OPERATIONS),
     "adaptive folded": (lambda: random_adaptive(**ADAPTIVE, interval=30), OPERATIONS),
     "transforms": (lambda: random_fast_cascade(size=8, stages=1, bits=5), FRONTS),
+    "list parallel": (lambda: list_design(count=2, reach=1, interval=1), {"list"}),
+    "list folded": (lambda: list_design(count=2, reach=1, interval=30), {"list"}),
     "reloadable": (lambda: random_design(**SMALL, interval=6, reloadable=True), {"reloading"}),
 }
 

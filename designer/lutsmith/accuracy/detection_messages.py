@@ -55,7 +55,7 @@ def list_warnings(detection: Detection, selection: Detect, present: IntArray) ->
             cure = "raise estimator.detections, or lower estimator.false_alarm"
         yield (
             f"The list is often too short: for {often:.1%} of the vectors{where * bool(target)}, "
-            f"its {selection.count} records are full and an entry is left out; {cure}."
+            f"it is full and an entry is left out; {cure}."
         )
     if not target:
         return

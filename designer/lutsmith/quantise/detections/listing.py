@@ -139,8 +139,11 @@ class Lister:
 
     @property
     def _vectors(self) -> int:
-        least = LEAST_ALARMS / (self._rate * self._zeros) if self._rate else 0
-        return max(self._usual_vectors, int(np.ceil(least)))
+        """More than usual for a small rate: enough for each group, if the limit allows it."""
+        a_group = LEAST_ALARMS / (self._rate * self._zeros) if self._rate else 0
+        for_all = int(np.ceil(a_group)) * (1 + len(self._ends))
+        least = for_all if for_all <= most_vectors(self._problem) else int(np.ceil(a_group))
+        return max(self._usual_vectors, least)
 
     def _builder(self, design: Design) -> StatisticBuilder:
         return StatisticBuilder(design.graph, self._problem, design.lsbs, bool(design.writable))

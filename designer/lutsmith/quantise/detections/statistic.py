@@ -103,7 +103,8 @@ class StatisticBuilder(Builder):
 
     def _own(self) -> tuple[Terms, list[Terms], str]:
         """The noise is the residual y − A·x̂. In one stage the other entries disturb an entry most,
-        so there y itself serves. Tables that do not follow the level make y's level a context."""
+        so there y itself serves, or the whole of a linear x̂. Since plain tables do not follow the
+        level, y's level is a context."""
         graph = self.estimator
         snapshots, _, parts = graph.shapes[graph.output]
         is_single = snapshots * parts == 1
@@ -115,6 +116,9 @@ class StatisticBuilder(Builder):
         contexts: list[Terms] = [[(level, 2.0)]]
         if nonlinear_stages(graph) > 1 or len(graph.of_kind(Product)) > 2:
             noise = self._octaves("noise", Reduce(self._residual(y), "magnitude", "vector"))
+        elif not nonlinear_stages(graph):
+            noise = self._octaves("noise", Reduce(graph.output, "magnitude", "vector"))
+        if noise != level:
             contexts.append([(noise, 2.0), (level, -2.0)])
         return [(size, 1.0 + is_single), (noise, -2.0)], contexts, graph.output
 
