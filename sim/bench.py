@@ -28,6 +28,9 @@ def frames_of(texts: Sequence[str]) -> list[Frame]:
 
 SENT, EXPECTED = frames_of(JOB["sent"]), frames_of(JOB["expected"])
 VECTORS = JOB["vectors"]  # the frames after these have an early or a late tlast
+# In a stream, how many earlier vectors an answer depends on. Its vectors must then be sent in order
+# from each reset. They end at rest, so the first may follow the last.
+MEMORY: int | None = JOB.get("memory")
 
 
 class MismatchError(AssertionError):
@@ -38,6 +41,7 @@ class MismatchError(AssertionError):
 class Bench:
     def __init__(self, dut: Any) -> None:
         self.rng, self.compared = random.Random(JOB["seed"]), 0
+        self._position = 0  # of a stream's next vector
         if JOB["core"]["control"]:
             hold_idle(dut)
         self.ports: AxisPorts | PlainPorts = (
@@ -47,7 +51,15 @@ class Bench:
         )
 
     def some(self, count: int) -> list[int]:
-        return [self.rng.randrange(VECTORS) for _ in range(count)]
+        """Random vectors, or the next ones of a stream."""
+        if MEMORY is None:
+            return [self.rng.randrange(VECTORS) for _ in range(count)]
+        self._position += count
+        return [number % VECTORS for number in range(self._position - count, self._position)]
+
+    async def reset(self, offers: bool = False) -> None:
+        await self.ports.reset(offers)
+        self._position = 0
 
     def send(self, vectors: Sequence[int]) -> None:
         self.ports.send([SENT[vector] for vector in vectors])

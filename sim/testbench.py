@@ -14,6 +14,7 @@ from .bench import (
     JOB,
     JOB_PATH,
     LATENCY,
+    MEMORY,
     OVERFULL,
     RESULT,
     SENT,
@@ -71,7 +72,7 @@ async def reset(bench: Bench) -> None:
         if isinstance(bench.ports, AxisPorts):
             bench.ports.hold_sink(number % 4 == 0)
         await cycles(moment)
-        await bench.ports.reset(offers=number % 3 != 2)
+        await bench.reset(offers=number % 3 != 2)
         if isinstance(bench.ports, AxisPorts):
             bench.ports.hold_sink(False)
         first, second = bench.some(2)
@@ -84,13 +85,18 @@ async def reset(bench: Bench) -> None:
             bench.send([first])
         bench.send([second])
         await bench.expect([first, second])
+        await bench.exchange(bench.some(MEMORY or 0))
     await bench.expect_silence()
 
 
 async def framing(bench: Bench) -> None:
     """A frame whose tlast is early or late does not shift the frames after it."""
-    await bench.exchange([v for odd in range(VECTORS, len(SENT)) for v in (odd, *bench.some(1))])
-    await bench.exchange([VECTORS])  # nor does it wait for them
+    frames = range(VECTORS, len(SENT))
+    if MEMORY is None:
+        await bench.exchange([v for odd in frames for v in (odd, *bench.some(1))])
+        await bench.exchange([VECTORS])  # nor does it wait for them
+    else:  # the job has put whole frames between them
+        await bench.exchange(frames)
     await bench.expect_silence()
 
 
@@ -119,7 +125,7 @@ async def transfers(bench: Bench) -> None:
     await exchange(lengths, held_cycles=LATENCY + OVERFULL * INTERVAL + 8)
     send([1, 2] * CAPACITY)
     await cycles(LATENCY + INTERVAL // 2)
-    await ports.reset()
+    await bench.reset()
     ports.idle_share, ports.stall_share = 0.3, 0.4
     await exchange([2, 1, 1, 4, 2])
     await bench.expect_silence()

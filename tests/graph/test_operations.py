@@ -42,7 +42,7 @@ def test_the_golden_model_is_what_the_manual_specifies(design):
 def test_the_random_graphs_and_the_manual_hold_every_operation():
     designs = (any_design(seed, has_transforms=seed >= 20) for seed in range(26))
     kinds = {op.kind for each in designs for op in each.graph.operations.values()}
-    assert kinds == set(KINDS) - {"detect"}  # test_detect.py has that one
+    assert kinds == set(KINDS) - {"detect", "stream", "convolution"}  # tested in other files
     page = (ROOT / "docs" / "design-format.md").read_text()
     assert [kind for kind in KINDS if f"\n| `{kind}` |" not in page] == []
 

@@ -1,5 +1,6 @@
 """From an array of any shape to vectors, one a row. Long recordings are cut into frames."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,21 @@ class Vectors(NamedTuple):
 def read_vectors(request: Request) -> Vectors:
     """`request.columns` is the length of a vector: 1 gives a whole recording as one column."""
     return as_vectors(read_labelled(request), request)
+
+
+def as_channels(table: LabelledArray, request: Request) -> AnyArray:
+    """Long runs of samples, each in a column. Time runs along `request.axis`, or the longest."""
+    if request.channel is not None:
+        return as_vectors(table, replace(request, columns=1)).values
+    values = join_by_shape(table, request)
+    axis = int(np.argmax(values.shape)) if request.axis is None else request.axis
+    if not -values.ndim <= axis < values.ndim or sum(side > 1 for side in values.shape) > 2:
+        raise request.error(
+            f"has the shape {_shape(values)}, but a stream is one long column, or a column for "
+            f"each channel; give such a file, and {request.setting('axis', '0')} at most"
+        )
+    axis = 0 if table.is_recording and request.axis is None else axis
+    return np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1)
 
 
 def as_vectors(table: LabelledArray, request: Request) -> Vectors:

@@ -23,6 +23,7 @@ from lutsmith.bundle.folder import locked, nested, recover
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
 from lutsmith.exports.c_model.emit import model_files
+from lutsmith.exports.c_model.state import stream_interface
 from lutsmith.exports.integration import integration_files, reloading_files
 from lutsmith.exports.vhdl import vhdl_files
 from lutsmith.hardware.architecture import make_circuit
@@ -91,6 +92,7 @@ def make_bundle(design: Design, circuit: Circuit) -> Bundle:
         design.is_real_from_complex,
         design.lists,
         design.is_encoder,
+        stream_interface(design),
     )
     if circuit.architecture == "folded" or circuit.resources["multipliers"]:
         script = Path(ecp5_registers.__file__)

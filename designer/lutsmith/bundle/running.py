@@ -1,7 +1,10 @@
 """Estimates for a user's measurements, by any of a bundle's models."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from lutsmith.arrays import AnyArray, FloatArray, checked_measurements, complex_vectors, in_blocks
 from lutsmith.bundle import models
@@ -40,12 +43,28 @@ def run_model(
         return ModelRun(design.decode(codes).reshape(rows, -1), clipped, warnings, table)
     rivals = floating_models(design, folder)
     if model == "l1":
-        estimates = in_blocks(rivals.l1.solve, values)
+        solve = rivals.l1.solve  # that of a stream cuts its own blocks
+        estimates = solve(values) if design.graph.stream else in_blocks(solve, values)
     else:
         estimates = (rivals.floating if model == "float" else rivals.linear).evaluate(values)
     warnings = level_warnings(values, design) if model == "float" else ()
     estimates = complex_vectors(estimates) if design.is_complex else estimates
     return ModelRun(estimates.reshape(rows, -1), None, warnings)
+
+
+def for_channels(bundle: Bundle, channels: int, model: Model, source: Path) -> Bundle:
+    """A stream's channels are independent, so its models can take any number of them."""
+    design = bundle.design
+    own = design.graph.shapes[design.graph.input].snapshots
+    if model == "rtl" and channels != own:
+        raise InputError(
+            f"{source} has {channels:,} columns, but the Verilog takes {own:,} channels; give a "
+            "column for each, or run the model fixed, which gives the same bits"
+        )
+    samples = np.tile(np.hsplit(design.samples, own)[0], channels)
+    graph, stored = design.graph.with_channels(channels), design.stored_fingerprint
+    design = replace(design, graph=graph, samples=samples, former_fingerprint=stored)
+    return replace(bundle, design=design)
 
 
 def floating_models(design: Design, folder: Path) -> models.Models:

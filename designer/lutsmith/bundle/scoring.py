@@ -10,6 +10,7 @@ from lutsmith.arrays import FloatArray, decibels, in_blocks
 from lutsmith.bundle.running import floating_models
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy, Figure
+from lutsmith.signals.pulses import delayed
 from lutsmith.signals.samples import Samples
 
 # Rules of thumb for when two figures differ enough for a warning: by a factor, and by so many
@@ -20,6 +21,7 @@ _FEW_VECTORS, _FAR_FOR_FEW = 10, 10.0  # so few give no reliable error bar
 _UNRELATED = 0.9  # an NMSE: the estimates explain next to nothing
 # ℓ1 iterates, so it gets only as many vectors as take so many products an iteration.
 _L1_PRODUCTS, _LEAST_L1_VECTORS = 3e7, 24
+_L1_SAMPLES, _LEAST_L1_INSTANTS = 50_000, 1000  # the same for a stream
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ def score(
     design: Design, folder: Path, y: FloatArray, x: FloatArray, known: dict[str, FloatArray]
 ) -> Score:
     """All arrays are in real form. `known` has the estimates of the models that have run."""
+    if stream := design.graph.stream:
+        x = delayed(x, stream.lookahead)
     has_mean = design.accuracy is not None and design.accuracy.has_mean
     mean = x.mean(axis=0) * (has_mean and bool(np.ptp(x, axis=0).any()))
     pairs = Samples(y, x, x, np.ones(len(x)), np.arange(len(x)), mean)
@@ -44,14 +48,17 @@ def score(
         rivals = floating_models(design, folder)
         solvers = {
             "linear": rivals.linear.evaluate,
-            "l1": lambda v: in_blocks(rivals.l1.roughly, v),
+            "l1": rivals.l1.roughly if stream else lambda v: in_blocks(rivals.l1.roughly, v),
             "float": rivals.floating.evaluate,
             **solvers,
         }
         most = max(_L1_PRODUCTS / rivals.l1.work, _LEAST_L1_VECTORS)
         l1_pairs = pairs if "l1" in known else pairs[:: int(np.ceil(len(pairs) / most))]
+        if stream and "l1" not in known:
+            l1_pairs = pairs.first(max(_L1_SAMPLES // y.shape[1], _LEAST_L1_INSTANTS))
         if len(l1_pairs) < len(pairs):
-            notes.append(f"ℓ1 is slow, so it ran on {len(l1_pairs):,} evenly spaced vectors.")
+            which = "vectors from the start" if stream else "evenly spaced vectors"
+            notes.append(f"ℓ1 is slow, so it ran on {len(l1_pairs):,} {which}.")
     else:
         notes.append("The bundle has no models.npz, so only the core is scored; `build` writes it.")
     figures = {}

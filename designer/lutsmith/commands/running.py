@@ -2,17 +2,19 @@
 
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lutsmith.arrayfiles.options import OPTIONS
+from lutsmith.arrayfiles.reading import read_labelled
 from lutsmith.arrayfiles.request import Request
-from lutsmith.arrayfiles.vectors import read_vectors
+from lutsmith.arrayfiles.vectors import as_channels, read_vectors
 from lutsmith.arrayfiles.writing import check_writable, write_array
 from lutsmith.arrays import AnyArray, FloatArray, decibels
-from lutsmith.bundle.running import Model, real_form, run_model
+from lutsmith.bundle.running import Model, for_channels, real_form, run_model
 from lutsmith.bundle.scoring import Score, score
 from lutsmith.bundle.watching import watch_bundle
 from lutsmith.commands.output import say
@@ -37,6 +39,10 @@ def run(
     design = bundle.design
     notes: list[str] = []
     y = _read_measurements(measurements, design, reading, notes)
+    if stream := design.graph.stream:
+        bundle = for_channels(bundle, y.shape[1], model, measurements)
+        design = bundle.design
+        notes.append(f"Row t of the estimates is about x at row t − {stream.lookahead}.")
     x = None if truth is None else _read_truth(truth, design, reading, notes)
     values = real_form(y, design.input_values, design.has_complex_input, measurements)
     if x is not None and len(x) != len(values):
@@ -110,11 +116,19 @@ def _request(
     )
 
 
+def _read(request: Request, design: Design) -> tuple[AnyArray, int]:
+    """One vector a row, and how many long recordings they came from."""
+    if design.graph.stream:
+        request = replace(request, columns=1, snapshots=1)
+        return as_channels(read_labelled(request), request), 1
+    return read_vectors(request)
+
+
 def _read_measurements(
     path: Path, design: Design, reading: Mapping[str, Any], notes: list[str]
 ) -> AnyArray:
     request = _request(path, design, True, reading, notes)
-    y, recordings = read_vectors(request)
+    y, recordings = _read(request, design)
     if recordings and request.is_complex and request.iq is None and not np.iscomplexobj(y):
         raise request.error(
             "holds a long run of real values, but the core takes complex ones; set --iq true if "
@@ -126,7 +140,12 @@ def _read_measurements(
 def _read_truth(
     path: Path, design: Design, reading: Mapping[str, Any], notes: list[str]
 ) -> FloatArray:
-    x = read_vectors(_request(path, design, False, reading, notes)).values
+    x = _read(_request(path, design, False, reading, notes), design)[0]
+    if (stream := design.graph.stream) and x.shape[1] != stream.shape.snapshots:
+        raise InputError(
+            f"{path} has {x.shape[1]:,} columns, but the measurements have "
+            f"{stream.shape.snapshots:,}; give a column of x for each column of y"
+        )
     if not design.is_complex and x.imag.any():
         raise InputError(f"{path} holds complex numbers, but the core estimates a real x; check it")
     if not 1e-100 < (largest := float(np.abs(x).max())) < 1e100:

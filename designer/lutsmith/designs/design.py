@@ -7,7 +7,14 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from lutsmith.arrays import AnyArray, FloatArray, IntArray, checked_measurements, complex_vectors
+from lutsmith.arrays import (
+    AnyArray,
+    FloatArray,
+    IntArray,
+    checked_measurements,
+    complex_vectors,
+    on_streams,
+)
 from lutsmith.atomic import write_file
 from lutsmith.designs import encoders, json_format
 from lutsmith.designs.lists import ListFormat
@@ -22,7 +29,10 @@ from lutsmith.spec.model import HardwareSpec
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Call it with y, one vector or one a row, for x̂ as the hardware gives it."""
+    """Call it with y, one vector or one a row, for x̂ as the hardware gives it.
+
+    The Design of a stream takes one long run of samples, or a column for each channel.
+    """
 
     name: str
     graph: Graph
@@ -97,6 +107,12 @@ class Design:
         return self.graph.evaluate_integer(codes)
 
     def __call__(self, measurements: ArrayLike) -> AnyArray:
+        if self.graph.stream:
+            return on_streams(
+                lambda values: self.decode(self.evaluate(self.input.encode(values))),
+                measurements,
+                self.has_complex_input,
+            )
         return self.decode(self._output_codes(measurements))
 
     def detect(self, measurements: ArrayLike) -> AnyArray:

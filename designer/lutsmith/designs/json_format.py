@@ -82,10 +82,12 @@ def _record(contents: DesignFields) -> dict[str, Any]:
     arithmetic = _arithmetic(
         contents.graph, contents.lsbs, contents.is_complex, contents.is_real_from_complex
     )
+    # Releases that know no such key can then still read the file.
+    unset = {"max_dsps"} if contents.hardware.max_dsps is None else None
     record = {
         "format_version": max(op.format_version for op in contents.graph.operations.values()),
         "name": contents.name,
-        "hardware": contents.hardware.model_dump(),
+        "hardware": contents.hardware.model_dump(exclude=unset),
         **arithmetic,
         "writable": dict(contents.writable),
         "samples": contents.samples.tolist(),

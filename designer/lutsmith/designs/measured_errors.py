@@ -29,6 +29,9 @@ class Trend:
     designed: tuple[float, float]  # the range that the spec gave; equal ends for one value
     fixed: tuple[float, ...]
     l1: tuple[float, ...] = ()
+    # Against a stream's lookahead, `fixed` is empty: each value would need a core of its own.
+    linear: tuple[float, ...] = ()
+    trial: tuple[float, ...] = ()  # of a briefly trained estimator in floating point
 
 
 @dataclass(frozen=True)

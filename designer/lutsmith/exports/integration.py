@@ -19,6 +19,7 @@ def integration_files(
     is_real_from_complex: bool = False,
     lists: ListFormat | None = None,
     is_encoder: bool = False,
+    stream_interface: str = "",
 ) -> dict[str, str]:
     """Each file's text, by its path in the bundle. `rtl_names` are the files of rtl/."""
     templates = {
@@ -34,6 +35,7 @@ def integration_files(
     }
     context = {
         "core": core,
+        "stream_interface": stream_interface,
         "is_complex": is_complex,
         "is_real_from_complex": is_real_from_complex,
         "lists": lists,

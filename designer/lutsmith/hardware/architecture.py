@@ -3,16 +3,19 @@
 from bisect import bisect_left
 from dataclasses import replace
 
+import numpy as np
+
 from lutsmith import limits
 from lutsmith.designs.costs import digit_counts
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, TargetError
-from lutsmith.graph.operations import Product
+from lutsmith.graph.operations import Role, Trait
 from lutsmith.hardware.circuit import Circuit, ports
 from lutsmith.hardware.fitting import size_warnings
 from lutsmith.hardware.folded.emit import folded_circuit
 from lutsmith.hardware.folded.schedule.lane_engines import needs_lane_engines
 from lutsmith.hardware.latency import LatencyError
+from lutsmith.hardware.parallel.channels import ChannelTurns
 from lutsmith.hardware.parallel.emit import parallel_circuit
 from lutsmith.hardware.parallel.plan import ParallelPlan
 from lutsmith.spec.model import HardwareSpec
@@ -26,6 +29,8 @@ def make_circuit(design: Design) -> Circuit:
     hardware = design.hardware
     if needs_lane_engines(design.graph):
         check_can_fold(hardware)
+    if design.graph.stream:
+        _check_stream(design)
     check_hardware(hardware, design.input_values, design.output_values, design.weight_count)
     _check_beats(hardware, _beats(design), "this stream_bits", "widen the stream")
     circuit = _parallel(design) if _prefers_parallel(design) else _folded(design)
@@ -81,7 +86,12 @@ def estimated_cells(design: Design) -> float:
     """The cost by which the quantiser compares Designs: their cells as a parallel core. It ignores
     `[hardware]`, so that every folding of a spec gets the same Design."""
     graph, plan = design.graph, ParallelPlan(design.graph, 1)
-    matrices = [product.weights(graph.parameters) for product in graph.of_kind(Product).values()]
+    matrices = [
+        np.asarray(graph.parameters[n])
+        for op in graph.operations.values()
+        for n, role in op.roles.items()
+        if role is Role.WEIGHTS
+    ]
     is_small = (
         sum(matrix.size for matrix in matrices) <= _PLANNED_WEIGHTS
         and sum(digit_counts(matrix).sum() for matrix in matrices) <= _PLANNED_DIGITS
@@ -101,6 +111,15 @@ def _within_dsps(design: Design, circuit: Circuit) -> Circuit:
             "or set hardware.interval above 1"
         )
     return replace(circuit, resources={**resources, "dsps": dsps})
+
+
+def _check_stream(design: Design) -> None:
+    if design.hardware.reloadable:
+        raise InputError(
+            "hardware.reloadable does not go with a stream: its taps are wired into adders; remove it"
+        )
+    if needs_lane_engines(design.graph) or design.graph.having(Trait.SUMMARISES):
+        raise InputError("a stream's hardware cannot hold a transform, a gather or a reduction")
 
 
 def _check_beats(hardware: HardwareSpec, beats: int, cause: str, cure: str) -> None:
@@ -127,8 +146,10 @@ def _can_be_parallel(design: Design) -> bool:
 
 def _prefers_parallel(design: Design) -> bool:
     is_small = design.weight_count <= limits.SMALL_DESIGN_WEIGHTS
-    return _must_be_parallel(design.hardware) or (
-        design.hardware.interval is None and is_small and _can_be_parallel(design)
+    return (
+        bool(design.graph.stream)
+        or _must_be_parallel(design.hardware)
+        or (design.hardware.interval is None and is_small and _can_be_parallel(design))
     )
 
 
@@ -156,8 +177,19 @@ def _parallel(design: Design) -> Circuit:
             f"To meet the latency, a clock stage holds {adders_per_stage} adders in a row, "
             "which slows the clock."
         )
-    plan = ParallelPlan(design.graph, adders_per_stage, design.name)
-    return replace(parallel_circuit(design, plan), notes=tuple(notes))
+    return replace(parallel_circuit(design, _plan(design, adders_per_stage)), notes=tuple(notes))
+
+
+def _plan(design: Design, adders_per_stage: int) -> ParallelPlan:
+    if not design.graph.stream:
+        return ParallelPlan(design.graph, adders_per_stage, design.name)
+    turns = ChannelTurns.of(design)
+    graph, dsps = design.graph.with_channels(turns.copies), design.hardware.max_dsps or 0
+    return ParallelPlan(graph, adders_per_stage, design.name, turns.turns, dsps // turns.copies)
+
+
+def _latency(design: Design, adders_per_stage: int) -> int:
+    return _plan(design, adders_per_stage).latency + ChannelTurns.of(design).added_latency
 
 
 def _adders_per_stage(design: Design) -> int:
@@ -172,10 +204,8 @@ def _adders_per_stage(design: Design) -> int:
             least,
         )
     counts = range(fewest, _MOST_ADDERS_A_STAGE + 1)
-    return counts[
-        bisect_left(counts, True, key=lambda n: ParallelPlan(design.graph, n).latency <= bound)
-    ]
+    return counts[bisect_left(counts, True, key=lambda n: _latency(design, n) <= bound)]
 
 
 def _least_parallel_latency(design: Design) -> int:
-    return ParallelPlan(design.graph, _MOST_ADDERS_A_STAGE).latency
+    return _latency(design, _MOST_ADDERS_A_STAGE)

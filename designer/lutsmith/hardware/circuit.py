@@ -121,7 +121,7 @@ class Core:
 
 @dataclass(frozen=True)
 class Rom:
-    """A module of rtl/ that only holds constants. Its ports are `[clk,] address, data`.
+    """A module of rtl/ that only holds constants. Its ports are `[clk, [enable,]] address, data`.
 
     `verify` instantiates it alone and reads every word.
     """
@@ -132,6 +132,7 @@ class Rom:
     data_bits: int
     words: Sequence[int]  # from address 0; a negative word stands for its two's complement
     is_clocked: bool  # `data` follows `address` after one rising edge, not at once
+    has_enable: bool = False
 
 
 @dataclass(frozen=True)

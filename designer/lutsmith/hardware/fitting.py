@@ -40,6 +40,8 @@ def size_warnings(design: Design, circuit: Circuit) -> tuple[str, ...]:
 
 
 def _remedy(design: Design, circuit: Circuit) -> str:
+    if design.graph.stream:
+        return "With hardware.interval, channels share a datapath; a looser bound drops more taps."
     for chip in (_SMALL, _LARGE):
         if found := _folded_for(design, chip):
             break

@@ -59,8 +59,6 @@ class Quantised(NamedTuple):
 
 def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -> Design:
     """`cells` gives the size of a Design's hardware."""
-    if spec.is_stream:
-        raise InputError("lutsmith cannot yet build hardware for a stream")
     problem = problem.aligned_with(estimator.graph)
     _check_sizes(estimator, problem)
     options, cells = spec.fixed_point, cache(cells)

@@ -17,6 +17,8 @@ from lutsmith.graph.operations import Lookup, Product
 _HEATMAP_SIDE = 64
 _TABLE_POINTS, _HISTOGRAM_BINS = 256, 64
 _EXAMPLE_VALUES = 128
+_SAMPLES_HEIGHT = 1.2  # a stream's samples are drawn so many times as high as its highest pulse
+_LEAST_FOUND = 0.01  # of that pulse: a smaller estimate is drawn only where there is a pulse
 _CONDITIONS = {"scale": "level", "density": "density", "snr_db": "SNR, dB"}
 
 
@@ -65,7 +67,13 @@ def trend_charts(accuracy: Accuracy | None) -> list[dict[str, Any]]:
         places, ends, kind = np.array(trend.values), np.array(trend.designed), Axis
         if name == "scale":
             places, ends, kind = np.log10(places), np.log10(ends), DecadeAxis
-        if chart := _decibel_chart(kind, places, {"fixed": trend.fixed, "l1": trend.l1}):
+        curves = {
+            "fixed": trend.fixed,
+            "l1": trend.l1,
+            "linear": trend.linear,
+            "trial": trend.trial,
+        }
+        if chart := _decibel_chart(kind, places, curves):
             charts.append(chart | {"label": _CONDITIONS.get(name, name), "band": chart["x"](ends)})
     return charts
 
@@ -133,6 +141,29 @@ def weights_chart(design: Design) -> dict[str, Any] | None:
         for pair in zip(shown.tolist(), strengths.tolist(), strict=True)
     ]
     return {"cells": cells, "is_cut": shown.size < weights.size}
+
+
+def stream_chart(design: Design) -> dict[str, Any] | None:
+    """A stretch of a stream: its samples, its true pulses, and those that the core found."""
+    example = design.accuracy.example if design.accuracy else {}
+    names = ("samples", "signal", "fixed")
+    if len(lengths := {len(example.get(name, ())) for name in names}) > 1 or not max(lengths):
+        return None
+    samples, signal, fixed = (np.array(example[name]) for name in names)
+    height = np.abs(signal).max() or 1.0
+    samples = samples * (_SAMPLES_HEIGHT * height / (np.abs(samples).max() or 1.0))
+    x, y = Axis(-0.7, len(signal) - 0.3), Axis.around(np.concatenate([samples, signal, fixed]))
+
+    def points(values: FloatArray, shown: AnyArray) -> list[tuple[float, float]]:
+        return list(zip(x(np.flatnonzero(shown)), y(values[shown]), strict=True))
+
+    return {
+        "x": x,
+        "y": y,
+        "samples": points(samples, np.ones(len(samples), bool)),
+        "signal": points(signal, signal != 0),
+        "fixed": points(fixed, (signal != 0) | (np.abs(fixed) > _LEAST_FOUND * height)),
+    }
 
 
 def example_chart(design: Design) -> dict[str, Any] | None:

@@ -37,7 +37,8 @@ def render_page(report: Report, design: Design) -> str:
         table=charts.table_chart(design),
         weights=charts.weights_chart(design),
         matrix=matrix_chart(design),
-        example=charts.example_chart(design),
+        example=None if design.graph.stream else charts.example_chart(design),
+        stream=charts.stream_chart(design),
         instance=render("instance.v", core=report.core),
         version=__version__,
     )

@@ -62,10 +62,12 @@ def _about_mean(accuracy: Accuracy | None) -> dict[str, float | None]:
 
 def as_json(report: Report, design: Design) -> dict[str, Any]:
     accuracy, measured = design.accuracy, figures(design.accuracy)
+    stream = design.graph.stream
     return {
         **asdict(report.core),
         "output": asdict(report.core.output) | {"complex": design.is_complex} | output_keys(design),
         "detection": detection_record(design),
+        "stream": stream and {"lookahead": stream.lookahead, "channels": stream.shape.snapshots},
         "input_is_complex": design.has_complex_input,
         "nmse": {name: figure and figure.nmse for name, figure in measured.items()},
         "nmse_standard_error": {name: figure and figure.error for name, figure in measured.items()},

@@ -5,7 +5,7 @@ from typing import Any
 
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy
-from lutsmith.graph.operations import Lookup
+from lutsmith.graph.operations import Convolution, Lookup
 from lutsmith.hardware.circuit import Port
 from lutsmith.report.record import Report
 from lutsmith.report.sensing import sensing_facts, sensing_notes
@@ -77,6 +77,11 @@ def facts(report: Report, design: Design) -> list[tuple[str, str]]:
         text += counted(lists.values, "value")
         rows.append(("list", f"{text}, from {lists.shape.entries:,} entries"))
     rows += sensing_facts(design)
+    if stream := design.graph.stream:
+        filters = design.graph.of_kind(Convolution).values()
+        taps = sum(int((each.weights(design.graph.parameters) != 0).sum()) for each in filters)
+        text = f"output t estimates x[t − {stream.lookahead}], from {counted(taps, 'tap')}"
+        rows.append(("stream", f"{counted(stream.shape.snapshots, 'channel')}; {text}"))
     if layers := layer_formats(design):
         rows.append(("weights", f"{_span(layer['weight_bits'] for layer in layers)} bits"))
     if transforms := transform_formats(design):
@@ -98,6 +103,8 @@ def facts(report: Report, design: Design) -> list[tuple[str, str]]:
     if report.architecture == "parallel":
         cost += f"{counted(resources.get('adders', 0), 'adder')}, about "
         cost += f"{resources.get('estimated_cells', 0):,} iCE40 cells"
+        if bits := resources.get("memory_bits"):
+            cost += f", {bits:,} memory bits"
     else:
         if not resources.get("multipliers"):
             cost += f"{counted(resources.get('adders', 0), 'adder')}, "

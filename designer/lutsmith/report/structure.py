@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from lutsmith.designs.design import Design
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.graph import Graph, role_of, stage_of
-from lutsmith.graph.operations import Lookup, Product, Requantise, Transform
+from lutsmith.graph.operations import Convolution, Lookup, Product, Requantise, Transform
 
 
 class DiagramBlock(NamedTuple):
@@ -15,9 +15,11 @@ class DiagramBlock(NamedTuple):
 
 
 def layer_formats(design: Design) -> list[dict[str, int | None]]:
-    """The key `layers` of report.json: each matrix product, with the word that it ends in."""
+    """The key `layers` of report.json: each matrix or filter, with the word that it ends in."""
     graph, layers = design.graph, []
-    for name, product in graph.of_kind(Product).items():
+    for name, product in graph.operations.items():
+        if not isinstance(product, Product | Convolution):
+            continue
         word_name, word = _next_word(graph, name)
         readers = (graph.operations[user] for user in graph.users[word_name])
         lookup = next((reader for reader in readers if isinstance(reader, Lookup)), None)
@@ -65,7 +67,7 @@ def stage_blocks(design: Design) -> dict[str, list[DiagramBlock]]:
     return stages
 
 
-def _weight_bits(graph: Graph, product: Product) -> int:
+def _weight_bits(graph: Graph, product: Product | Convolution) -> int:
     weights = product.weights(graph.parameters)
     return max(2, signed_bits(weights.min(), weights.max()))
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lutsmith.arrayfiles.iq_layouts import join_by_shape
 from lutsmith.arrayfiles.margins import LabelledArray
-from lutsmith.arrayfiles.vectors import as_vectors
+from lutsmith.arrayfiles.vectors import as_channels, as_vectors
 from lutsmith.arrays import AnyArray
 from lutsmith.errors import InputError
 from lutsmith.spec.fields import finite_matrix
@@ -72,10 +71,7 @@ def _column(value: Any, key: str, sources: Sources) -> Any:
         if (array := _array(value)) is None:
             return value
         value = LabelledArray(array)
-    request = sources.requests[key]
-    if request.channel is None:
-        return np.atleast_2d(np.squeeze(join_by_shape(value, request)))
-    return as_vectors(value, request).values
+    return as_channels(value, sources.requests[key])
 
 
 def _array(value: Any) -> AnyArray | None:

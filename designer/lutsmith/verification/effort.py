@@ -3,7 +3,7 @@ always gets the same simulator and the same vectors."""
 
 from lutsmith.designs.costs import digit_counts
 from lutsmith.designs.design import Design
-from lutsmith.graph.operations import Input, Product, Transform
+from lutsmith.graph.operations import Convolution, Input, Lookup, Product, Transform
 from lutsmith.hardware.circuit import Core
 from lutsmith.verification.simulators import Simulator, has_verilator
 
@@ -14,6 +14,7 @@ _ICARUS_VECTORS = 100  # with time for fewer than these, Verilator is worth its 
 _BEAT, _CYCLE = 4e-4, 5e-5  # in cocotb
 _VERILATOR_PRODUCT = 3e-8
 _ICARUS_PRODUCT, _ICARUS_CYCLE, _ICARUS_ADDER = 1e-5, 1e-4, 2e-6
+_ICARUS_TAP_DIGIT, _ICARUS_ENTRY = 6e-6, 6e-8  # in a stream; it tries a table's entries in turn
 _PASS_OPERATIONS = 4  # a transform's pass has two butterflies, a turn and a rounding
 
 
@@ -47,6 +48,13 @@ def _seconds_a_vector(design: Design, core: Core, simulator: Simulator) -> float
         others += _PASS_OPERATIONS * shape.size * len(transform.passes(shape.entries))
     if simulator == "verilator":
         return ports + _VERILATOR_PRODUCT * (graph.products + others)
+    if graph.stream:
+        taps = (each.weights(graph.parameters) for each in graph.of_kind(Convolution).values())
+        tables = (each.tabulated(graph.parameters) for each in graph.of_kind(Lookup).values())
+        adders = sum(int(digit_counts(each).sum()) for each in taps)
+        entries = sum(table.entries.shape[1] for table in tables)
+        a_channel = _ICARUS_TAP_DIGIT * adders + _ICARUS_ENTRY * entries
+        return ports + graph.stream.shape.snapshots * a_channel
     if core.interval_cycles > 1:
         return (
             ports

@@ -25,6 +25,7 @@ Result = TypeVar("Result")
 
 _MAX_VALUES = 2**26  # vectors times their length
 _EXHAUSTIVE, _MOST, _FEWEST = 2**14, 3000, 8  # numbers of vectors, by default
+_MOST_INSTANTS = 10_000  # of a stream, in which each worst case takes a whole sequence
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,9 @@ def run_regression(
         return Verdict(
             chosen,
             seed,
-            vectors=len(np.unique(stimulus.codes, axis=0)),
+            vectors=len(
+                stimulus.codes if design.graph.stream else np.unique(stimulus.codes, axis=0)
+            ),
             comparisons=sum(outcome.result.get("compared", {}).values()),
             exhaustive=stimulus.is_exhaustive,
             entries_read=stimulus.entries_read,
@@ -122,7 +125,7 @@ def default_vectors(design: Design, core: Core, simulator: Simulator) -> int:
     affordable = affordable_vectors(design, core, simulator)
     if input_space(design) <= min(_EXHAUSTIVE, affordable):
         return input_space(design)
-    return max(_FEWEST, min(_MOST, affordable))
+    return max(_FEWEST, min(_MOST_INSTANTS if design.graph.stream else _MOST, affordable))
 
 
 def _with_fallback(

@@ -92,6 +92,8 @@ def regression_plan(
         scenes.append("transfers")
     if lengths := _odd_lengths(core):
         frames, meant = _misframed(core.input, lengths, codes, sent)
+        if design.graph.stream:
+            frames, meant = _amid_whole_frames(frames, meant, sent, codes)
         sent, codes, scenes = sent + frames, np.vstack([codes, meant]), [*scenes, "framing"]
     expected, affordable = design.evaluate(codes), affordable_vectors(design, core, simulator)
     refills = affordable * core.interval_cycles // (core.latency_cycles + core.interval_cycles)
@@ -106,6 +108,10 @@ def regression_plan(
         "seed": seed,
         "waves": waves,
     }
+    if design.graph.stream:
+        job["memory"] = design.graph.memory
+        job["stressed"] = max(min(vectors, affordable) // 3, job["stressed"])
+        job["resets"] = max(1, min(job["resets"], affordable // (6 * design.graph.memory + 1)))
     seconds = time_limit(design, core, simulator, vectors)
     if layout:
         scenes.append("reloading")  # last, since it may leave another design in the core
@@ -144,6 +150,18 @@ def _odd_lengths(core: Core) -> list[int]:
         return []
     early = {1, beats - 1} - {0, beats}
     return sorted(early if core.framing == "count" else early | {beats + 1, 2 * beats + 1})
+
+
+def _amid_whole_frames(
+    frames: list[list[str]], meant: IntArray, sent: list[list[str]], codes: IntArray
+) -> tuple[list[list[str]], IntArray]:
+    """A stream's answers depend on the order, so that is fixed here. An odd frame comes last."""
+    whole, order = min(len(sent), _FEWEST_STRESSED // len(frames)), list[int]()
+    for odd in range(len(frames)):
+        order += [len(sent) + odd, *range(whole)]
+    order.append(len(sent))
+    every = sent + frames
+    return [every[number] for number in order], np.vstack([codes, meant])[order]
 
 
 def _misframed(

@@ -22,6 +22,7 @@ from lutsmith.verification.corners import (
     wide_signals,
 )
 from lutsmith.verification.lists import crowded
+from lutsmith.verification.streams import stream_codes
 from lutsmith.verification.transform_corners import aimed_signs
 
 # The pool, from which the vectors are chosen, is as large as a few seconds allow.
@@ -46,13 +47,17 @@ class Stimulus:
 
 
 def input_space(design: Design) -> int:
-    return 1 << design.input.bits * design.input_values
+    """How many inputs can decide an output. Those of a stream are far too many to send."""
+    return 2**64 if design.graph.stream else 1 << design.input.bits * design.input_values
 
 
 def make_stimulus(design: Design, count: int, seed: int, effort: float = 1.0) -> Stimulus:
     """Gives `count` vectors, or all possible ones if they are fewer. `effort` scales the pool."""
     rng, (low, high), graph = np.random.default_rng(seed), design.input.code_range, design.graph
-    if is_exhaustive := input_space(design) <= count:
+    is_exhaustive = input_space(design) <= count
+    if graph.stream:
+        codes = stream_codes(design, count, rng, effort)
+    elif is_exhaustive:
         shape = (high - low + 1,) * design.input_values
         codes = rng.permutation(np.indices(shape).reshape(len(shape), -1).T + low)
     else:
@@ -85,9 +90,10 @@ def _table_coverage(graph: Graph, codes: IntArray) -> tuple[int, int]:
     tables, block = table_cases(graph), min(_POOL_SIZES[0], _held_vectors(graph, 0.1))
     read: list[set[int]] = [set() for _ in tables]
     for first in range(0, len(codes), block):
-        reached = reach(graph, codes[first : first + block])
+        before = min(first, graph.memory)
+        reached = reach(graph, codes[first - before : first + block])
         for entries, cases in zip(read, tables, strict=True):
-            entries.update(np.unique(cases.numbers(reached[cases.signal])).tolist())
+            entries.update(np.unique(cases.numbers(reached[cases.signal][before:])).tolist())
     possible = 0
     for cases in tables:
         firsts, lasts = (cases.numbers(as_rows(end))[0] for end in graph.bounds[cases.signal])

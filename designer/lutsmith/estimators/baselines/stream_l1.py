@@ -61,7 +61,7 @@ class StreamL1Solver(L1Solver):
             right = matched + penalty * (2 * sparse - state)
             change = scipy.linalg.cho_solve_banded(factor, right, check_finite=False) - sparse
             state = state + _RELAXATION * change
-            sparse = self._shrunk(state.reshape(count, 1, values)).ravel()
+            sparse = self._shrunk(state.reshape(count, 1, values), 1.0).ravel()
             if not step % _CHECK_EVERY and change @ change <= tolerance**2 * (sparse @ sparse):
                 break
         return np.asarray(unit * sparse.reshape(count, values))

@@ -23,8 +23,17 @@ from lutsmith.exports.c_model.arrays import (
     storage_bits,
 )
 from lutsmith.exports.c_model.rules import CRule, rule_for
+from lutsmith.exports.c_model.state import histories, stream_interface
 from lutsmith.graph.graph import Graph, identifier, stage_of
-from lutsmith.graph.operations import Detect, Gather, Operation, Product, Reduce, Transform
+from lutsmith.graph.operations import (
+    Convolution,
+    Detect,
+    Gather,
+    Operation,
+    Product,
+    Reduce,
+    Transform,
+)
 from lutsmith.graph.shapes import SCALAR, Shape
 from lutsmith.hardware.templates import render
 
@@ -65,6 +74,10 @@ class CFunction:
         return [array for array in results if not array.is_shared] + self.work
 
     @property
+    def has_state(self) -> bool:
+        return any(isinstance(step.operation, Convolution) for step in self.steps)
+
+    @property
     def work(self) -> list[CArray]:
         """If the function has transforms, the array in which each works on one snapshot."""
         transforms = [step for step in self.steps if isinstance(step.operation, Transform)]
@@ -95,12 +108,20 @@ def model_files(design: Design) -> dict[str, str]:
         )
 
     stack_bytes = size(shared) + max(size(stage.locals) for stage in stages)
-    body = render("model/stages.c", design=design, stages=stages, limbs=limbs, output=shared[-1])
+    body = render(
+        "model/stages.c",
+        design=design,
+        stages=stages,
+        limbs=limbs,
+        output=shared[-1],
+        histories=histories(graph).values(),
+    )
     helpers = _helpers(body)
     text = render(
         "model/model.c",
         design=design,
         shared=shared,
+        stream_interface=stream_interface(design),
         constants=_constants(graph, rules, limbs),
         limbs=limbs if any(helper.startswith("wide") for helper in helpers) else 0,
         helpers=helpers.values(),
@@ -144,6 +165,10 @@ def _step(
         return CStep(name, operation, rule.settings, 32, (), records, [CElement(operands[0], ())])
     if isinstance(operation, Product):
         loops, elements = row_loops(target, operands[0])
+    elif isinstance(operation, Convolution):  # its macro has loops of its own
+        places = (target, "row"), (operands[0], "value")
+        loops = []
+        elements = [CElement(a, [("channel", a.shape.values), (at, 1)]) for a, at in places]
     elif isinstance(operation, Gather):
         loops, elements = entry_loops(target, operands[0], "from")
     elif isinstance(operation, Transform):  # the inverse swaps the parts, so they have a loop

@@ -12,6 +12,7 @@ from lutsmith.graph.formats import code_range
 from lutsmith.graph.graph import Graph, identifier
 from lutsmith.graph.integers import magnitude
 from lutsmith.graph.operations import (
+    Convolution,
     Detect,
     Exponent,
     Gather,
@@ -71,6 +72,19 @@ def _product(product: Product, graph: Graph) -> CRule:
         "columns": weights.shape[1],
     }
     return CRule(gain * _largest(graph, product.source), settings=settings)
+
+
+@rule_for.register
+def _convolution(filters: Convolution, graph: Graph) -> CRule:
+    weights = filters.weights(graph.parameters)
+    gain = max(1, np.abs(weights.astype(object)).sum(axis=1).max())
+    settings = {
+        "taps": identifier(filters.taps),
+        "weight_bits": array_bits(weights),
+        "rows": len(weights),
+        "shape": graph.shapes[filters.source],
+    }
+    return CRule(gain * _largest(graph, filters.source), settings=settings)
 
 
 @rule_for.register

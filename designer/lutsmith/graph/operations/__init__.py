@@ -42,6 +42,7 @@ KINDS: dict[str, type[Operation]] = {
     cls.kind: cls
     for cls in (
         *(Input, Product, Sum, Scale, Requantise, Lookup, Reduce, Exponent, Shift, Multiply),
+        *(StreamInput, Convolution),
         *(Gather, Transform, Detect),
     )
 }

@@ -118,6 +118,9 @@ class Convolution(Unary):
     def bounds(self, bounds: Mapping[str, Bounds], parameters: Parameters) -> Bounds:
         weights, (low, high) = self.weights(parameters), bounds[self.source]
 
+        most = limits.MAX_INDEX_BITS
+        require(bounds[self.source].bits <= most, f"{self.source} exceeds {most} bits")
+
         def reached(rising: Signal, falling: Signal) -> Signal:
             parts = (np.maximum(weights, 0), rising), (np.minimum(weights, 0), falling)
             return _like(exact_sum([exact_matmul(*part, self.history) for part in parts]), low)

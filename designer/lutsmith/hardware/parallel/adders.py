@@ -7,7 +7,7 @@ from itertools import accumulate
 
 from lutsmith.designs.costs import adder_cells
 from lutsmith.graph.integers import Bounds
-from lutsmith.graph.operations import Product, Reduce
+from lutsmith.graph.operations import Convolution, Product, Reduce
 from lutsmith.hardware.lanes import Lanes
 from lutsmith.hardware.netlist import Section
 from lutsmith.hardware.parallel.adder_graph import Range, WeightedSum
@@ -105,6 +105,8 @@ class Adders(Block):
 
     @property
     def purpose(self) -> str:
+        if self.group.has(Convolution):
+            return "the newest sample times a filter's taps, a term for each delay"
         if self.group.has(Product):
             return "a constant matrix times a vector"
         return "the total of some values" if self.group.has(Reduce) else "a weighted sum"

@@ -1,11 +1,14 @@
 """Design → the Circuit of a parallel core."""
 
+from collections.abc import Mapping
+
 from lutsmith import progress
 from lutsmith.designs.design import Design
 from lutsmith.hardware import library
 from lutsmith.hardware.circuit import Circuit, Core, ports
 from lutsmith.hardware.lanes import Lanes, delay, for_copies, reshaped
-from lutsmith.hardware.netlist import HIGH, RESET, Expression, Netlist, constant, wire
+from lutsmith.hardware.netlist import HIGH, LOW, RESET, Expression, Netlist, Section, constant, wire
+from lutsmith.hardware.parallel.channels import ChannelTurns, Handshake, connected, port_handshakes
 from lutsmith.hardware.parallel.lookup import TableReader
 from lutsmith.hardware.parallel.plan import ParallelPlan, Placement
 from lutsmith.hardware.pins import pins
@@ -14,9 +17,11 @@ from lutsmith.hardware.top import decoded_input, top_files
 
 
 def parallel_circuit(design: Design, plan: ParallelPlan) -> Circuit:
-    """A vector must take one beat of either port."""
+    """A vector must take one beat of either port, unless it is an instant of a stream."""
     hardware, top, rtl = design.hardware, design.name, {}
-    core = Core(top, hardware.interface, plan.latency, 1, *ports(design), hardware.framing)
+    turns = ChannelTurns.of(design)
+    timing = plan.latency + turns.added_latency, turns.interval
+    core = Core(top, hardware.interface, *timing, *ports(design), hardware.framing)
     stalls = hardware.interface == "axis"
     netlist = Netlist(plan.names, wire("enable") if stalls else HIGH)
     with progress.step("Building the adder graphs", len(plan.blocks)) as advance:
@@ -28,35 +33,53 @@ def parallel_circuit(design: Design, plan: ParallelPlan) -> Circuit:
                 )
                 rtl[f"{module}.v"], netlist.generated[name] = text, library.declarations(text)
             advance()
-    data_in, data_out = _place_handshake(netlist, core)
-    _place_input(netlist, plan, core, data_in)
+    pin = {each.name: wire(each.name, each.width or 1) for each in pins(core)}
+    if turns.interval > 1:
+        _place_stall_control(
+            netlist, plan, core, *turns.place(netlist, core, plan.input, plan.output)
+        )
+    else:
+        _place_handshake(netlist, plan, core, pin)
+        _place_input(netlist, plan, core, pin["s_axis_tdata" if stalls else "in_data"])
+    ends = netlist.resources["register_bits"] if turns.interval > 1 else 0
     lsbs = {plan.buses[name]: lsb for name, lsb in design.lsbs.items() if name in plan.buses}
     for placement in plan.placements:
         _place_block(netlist, placement, lsbs.get(placement.block.result))
-    _place_output(netlist, plan, core, data_out)
+    if turns.interval == 1:
+        _place_output(netlist, plan, core, pin["m_axis_tdata" if stalls else "out_data"])
     readers = [block for block in plan.blocks if isinstance(block, TableReader)]
     rtl |= library.library_files(top, ["saturate"] * any(r.limits_apart for r in readers))
     rtl = top_files("top.v", core, netlist, (), {"design": design, "reads_files": False}) | rtl
     tables = dict.fromkeys(reader.rom for reader in readers)
-    roms = tuple(rom for table in tables for rom in table.described(top))
-    return Circuit(core, "parallel", rtl, _resources(plan), roms=roms)
+    roms = tuple(rom for table in tables for rom in table.described(top, stalls))
+    return Circuit(core, "parallel", rtl, _resources(plan, ends), roms=roms)
 
 
-def _place_handshake(netlist: Netlist, core: Core) -> tuple[Expression, Expression]:
-    """Returns the ports of the input's and the output's data."""
-    pin = {each.name: wire(each.name, each.width or 1) for each in pins(core)}
-    section = netlist.section("A flag travels beside each vector. Only these flags are reset.")
+def _place_handshake(
+    netlist: Netlist, plan: ParallelPlan, core: Core, pin: Mapping[str, Expression]
+) -> None:
+    """For a datapath that is connected straight to the ports."""
     if core.interface == "plain":
-        delay(section, pin["in_valid"], pin["out_valid"], core.latency_cycles, RESET)
-        return pin["in_data"], pin["out_data"]
-    connections = {
-        f"{side}_{role}": pin[f"{bus}_t{role}"]
-        for side, bus in (("in", "s_axis"), ("out", "m_axis"))
-        for role in ("valid", "last", "ready")
-    }
-    parameters = {"CYCLES": core.latency_cycles, "COUNTED": core.framing == "count"}
-    section.place("stall_control", "stall_control", parameters, connections)
-    return pin["s_axis_tdata"], pin["m_axis_tdata"]
+        section = _flags(netlist, plan, pin["in_valid"])
+        delay(section, pin["in_valid"], pin["out_valid"], plan.latency, RESET)
+    else:
+        _place_stall_control(netlist, plan, core, *port_handshakes(pin))
+
+
+def _place_stall_control(
+    netlist: Netlist, plan: ParallelPlan, core: Core, source: Handshake, sink: Handshake
+) -> None:
+    parameters = {"CYCLES": plan.latency, "COUNTED": core.framing == "count"}
+    section = _flags(netlist, plan, source["valid"])
+    section.place("stall_control", "stall_control", parameters, connected(source, sink))
+
+
+def _flags(netlist: Netlist, plan: ParallelPlan, in_valid: Expression) -> Section:
+    if plan.valid is None:
+        return netlist.section("A flag travels beside each vector. Only these flags are reset.")
+    section = netlist.section("A flag travels beside each sample. The filters move only with it.")
+    section.assign(plan.valid.wire, in_valid)
+    return section
 
 
 def _place_input(netlist: Netlist, plan: ParallelPlan, core: Core, data: Expression) -> None:
@@ -73,7 +96,8 @@ def _place_block(netlist: Netlist, placement: Placement, lsb: float | None) -> N
         f"{result.lanes} x {result.bits} bits{f', LSB {lsb:.9g}' if lsb else ''}"
     )
     for line in placement.delays:
-        delay(section, wire(line.early, line.width), wire(line.late, line.width), line.cycles)
+        early, late = wire(line.early, line.width), wire(line.late, line.width)
+        delay(section, early, late, line.cycles, RESET if line.is_reset else LOW)
     operands = [
         for_copies(
             section,
@@ -97,14 +121,16 @@ def _place_output(netlist: Netlist, plan: ParallelPlan, core: Core, data: Expres
         section.assign(data.part(filled, spare), constant(0, spare))
 
 
-def _resources(plan: ParallelPlan) -> dict[str, int | float]:
+def _resources(plan: ParallelPlan, ends: int) -> dict[str, int | float]:
+    """`ends` counts the register bits that pack and unpack a stream's channels."""
+    readers = (block for block in plan.blocks if isinstance(block, TableReader))
     costs = [(block.copies, block.cost()) for block in plan.blocks]
     registers = sum(copies * cost.register_bits for copies, cost in costs)
     return {
         "multipliers": sum(copies * cost.multipliers for copies, cost in costs),
         "adders": sum(copies * cost.adders for copies, cost in costs),
         "tables": sum(copies * cost.tables for copies, cost in costs),
-        "register_bits": registers + plan.delay_bits + plan.latency,
-        "memory_bits": 0,
-        "estimated_cells": round(plan.cells()),
+        "register_bits": registers + plan.delay_bits + plan.latency + ends,
+        "memory_bits": sum(reader.copies * reader.memory_bits for reader in readers),
+        "estimated_cells": round(plan.cells() + ends),
     }

@@ -9,11 +9,11 @@ import numpy as np
 
 from lutsmith.designs.costs import digit_counts
 from lutsmith.graph.graph import Graph
-from lutsmith.graph.operations import Product, Reduce, Scale, Sum
+from lutsmith.graph.operations import Convolution, Product, Reduce, Scale, Sum
 from lutsmith.graph.operations.base import array
 from lutsmith.hardware.parallel.adder_graph import WeightedSum, signed_digits
 
-LINEAR = (Product, Sum, Scale, Reduce)
+LINEAR = (Product, Convolution, Sum, Scale, Reduce)
 Lane = tuple[str, int]  # a signal, and a place in its flat array
 
 
@@ -57,6 +57,11 @@ class LinearGroup:
 
     @cached_property
     def sources(self) -> list[str]:
+        """The operands of its adders."""
+        return self.signals_read
+
+    @cached_property
+    def signals_read(self) -> list[str]:
         """What it reads from outside."""
         reads = (source for name in reversed(self.members) for source in self._reads(name))
         return [source for source in dict.fromkeys(reads) if source not in self.members]
@@ -72,14 +77,14 @@ class LinearGroup:
     def rows(self, first_columns: dict[str, int]) -> list[WeightedSum]:
         """Of one copy. Lane k of a source is input first_columns[source] + k."""
         lanes = self.graph.shapes[self.root].size // self.copies
-        return [self._row(lane, first_columns) for lane in range(lanes)]
+        return [self.by_delay(lane, first_columns)[0] for lane in range(lanes)]
 
     def digits(self) -> Iterator[tuple[str, float]]:
         """For a signal that it reads: about how many shifted lanes of that one copy adds."""
         parameters, shapes = self.graph.parameters, self.graph.shapes
         for name in self.members:
             operation, share = self.graph.operations[name], shapes[name].size / self.copies
-            if isinstance(operation, Product):
+            if isinstance(operation, Product | Convolution):
                 counts = [float(digit_counts(operation.weights(parameters)).sum(axis=1).mean())]
             elif isinstance(operation, Reduce):
                 counts = [shapes[operation.source].size / shapes[name].size]
@@ -101,19 +106,30 @@ class LinearGroup:
             return (terms_of(name),)
         return operation.reads
 
-    def _row(self, lane: int, first_columns: dict[str, int]) -> WeightedSum:
-        weights: dict[int, int] = defaultdict(int)
-        bias, waiting = 0, [(self.root, lane, 1)]
+    def by_delay(self, lane: int, first_columns: dict[str, int]) -> dict[int, WeightedSum]:
+        """What a lane adds of the vector from so many instants ago. Delay 0 has the bias."""
+        weights: dict[int, dict[int, int]] = defaultdict(
+            lambda: defaultdict(int), {0: defaultdict(int)}
+        )
+        bias, waiting = 0, [(self.root, lane, 0, 1)]
         while waiting:
-            name, place, factor = waiting.pop()
+            name, place, delay, factor = waiting.pop()
             if name in first_columns:
-                weights[first_columns[name] + place] += factor
+                weights[delay][first_columns[name] + place] += factor
+            elif isinstance(operation := self.graph.operations[name], Convolution):
+                row = operation.weights(self.graph.parameters)[place].reshape(operation.length, -1)
+                waiting += [
+                    (operation.source, value, delay + operation.delay + tap, factor * int(weight))
+                    for (tap, value), weight in np.ndenumerate(row)
+                ]
             else:
                 bias += factor * self._bias(name, place)
-                waiting += [(*read, factor * gain) for read, gain in self._terms(name, place)]
-        return WeightedSum(
-            {column: weight for column, weight in sorted(weights.items()) if weight}, bias
-        )
+                terms = self._terms(name, place)
+                waiting += [(*read, delay, factor * gain) for read, gain in terms]
+        return {
+            delay: WeightedSum({c: w for c, w in sorted(row.items()) if w}, 0 if delay else bias)
+            for delay, row in weights.items()
+        }
 
     def _bias(self, name: str, place: int) -> int:
         operation = self.graph.operations[name]

@@ -119,7 +119,16 @@ class TableReader(Block):
 
     @property
     def cycles(self) -> int:
-        return len(self.registered) + (self.interpolation.cycles if self.interpolation else 0)
+        return self._table_cycles + (self.interpolation.cycles if self.interpolation else 0)
+
+    @property
+    def _table_cycles(self) -> int:
+        return len(self.registered) + self.rom.is_in_memory
+
+    @property
+    def memory_bits(self) -> int:
+        """Of one copy."""
+        return self.rom.is_in_memory * self.rom.data_bits << self.rom.address_bits
 
     def cost(self) -> Cost:
         rom, limit, table = self.rom, self.limit, self.rom.table
@@ -151,7 +160,7 @@ class TableReader(Block):
         cycles = {step: int(step in self.registered) for step in ("index", "entry", "sign")}
         sizes = {"INDEX_BITS": table.index_bits, "FRACTION_BITS": fraction_bits}
         parameters = {**sizes, "WORD_BITS": rom.data_bits, "IS_ODD": rom.stores_half}
-        parameters |= {"ADDRESS_CYCLES": cycles["index"], "ROM_CYCLES": 0}
+        parameters |= {"ADDRESS_CYCLES": cycles["index"], "ROM_CYCLES": int(rom.is_in_memory)}
         parameters |= {"WORD_CYCLES": cycles["entry"], "SIGN_CYCLES": cycles["sign"]}
         address = self.new_wire(section, "address", rom.address_bits)
         data = self.new_wire(section, "data", rom.data_bits)
@@ -162,7 +171,7 @@ class TableReader(Block):
         self._place_roms(section, address, data)
         if fraction_bits:
             parameters = {**sizes, "ENTRY_BITS": rom.entry_bits, "RISE_BITS": rom.rise_bits}
-            parameters["TABLE_CYCLES"] = len(self.registered)
+            parameters["TABLE_CYCLES"] = self._table_cycles
             entry = self.new_wire(section, "entry", rom.entry_bits)
             parts = self.new_wire(section, "parts", fraction_bits * rom.rise_bits)
             ports = {"index": index, "word": word, "entry": entry, "parts": parts}

@@ -9,6 +9,7 @@ from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.graph import Graph, identifier, role_of
 from lutsmith.graph.integers import Bounds
 from lutsmith.graph.operations import (
+    Convolution,
     Detect,
     Exponent,
     Input,
@@ -22,12 +23,19 @@ from lutsmith.graph.operations import (
     Shift,
     Sum,
 )
-from lutsmith.graph.shapes import Shape
+from lutsmith.graph.shapes import SCALAR, Shape
 from lutsmith.hardware.detectors import Detector
 from lutsmith.hardware.netlist import Names
 from lutsmith.hardware.parallel.adders import Adders
 from lutsmith.hardware.parallel.blocks import Block
 from lutsmith.hardware.parallel.detections import DetectionList
+from lutsmith.hardware.parallel.filters import (
+    DspProducts,
+    FilterGroup,
+    TapChain,
+    dsp_products,
+    products_of,
+)
 from lutsmith.hardware.parallel.levels import Logarithm, Magnitude, Shifter, SignalProduct
 from lutsmith.hardware.parallel.linear import LINEAR, LinearGroup, is_fused, terms_of
 from lutsmith.hardware.parallel.lookup import Saturator, TableReader
@@ -41,10 +49,15 @@ _LEAST_WORD_BITS = 2
 class Lowering:
     """`blocks` are in the order of evaluation. `names` is the scope of the top module."""
 
-    def __init__(self, graph: Graph, adders_per_stage: int, names: Names) -> None:
+    def __init__(
+        self, graph: Graph, adders_per_stage: int, names: Names, turns: int, dsps: int
+    ) -> None:
         self._graph, self._adders_per_stage, self._names = graph, adders_per_stage, names
         self._bounds = dict(graph.bounds)
         self._roms: dict[tuple[str, int, int], LogicRom] = {}
+        self._turns, self._dsp_products = turns, dsp_products(graph, dsps)
+        # In a stream, the flag that marks a sample, beside the input.
+        self.valid = Bus(names.claim("valid"), SCALAR, 1) if graph.of_kind(Convolution) else None
         self.buses: dict[str, Bus] = {}  # by signal
         self.blocks: list[Block] = []
         for name, operation in graph.operations.items():
@@ -71,7 +84,7 @@ class Lowering:
         self._bus(name)
 
     @_lower.register
-    def _linear(self, operation: Product | Sum | Scale | Reduce, name: str) -> None:
+    def _linear(self, operation: Product | Convolution | Sum | Scale | Reduce, name: str) -> None:
         self._adders(name, self._bus(name))
 
     @_lower.register
@@ -87,7 +100,7 @@ class Lowering:
         result, table = self._bus(name, operation.bits), operation.tabulated(self._graph.parameters)
         if (key := (operation.table, operation.fraction_bits, operation.bits)) not in self._roms:
             rom_name = self._names.claim(identifier(operation.table))
-            self._roms[key] = LogicRom(rom_name, table, operation.bits)
+            self._roms[key] = LogicRom(rom_name, table, operation.bits, bool(self._graph.stream))
         index = self._graph.operations[operation.source]
         if not (isinstance(index, Requantise) and self._is_absorbed(operation.source)):
             index = Requantise(operation.source, 0, table.index_bits)
@@ -127,11 +140,36 @@ class Lowering:
         self.blocks.append(SignalProduct(result, reads))
 
     def _adders(self, root: str, result: Bus, shift: int = 0, later_steps: int = 0) -> None:
-        group, ports = LinearGroup(self._graph, root), Names(_ADDERS_NAMES)
+        group = LinearGroup(self._graph, root)
+        if group.has(Convolution):
+            self._filter(group, result, shift)
+            return
         for name in group.members:
             operation = self._graph.operations[name]
             if isinstance(operation, Reduce) and operation.measure != "value":
                 self._terms(operation, terms_of(name))
+        self._sums(group, result, shift, later_steps)
+
+    def _filter(self, linear: LinearGroup, result: Bus, shift: int) -> None:
+        root, name, copies = linear.root, identifier(linear.root), linear.copies
+        products = [
+            each for member in linear.members for each in self._dsp_products.get(member, ())
+        ]
+        group = FilterGroup(self._graph, root, tuple(dict.fromkeys(products)))
+        if products_of(root) in group.sources:
+            self._bounds[products_of(root)] = group.product_bounds
+            buses = (self.buses[each.source] for each in group.products)
+            reads = tuple(Read.of_lanes("factor", bus, bus.shape, bus.bits) for bus in buses)
+            self.blocks.append(DspProducts(self._bus(products_of(root)), reads, group.products))
+        bits = max(term.span.bits for term in group.terms)
+        terms = Bus(self._names.claim(f"{name}_terms"), Shape(copies, len(group.terms)), bits)
+        self._sums(group, terms, 0, 0)
+        assert self.valid is not None
+        reads = Read("terms", terms, terms.shape, bits), Read("valid", self.valid, SCALAR, 1)
+        self.blocks.append(TapChain(result, reads, group, shift, self._turns))
+
+    def _sums(self, group: LinearGroup, result: Bus, shift: int, later_steps: int) -> None:
+        ports = Names(_ADDERS_NAMES)
         reads = tuple(
             Read(ports.claim(role_of(source)), bus, bus.shape, bus.bits)
             for source, bus in ((source, self.buses[source]) for source in group.sources)

@@ -23,6 +23,7 @@ class Delay:
     late: str
     width: int
     cycles: int
+    is_reset: bool  # the flags that mark valid samples are
     register_bits: int  # without those that nothing reads, which synthesis removes
 
 
@@ -41,11 +42,16 @@ class Placement:
 
 
 class ParallelPlan:
-    def __init__(self, graph: Graph, adders_per_stage: int, top: str = "") -> None:
+    def __init__(
+        self, graph: Graph, adders_per_stage: int, top: str = "", turns: int = 1, dsps: int = 0
+    ) -> None:
+        """In a stream, `turns` channels share each copy of the datapath, whose filters may take
+        `dsps` DSP blocks."""
         self.names = Names((top, *_TOP_NAMES, *library.module_names()))
-        lowering = Lowering(graph, adders_per_stage, self.names)
+        lowering = Lowering(graph, adders_per_stage, self.names, turns, dsps)
         self.blocks, self.buses = lowering.blocks, lowering.buses
         self.input, self.output = self.buses[graph.input], self.buses[graph.output]
+        self.valid = lowering.valid
         self._readers: dict[Bus, list[tuple[Block, Read]]] = defaultdict(list)
         self._makers = {block.result: block for block in self.blocks}
         for block in self.blocks:
@@ -127,7 +133,12 @@ class ParallelPlan:
         line, name = [], bus.name
         for early, late, bits in self._spans(bus, self._starts):
             delay = Delay(
-                name, self.names.claim(f"{bus.name}_d{late}"), bus.width, late - early, bits
+                name,
+                self.names.claim(f"{bus.name}_d{late}"),
+                bus.width,
+                late - early,
+                bus == self.valid,
+                bits,
             )
             line.append((late, delay))
             name = delay.late

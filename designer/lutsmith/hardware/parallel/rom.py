@@ -1,4 +1,4 @@
-"""A table's contents, as a module of logic with an address in and data out."""
+"""A table's contents, as a module with an address in and data out."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -36,10 +36,16 @@ class LogicRom:
     name: str
     table: Table
     entry_bits: int
+    may_use_memory: bool = False
+
+    @property
+    def is_in_memory(self) -> bool:
+        """Whether it answers a cycle later, from a register, so that it fits block RAM."""
+        return self.may_use_memory and self.table.address_bits >= costs.MEMORY_FROM_BITS
 
     @cached_property
     def stores_half(self) -> bool:
-        return costs.stores_half(self.table)
+        return costs.stores_half(self.table) and not self.is_in_memory
 
     @cached_property
     def rises(self) -> IntArray:
@@ -68,18 +74,29 @@ class LogicRom:
             words = list(map(TableWord, entries, rises))
             ((default, _),) = Counter(words).most_common(1)
             addresses = (place % count for place in range(first, first + count))
-            yield Listing([(a, words[a]) for a in addresses if words[a] != default], default)
+            # Yosys makes a memory only of a case statement that lists most addresses.
+            listed = (a for a in addresses if self.is_in_memory or words[a] != default)
+            yield Listing([(address, words[address]) for address in listed], default)
 
-    def described(self, top: str) -> Iterator[Rom]:
+    def described(self, top: str, stalls: bool) -> Iterator[Rom]:
         """Each row, for the regression."""
         for row, (entries, rises) in enumerate(zip(*self._stored, strict=True)):
             words = entries.astype(object) << self.rise_bits | rises % (1 << self.rise_bits)
             parameters = {"ROW": row} if self.table.per_output else {}
             sizes = self.address_bits, self.data_bits
-            yield Rom(f"{top}_{self.name}", parameters, *sizes, tuple(words.tolist()), False)
+            yield Rom(
+                f"{top}_{self.name}",
+                parameters,
+                *sizes,
+                tuple(words.tolist()),
+                self.is_in_memory,
+                self.is_in_memory and stalls,
+            )
 
     def cells(self, index_bits: int) -> float:
         """Of one row, with its registers, where only an index of so many bits can reach it."""
+        if self.is_in_memory:
+            return self.data_bits
         count = 1 << self.address_bits
         reach = 1 << max(index_bits - self.table.fraction_bits - 1, 0)
         places = np.arange(count)
