@@ -34,7 +34,7 @@ _UNSHARED_ADDERS = 0.75  # the share of a matrix's digits that still need an add
 # Within one row, the mean adder is this much wider than the source, plus so many bits for each
 # octave between the smallest and the largest weight.
 _ROW_CARRY_BITS, _ROW_BITS_AN_OCTAVE = 2.5, 0.4
-_CELLS_A_MEMORY_BIT = 20 / 4096  # a block RAM is priced low, since a stream has few other uses
+_CELLS_A_MEMORY_BIT = 60 / 4096  # an iCE40 HX8K has 240 cells for each block RAM, which often idles
 _TABLE_GROWTH = 1.9  # an address bit would double a random table; a smooth one shares a little
 _HALVED_FROM_BITS = 6  # of an address; below this, the negation costs more than half a table saves
 _CELLS_A_CHOICE = 0.7  # fitted on Yosys's iCE40 mapping of 17 tables, all within 20 %

@@ -116,7 +116,8 @@ def _within_dsps(design: Design, circuit: Circuit) -> Circuit:
 def _check_stream(design: Design) -> None:
     if design.hardware.reloadable:
         raise InputError(
-            "hardware.reloadable does not go with a stream: its taps are wired into adders; remove it"
+            "hardware.reloadable does not go with a stream: its taps are wired into adders; "
+            "remove it"
         )
     if needs_lane_engines(design.graph) or design.graph.having(Trait.SUMMARISES):
         raise InputError("a stream's hardware cannot hold a transform, a gather or a reduction")
