@@ -69,6 +69,15 @@ def test_more_stages_add_no_multiplier_and_a_mask_takes_none():
         assert plan(design).multipliers == 32
 
 
+@pytest.mark.parametrize(("bits", "blocks"), [(16, 1), (17, 2), (19, 4)])
+def test_twiddle_multipliers_wider_than_a_dsp_block_count_as_several(bits, blocks):
+    """A pass adds two bits to its words, and a twiddle is as wide as a word."""
+    design = random_fast_cascade(stages=1, bits=bits, interval=100, max_dsps=3 * blocks)
+    assert make_circuit(design).resources["dsps"] == 3 * blocks
+    with pytest.raises(TargetError, match="fast transform"):
+        make_circuit(replace(design, hardware=HardwareSpec(interval=100, max_dsps=3 * blocks - 1)))
+
+
 def test_a_tighter_bound_on_latency_takes_more_lanes():
     bounds = 20_000, 8000, 5000, 3000
     plans = [plan(large(interval=6600, latency=bound)) for bound in bounds]

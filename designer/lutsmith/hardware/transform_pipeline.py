@@ -11,6 +11,7 @@ from lutsmith.arrays import IntArray
 from lutsmith.graph.operations import Parameters, Transform
 from lutsmith.graph.shapes import Shape
 from lutsmith.graph.transforms.passes import TransformPass, twiddles_of
+from lutsmith.hardware.arithmetic import Multiplier
 
 # These repeat the constants of the Verilog, and the tests compare the two. All are in cycles.
 _INPUT, _TURN, _MULTIPLY, _ROUND = 1, 1, 4, 2
@@ -136,6 +137,17 @@ class TransformPipeline:
             costs += self._twiddle_and_rounding_costs(each, width + len(each.spans))
             width = self.transform.bits
         return TransformCost(*map(sum, zip(*costs, strict=True)))
+
+    @property
+    def dsp_blocks(self) -> int:
+        """Of 18 × 18 bits. A multiplier with a longer factor takes several."""
+        width, blocks = min(self.operand_bits, self.transform.bits), 0
+        for each in self.passes:
+            part = width + len(each.spans)
+            factors = part, part, part + (part != _DSP_BITS)  # the last is the sum of both parts
+            one_lane = sum(Multiplier(bits, self._twiddle_bits).blocks for bits in factors)
+            blocks, width = blocks + one_lane * len(self._turning_lanes(each)), self.transform.bits
+        return blocks
 
     @property
     def _twiddle_bits(self) -> int:

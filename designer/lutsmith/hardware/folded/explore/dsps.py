@@ -6,6 +6,7 @@ from lutsmith.designs.design import Design
 from lutsmith.errors import TargetError
 from lutsmith.hardware.arithmetic import LOGIC_AREA, Multiplier
 from lutsmith.hardware.folded.explore.search import plan
+from lutsmith.hardware.folded.schedule.lane_engines import TransformEngine
 from lutsmith.hardware.folded.schedule.matrix_engine import MatrixEngine
 from lutsmith.hardware.folded.schedule.plan import Folding
 
@@ -42,6 +43,11 @@ def dsp_blocks(folding: Folding) -> int:
         array.front_multipliers for array in _arrays(folding) if array.multiplier.is_adder
     )
     others += folding.detector.resources()["multipliers"] if folding.detector else 0
+    others += sum(
+        engine.work.snapshots * engine.pipeline.dsp_blocks - engine.front_multipliers
+        for engine in folding.engines
+        if isinstance(engine, TransformEngine)
+    )
     given_back = sum(a.dsps_in_logic_array * a.multiplier.blocks for a in _arrays(folding))
     return (
         others + given_back + sum(n * kind.blocks for kind, n in products if not kind.is_in_logic)
