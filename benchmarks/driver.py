@@ -98,8 +98,12 @@ def nmse(estimates: np.ndarray, x: np.ndarray) -> float:
     return float((np.linalg.norm(estimates - x) / np.linalg.norm(x)) ** 2)
 
 
-def ice40_cost(sources: Sequence[Path], top: str, timing: bool = False) -> dict[str, float]:
-    """Logic cells, with no block RAM and no DSP. With `timing`, also the median MHz of five
+def ice40_cost(
+    sources: Sequence[Path], top: str, timing: bool = False, block_ram: bool = False
+) -> dict[str, float]:
+    """Logic cells, with no DSP, and with no block RAM unless `block_ram` is set.
+
+    With `timing`, also the median MHz of five
     placements on an HX8K, whose pins must suffice. Memory files lie beside the sources."""
     yosys, nextpnr = programs.require("yosys"), programs.require("nextpnr-ice40")
     files = [*sources, *(path for path in sources[0].parent.iterdir() if path.suffix != ".v")]
@@ -110,18 +114,20 @@ def ice40_cost(sources: Sequence[Path], top: str, timing: bool = False) -> dict[
         def run(*command: object, seconds: float = _SECONDS) -> str:
             return programs.run([*map(str, command)], cwd=folder, seconds=seconds).stdout
 
-        script = f"synth_ice40 -nobram -top {top} -json mapped.json"
+        script = f"synth_ice40 {'' if block_ram else '-nobram'} -top {top} -json mapped.json"
         run(yosys, "-q", "-p", script, *(path.name for path in sources))
         device = nextpnr, "--json=mapped.json", "--hx8k", "--package=ct256", "--timing-allow-fail"
-        cells = int(re.findall(r"ICESTORM_LC: +(\d+)", run(*device, "--pack-only"))[0])
+        packed = run(*device, "--pack-only")
+        cells, rams = (int(re.findall(rf"ICESTORM_{n}: +(\d+)", packed)[0]) for n in ("LC", "RAM"))
+        cost = {"cells": cells} | ({"block RAMs": rams} if block_ram else {})
         if not timing:
-            return {"cells": cells}
+            return {**cost}
         clocks = []
         for seed in _SEEDS:
             with suppress(programs.TimeLimitError):  # on some seeds the router never finishes
                 log = run(*device, f"--seed={seed}", seconds=30 + cells / 30)
                 clocks.append(float(re.findall(r"Max frequency .*?: ([\d.]+) MHz", log)[-1]))
-    return {"cells": cells, "mhz": statistics.median(clocks or [float("nan")])}
+    return {**cost, "mhz": statistics.median(clocks or [float("nan")])}
 
 
 def bundle_cost(bundle: Path, timing: bool = False) -> dict[str, float]:
