@@ -11,6 +11,7 @@ module lutsmith_detect #(
     parameter ENTRIES = 4, SNAPSHOTS = 1, PARTS = 1, BITS = 8,
     parameter COUNT = 2, OUT_BITS = BITS,
     parameter REACH = 0, CIRCULAR = 0,  // 1: the last entry and the first are neighbours
+    parameter IN_LOGIC = 0, SQUARE_CYCLES = 1,  // of the multipliers
     // How many words apart in `in` successive snapshots, entries and parts lie.
     parameter SNAPSHOT_STRIDE = ENTRIES * PARTS, ENTRY_STRIDE = PARTS, PART_STRIDE = 1,
     parameter VALUES = SNAPSHOTS * PARTS
@@ -23,6 +24,7 @@ module lutsmith_detect #(
     localparam LEVELS = $clog2(ENTRIES), LONGEST = 2 ** $clog2(COUNT), INDEX_BITS = LEVELS + 1;
     localparam ENERGY_BITS = VALUES == 1 ? BITS : 2 * BITS - 1 + $clog2(VALUES);
     localparam KEY_BITS = ENERGY_BITS + INDEX_BITS, WIDTH = KEY_BITS + VALUES * BITS;
+    localparam SQUARING = SQUARE_CYCLES + $clog2(VALUES);
 
     wire [KEY_BITS-1:0] keys [0:ENTRIES-1];
     genvar level, i, j;
@@ -43,9 +45,11 @@ module lutsmith_detect #(
                 localparam AT = i + j - REACH, EXISTS = CIRCULAR != 0 || (AT >= 0 && AT < ENTRIES);
                 assign around[j*KEY_BITS +: KEY_BITS] = EXISTS ? keys[(AT+ENTRIES)%ENTRIES] : 0;
             end
-            lutsmith_energy #(.VALUES(VALUES), .BITS(BITS), .MAGNITUDE(VALUES == 1)) u_energy (
-                .clk(clk), .enable(enable), .values(values), .energy(energy));
-            lutsmith_delay #(.WIDTH(VALUES * BITS), .CYCLES(1 + $clog2(VALUES))) u_values (
+            lutsmith_energy #(
+                .VALUES(VALUES), .BITS(BITS), .MAGNITUDE(VALUES == 1), .IN_LOGIC(IN_LOGIC),
+                .CYCLES(SQUARE_CYCLES)
+            ) u_energy (.clk(clk), .enable(enable), .values(values), .energy(energy));
+            lutsmith_delay #(.WIDTH(VALUES * BITS), .CYCLES(SQUARING)) u_values (
                 .clk(clk), .clear(1'b0), .enable(enable), .in(values), .out(late_values));
             lutsmith_peak #(.REACH(REACH), .WIDTH(KEY_BITS)) u_peak (
                 .keys(around), .is_peak(is_peak));

@@ -17,6 +17,7 @@ module lutsmith_detect_serial #(
     parameter TURNS = 1,
     parameter OUT_LANES = 1,   // or a whole record
     parameter FRAME_BITS = 1,  // of the vector's number, which comes out with its list
+    parameter IN_LOGIC = 0, SQUARE_CYCLES = 1,  // of the multipliers
     parameter VALUES = SNAPSHOTS * PARTS,
     parameter WORD_BITS = ENTRIES > LANES ? $clog2((ENTRIES - 1) / LANES + 1) : 1
 ) (
@@ -91,7 +92,7 @@ module lutsmith_detect_serial #(
     endgenerate
 
     // Its energy, SQUARERS values a cycle.
-    localparam SQUARING = 1 + $clog2(SQUARERS);
+    localparam SQUARING = SQUARE_CYCLES + $clog2(SQUARERS);
     reg  [ENTRY_BITS-1:0]  unsquared;
     wire [ENERGY_BITS-1:0] squares;
     reg  [ENERGY_BITS-1:0] energy;
@@ -107,7 +108,8 @@ module lutsmith_detect_serial #(
         .clk(clk), .clear(rst), .enable(1'b1), .in({scan_last, is_blank, has_window, scan_ends}),
         .out({is_summed, was_blank, had_window, was_last}));
     lutsmith_energy #(
-        .VALUES(SQUARERS), .BITS(BITS), .MAGNITUDE(VALUES == 1), .OUT_BITS(ENERGY_BITS)
+        .VALUES(SQUARERS), .BITS(BITS), .MAGNITUDE(VALUES == 1), .OUT_BITS(ENERGY_BITS),
+        .IN_LOGIC(IN_LOGIC), .CYCLES(SQUARE_CYCLES)
     ) u_energy (.clk(clk), .enable(1'b1), .values(unsquared[SQUARERS*BITS-1:0]), .energy(squares));
     always @(posedge clk) begin
         unsquared <= scan_first_s3 ? entry_s3 : unsquared >> SQUARERS * BITS;

@@ -9,6 +9,7 @@ module lutsmith_detect_whole #(
     parameter LANES = 1,       // entries a beat
     parameter CYCLES = 6,      // from the last beat to the list: one more than `detect` takes
     parameter FRAME_BITS = 1,
+    parameter IN_LOGIC = 0, SQUARE_CYCLES = 1,  // of the multipliers
     parameter VALUES = SNAPSHOTS * PARTS
 ) (
     input  wire                                 clk,
@@ -30,6 +31,7 @@ module lutsmith_detect_whole #(
     lutsmith_detect #(
         .ENTRIES(ENTRIES), .SNAPSHOTS(SNAPSHOTS), .PARTS(PARTS), .BITS(BITS), .COUNT(COUNT),
         .OUT_BITS(OUT_BITS), .REACH(REACH), .CIRCULAR(CIRCULAR),
+        .IN_LOGIC(IN_LOGIC), .SQUARE_CYCLES(SQUARE_CYCLES),
         .SNAPSHOT_STRIDE(1), .ENTRY_STRIDE(VALUES), .PART_STRIDE(SNAPSHOTS)
     ) u_detect (.clk(clk), .enable(1'b1), .in(collected[ENTRIES*VALUES*BITS-1:0]), .out(out));
     lutsmith_delay #(.CYCLES(CYCLES)) u_valid (

@@ -1,4 +1,4 @@
-// The sum of the squares of some signed values. It takes 1 + $clog2(VALUES) cycles.
+// The sum of the squares of some signed values. It takes CYCLES + $clog2(VALUES) cycles.
 `timescale 1ns / 1ps
 `default_nettype none
 
@@ -6,6 +6,7 @@ module lutsmith_energy #(
     parameter VALUES    = 2,
     parameter BITS      = 8,
     parameter MAGNITUDE = 0,  // 1: a single value's magnitude, which sorts as its square does
+    parameter IN_LOGIC  = 0, CYCLES = 1,  // of the multipliers
     parameter OUT_BITS  = MAGNITUDE != 0 ? BITS : 2 * BITS - 1 + $clog2(VALUES)
 ) (
     input  wire                   clk,
@@ -31,8 +32,10 @@ module lutsmith_energy #(
                     .clk(clk), .enable(enable), .value(values), .result(total));
             end else begin : g_square
                 wire [BITS-1:0] value = values[(n-LEAVES)*BITS +: BITS];
-                lutsmith_multiply #(.A_BITS(BITS), .B_BITS(BITS), .OUT_BITS(OUT_BITS)) u_square (
-                    .clk(clk), .enable(enable), .a(value), .b(value), .product(total));
+                lutsmith_multiply #(
+                    .A_BITS(BITS), .B_BITS(BITS), .OUT_BITS(OUT_BITS), .IN_LOGIC(IN_LOGIC),
+                    .CYCLES(CYCLES)
+                ) u_square (.clk(clk), .enable(enable), .a(value), .b(value), .product(total));
             end
         end
     endgenerate

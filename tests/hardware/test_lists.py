@@ -39,6 +39,14 @@ def test_the_regression_sends_ties_and_empty_and_overfull_lists(module, tmp_path
     assert_linters_are_silent(sources, tmp_path)
 
 
+@pytest.mark.parametrize("interval", [9, 70])
+def test_a_list_needs_no_dsp_block(interval):
+    design = list_design(shape=(2, 5, 1), bits=12, interval=interval, max_dsps=0)
+    circuit = make_circuit(design)
+    assert circuit.resources["multipliers"] == circuit.resources["logic_multipliers"]
+    assert_matches(design, circuit)
+
+
 def test_a_long_vector_is_never_sorted_at_once():
     with pytest.raises(TargetError, match=r"estimator\.detections .* can be met is (\d+)") as error:
         make_circuit(list_design(shape=(1, 1100, 1), interval=1000))

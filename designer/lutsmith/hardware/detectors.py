@@ -1,7 +1,7 @@
 """The timing and the size of the library modules that list detections."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from lutsmith.graph.graph import Graph
@@ -21,11 +21,18 @@ class Detector:
     operation: Detect
     shape: Shape  # of the vector
     bits: int  # of its values
+    logic_area: int = field(default=0, kw_only=True)  # as for a Multiplier
 
     @classmethod
-    def of(cls, graph: Graph, bits: int) -> Self:
+    def of(cls, graph: Graph, bits: int, logic_area: int = 0) -> Self:
         operation = graph.of_kind(Detect)[graph.output]
-        return cls(operation, graph.shapes[operation.source], max(2, min(bits, operation.bits)))
+        shape, bits = graph.shapes[operation.source], max(2, min(bits, operation.bits))
+        return cls(operation, shape, bits, logic_area=logic_area)
+
+    @property
+    def squarer(self) -> Multiplier:
+        """An entry of one value needs none, and its magnitude takes as long as a DSP block."""
+        return Multiplier(self.bits, self.bits, self.logic_area if self.values > 1 else 0)
 
     @property
     def values(self) -> int:
@@ -42,11 +49,14 @@ class Detector:
         operation, (snapshots, entries, parts) = self.operation, self.shape
         sizes = {"ENTRIES": entries, "SNAPSHOTS": snapshots, "PARTS": parts, "BITS": self.bits}
         records = {"COUNT": operation.count, "OUT_BITS": operation.bits}
-        return sizes | records | {"REACH": operation.reach, "CIRCULAR": operation.circular}
+        peaks = {"REACH": operation.reach, "CIRCULAR": operation.circular}
+        squares = {"IN_LOGIC": self.squarer.is_in_logic, "SQUARE_CYCLES": self.squarer.cycles}
+        return sizes | records | peaks | squares
 
     @property
     def cycles(self) -> int:
-        return 2 + count_bits(self.values) + sum(1 + count_bits(n) for n, _, _ in self._mergers())
+        merging = sum(1 + count_bits(length) for length, _, _ in self._mergers())
+        return self.squarer.cycles + count_bits(self.values) + 1 + merging
 
     def resources(self) -> Counter[str]:
         entries, record = self.shape.entries, self.key_bits + self.values * self.bits
@@ -66,7 +76,7 @@ class Detector:
         """Of instances of lib/energy.v, each for so many values."""
         if self.values == 1:
             return Counter(adders=copies, register_bits=copies * self.bits)
-        squarer = Multiplier(self.bits, self.bits, 0).resources(2 * self.bits)
+        squarer = self.squarer.resources(2 * self.bits)
         counts = Counter({name: copies * values * count for name, count in squarer.items()})
         adders = copies * (values - 1)
         return counts + Counter(adders=adders, register_bits=adders * 2 * self.bits)
@@ -100,14 +110,14 @@ class SerialDetector(Detector):
 
     @classmethod
     def fastest(cls, whole: Detector) -> "SerialDetector":
-        return cls(whole.operation, whole.shape, whole.bits, 1, True)
+        return cls(whole.operation, whole.shape, whole.bits, 1, True, logic_area=whole.logic_area)
 
     @classmethod
     def within(cls, whole: Detector, interval: int) -> "SerialDetector | None":
         """The smallest that is done before the next vector, if any is."""
         slowest = max(whole.values, ceil_div(whole.operation.count, _FEW_CELLS))
         options = (
-            cls(whole.operation, whole.shape, whole.bits, turns, whole_records)
+            replace(cls.fastest(whole), turns=turns, whole_records=whole_records)
             for turns in range(slowest, 0, -1)
             for whole_records in (False, True)
         )
@@ -126,7 +136,8 @@ class SerialDetector(Detector):
         """From the vector's last beat to the list's."""
         scan = (self.shape.entries + 2 * self.operation.reach) * self.turns
         fetch = self.operation.count * (1 + self.values) // self.out_lanes
-        return _SERIAL_STAGES + 1 + count_bits(self._squarers) + scan + self._ranks + fetch
+        squaring = self.squarer.cycles + count_bits(self._squarers)
+        return _SERIAL_STAGES + squaring + scan + self._ranks + fetch
 
     def resources(self) -> Counter[str]:
         keys, words = self._cells + 2 * self.operation.reach + 3, 2 * self.values + 1

@@ -19,7 +19,7 @@ class DetectorChoice:
         if not graph.having(Trait.LISTS):
             return
         (source,) = graph.operations[graph.output].reads
-        self._whole = WholeDetector.of(graph, words.signal(source))
+        self._whole = WholeDetector.of(graph, words.signal(source), words.logic_area)
         cycles = SerialDetector.fastest(self._whole).cycles
         is_large = self._whole.shape.size > _MOST_WHOLE_VALUES
         if is_large and cycles > (hardware.interval or cycles):

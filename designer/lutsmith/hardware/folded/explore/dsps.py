@@ -24,7 +24,7 @@ def plan_within_dsps(design: Design) -> Folding:
         if not movable:
             raise TargetError(
                 f"hardware.max_dsps = {most} cannot be met: {dsp_blocks(folding)} DSP blocks serve "
-                "a fast transform, a detector or words of over 32 bits, which are never built of "
+                "a fast transform or words of over 32 bits, which are never built of "
                 "logic; raise max_dsps, or hardware.interval"
             )
         for area in sorted(movable):
@@ -75,4 +75,7 @@ def _products(folding: Folding) -> list[tuple[Multiplier, int]]:
     """Each kind of multiplier that lib/multiply.v could build, and how many the core has."""
     units = (unit for engine in folding.engines for unit in engine.datapath.units.values())
     arrays = [(array.multiplier, array.front_multipliers) for array in _arrays(folding)]
-    return arrays + [product for unit in units for product in unit.products]
+    products = arrays + [product for unit in units for product in unit.products]
+    if folding.detector and (squarers := folding.detector.resources()["multipliers"]):
+        products.append((folding.detector.squarer, squarers))
+    return products
