@@ -1,4 +1,4 @@
-"""The job, and what every scene does with it: send vectors, and compare what comes back."""
+"""Reads the job that verification/scenes.py wrote, sends its vectors, and compares the outputs."""
 
 import json
 import os
@@ -69,7 +69,7 @@ class Bench:
             await self.expect_frame([vector])
 
     async def expect_frame(self, vectors: Sequence[int]) -> None:
-        """These vectors, with tlast at the end of the last and nowhere else."""
+        """Expects these vectors as one frame, with tlast only at the end of the last."""
         frame, beats = await self.receive(vectors), JOB["beats_out"]
         if len(frame) != beats * len(vectors):
             raise BreachError(

@@ -1,4 +1,4 @@
-"""The regression. It knows only words: the job gives those to send and those to expect."""
+"""The regression's scenes. They know no design: the job gives the words to send and to expect."""
 
 import json
 from collections.abc import Awaitable, Callable, Sequence
@@ -27,7 +27,7 @@ from .reloading import reloading
 
 
 async def full_rate(bench: Bench) -> None:
-    """Every vector, with the latency and the interval that the report claims."""
+    """Sends every vector without a pause, and checks the reported latency and interval."""
     await bench.exchange([n % VECTORS for n in range(max(VECTORS, 4) if EXPECTED else VECTORS)])
     await bench.expect_silence()
     ends, first = bench.ports.ends, bench.ports.first_in or 0
@@ -40,7 +40,7 @@ async def full_rate(bench: Bench) -> None:
 
 
 async def idle_cycles(bench: Bench) -> None:
-    """Idle patterns, crossed with back-pressure where the core takes it."""
+    """Mixes idle cycles of the source with stalls of the sink, if the core can be stalled."""
     count = max(2, JOB["stressed"] // 4)
     for idle, stall in ((0.5, 0.0), (0.0, 0.6), (0.3, 0.4), (0.8, 0.2)):
         bench.ports.idle_share, bench.ports.stall_share = idle, stall
@@ -94,14 +94,14 @@ async def framing(bench: Bench) -> None:
     frames = range(VECTORS, len(SENT))
     if MEMORY is None:
         await bench.exchange([v for odd in frames for v in (odd, *bench.some(1))])
-        await bench.exchange([VECTORS])  # nor does it wait for them
+        await bench.exchange([VECTORS])  # a short frame must come out without a frame after it
     else:  # the job has put whole frames between them
         await bench.exchange(frames)
     await bench.expect_silence()
 
 
 async def transfers(bench: Bench) -> None:
-    """Where vectors are counted, a frame holds many, and comes out as one frame."""
+    """With `framing = "count"`, a frame holds many vectors, and must come out as one frame."""
     ports, rng = bench.ports, bench.rng
     assert isinstance(ports, AxisPorts)
     ports.joins_vectors = True
@@ -120,7 +120,7 @@ async def transfers(bench: Bench) -> None:
             await bench.expect_frame(frame)
 
     await exchange([3, 1, CAPACITY, 2])
-    # With the core full, every place that keeps a tlast must keep it.
+    # Filling the core tests every place that stores a tlast.
     lengths = [rng.randint(1, 3) for _ in range(OVERFULL // 2 + 1)]
     await exchange(lengths, held_cycles=LATENCY + OVERFULL * INTERVAL + 8)
     send([1, 2] * CAPACITY)

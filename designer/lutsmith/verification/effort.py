@@ -1,16 +1,19 @@
-"""How long a simulation takes, by a rough model and never by a clock, so that the same Design
-always gets the same simulator and the same vectors."""
+"""Estimates how long a simulation takes.
+
+The estimate comes from a rough model, not from a clock, so that the same Design always gets the
+same simulator and the same vectors.
+"""
 
 from lutsmith.designs.costs import digit_counts
 from lutsmith.designs.design import Design
-from lutsmith.graph.operations import Convolution, Input, Lookup, Product, Transform
+from lutsmith.graph.operations import Convolution, Lookup, Product, Role, Transform
 from lutsmith.hardware.circuit import Core
 from lutsmith.verification.simulators import Simulator, has_verilator
 
 _BUDGET_SECONDS = {"icarus": 25.0, "verilator": 70.0}  # what the default number of vectors aims at
 _ICARUS_VECTORS = 100  # with time for fewer than these, Verilator is worth its compilation
 
-# Seconds, fitted on an x86-64 core.
+# The seconds that one of each takes, fitted on an x86-64 core.
 _BEAT, _CYCLE = 4e-4, 5e-5  # in cocotb
 _VERILATOR_PRODUCT = 3e-8
 _ICARUS_PRODUCT, _ICARUS_CYCLE, _ICARUS_ADDER = 1e-5, 1e-4, 2e-6
@@ -29,7 +32,7 @@ def affordable_vectors(design: Design, core: Core, simulator: Simulator) -> int:
 
 
 def time_limit(design: Design, core: Core, simulator: Simulator, vectors: int) -> float:
-    """Only a simulator that hangs should meet it, so it leaves a wide margin on every count."""
+    """The seconds after which a simulator is taken to hang. The margin is wide on purpose."""
     refills = 30 * core.latency_cycles / core.interval_cycles  # of the pipeline, after resets
     return 900 + 50 * _seconds_a_vector(design, core, simulator) * (vectors + refills)
 
@@ -37,11 +40,11 @@ def time_limit(design: Design, core: Core, simulator: Simulator, vectors: int) -
 def _seconds_a_vector(design: Design, core: Core, simulator: Simulator) -> float:
     graph = design.graph
     ports = _BEAT * max(core.input.beats, core.output.beats) + _CYCLE * core.interval_cycles
-    # Any other operation costs about as much a value as a product does a weight.
+    # One value of an operation without weights takes about as long as one weight of a product.
     others = sum(
         graph.shapes[name].size
         for name, operation in graph.operations.items()
-        if not isinstance(operation, Input | Product)
+        if operation.reads and Role.WEIGHTS not in operation.roles.values()
     )
     for name, transform in graph.of_kind(Transform).items():
         shape = graph.shapes[name]
