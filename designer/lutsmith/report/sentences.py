@@ -65,7 +65,7 @@ def verdict(verification: Mapping[str, Any]) -> str:
     if words := verification.get("rom_words"):
         sentence += f"; all {words:,} words of its ROMs are right"
     if chained := verification.get("chain_vectors"):
-        sentence += f". So is the encoder, and so is the chain of the two on {chained:,} vectors"
+        sentence += f". The encoder passed too, and so did the chain, on {chained:,} vectors"
     return sentence
 
 
