@@ -16,7 +16,7 @@ from lutsmith.graph.builder import Builder
 from lutsmith.graph.curves import Polyline
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.graph import Graph, role_of, stage_of
-from lutsmith.graph.operations import Exponent, Gather, Lookup, Product, Reduce, Role
+from lutsmith.graph.operations import Exponent, Gather, Lookup, Product, Reduce, Requantise, Role
 from lutsmith.graph.shapes import Signal
 from lutsmith.signals.problem import Problem
 
@@ -27,6 +27,8 @@ Terms = Sequence[tuple[str, float]]  # signals, each with a gain
 _LEAST_GAIN = 1 / 8
 # The rest are rules of thumb.
 _MANTISSA_BITS = 5  # of a logarithm, whose steps are then 2 % of the energy
+_GAP_BITS, _GAP_LSB = 3, 1 / 64  # the address and the LSB of the table that corrects a logarithm
+_OCTAVE_BITS = 10  # hold the logarithm of any signal
 _RESIDUAL_BITS = 4, 12  # the residual's weights have the first beyond the SNR, up to the second
 _WRITABLE_BITS = 24  # in a reloadable core, of the constants that an update may change
 
@@ -99,7 +101,9 @@ class StatisticBuilder(Builder):
             self.parameters[f"{gain}_table"] = np.asarray(table).clip(int(np.ceil(least)))
         self.operations[gain] = replace(lookup, table=f"{gain}_table")
         context = [(level, 1.0)] if level == first else [(level, 1.0), (first, -1.0)]
-        return [(f"{stage}.excess", 1.0)], [context], gain
+        is_squared = self.estimator.of_kind(Reduce)[f"{stage}.size_total"].measure == "square"
+        gaps = self._chord_gaps([(f"{stage}.size", 2.0 - is_squared), (level, -1.0)])
+        return [(f"{stage}.excess", 1.0), *gaps], [context], gain
 
     def _own(self) -> tuple[Terms, list[Terms], str]:
         """The noise is the residual y − A·x̂. In one stage the other entries disturb an entry most,
@@ -120,7 +124,32 @@ class StatisticBuilder(Builder):
             noise = self._octaves("noise", Reduce(graph.output, "magnitude", "vector"))
         if noise != level:
             contexts.append([(noise, 2.0), (level, -2.0)])
-        return [(size, 1.0 + is_single), (noise, -2.0)], contexts, graph.output
+        excess = [(size, 1.0 + is_single), (noise, -2.0)]
+        return [*excess, *self._chord_gaps(excess)], contexts, graph.output
+
+    def _chord_gaps(self, logarithms: Terms) -> Terms:
+        """What these integer logarithms lack, from a table of each one's mantissa. Uncorrected,
+        false alarms rise and fall with every octave of level: by 20 % on a 48×256 matrix."""
+        gaps, steps = [], 2**_GAP_BITS
+        for logarithm, gain in logarithms if self.is_integer else ():
+            operation, name = self.operations[logarithm], f"{STAGE}.{role_of(logarithm)}_gap"
+            if not isinstance(operation, Exponent) or operation.mantissa_bits < _GAP_BITS:
+                continue
+            bits = operation.mantissa_bits
+            octave = self.add(f"{name}_octave", Requantise(logarithm, bits, _OCTAVE_BITS))
+            terms, half = [(logarithm, 1), (octave, -(1 << bits))], np.array([-(1 << bits - 1)])
+            mantissa = Requantise(
+                self.sum(f"{name}_mantissa", terms, half), bits - _GAP_BITS, _GAP_BITS
+            )
+            fractions = (np.arange(steps) + 0.5) / steps
+            entries = np.rint((np.log2(1 + fractions) - fractions) / _GAP_LSB).astype(np.int64)
+            table = self.parameter(f"{name}_table", entries[None])
+            lookup = Lookup(
+                self.add(f"{name}_index", mantissa), table, 0, signed_bits(0, entries.max())
+            )
+            self.lsbs[name] = _GAP_LSB
+            gaps.append((self.add(name, lookup), gain))
+        return gaps
 
     def _centred(self, y: str) -> str:
         """y less what is measured for x = 0."""
