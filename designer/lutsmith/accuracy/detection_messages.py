@@ -21,8 +21,8 @@ def list_notes(
 ) -> Iterator[str]:
     yield (
         f"The NMSE of fixed, {listed.nmse:.3g}, counts every entry that is not listed as 0. The "
-        "bound and the other figures are for the whole estimate, where the core has "
-        f"{whole.nmse:.3g}."
+        f"other figures are for the whole estimate, where the core has {whole.nmse:.3g}; the bound "
+        "on rounding's loss is checked there."
     )
     if selection.reach:
         places = "the next entry" if selection.reach == 1 else f"{selection.reach} entries"
