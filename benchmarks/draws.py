@@ -37,11 +37,31 @@ def from_sparse(
 def from_signals(matrix: np.ndarray, x: np.ndarray, snr_db: float | None = None) -> Pairs:
     """Each row of x is one or more snapshots. The SNR is that of the whole set."""
     y = np.hstack([part @ matrix.T for part in np.hsplit(x, x.shape[1] // matrix.shape[1])])
-    if snr_db is not None:
-        noise_power = np.mean(np.abs(y) ** 2) / 10 ** (snr_db / 10)
-        rng = np.random.default_rng(_SEED + 1)
-        y = y + noise_power**0.5 * _normal(rng, y.shape, np.iscomplexobj(y))
-    return x, y
+    return x, y if snr_db is None else _noisy(y, snr_db)
+
+
+def from_transform(
+    kind: str, size: int, rows: np.ndarray, count: int, density: float, snr_db: float
+) -> Pairs:
+    """As `from_sparse`, for rows of the DFT or of Sylvester's matrix, with no stored matrix."""
+    rng = np.random.default_rng(_SEED)
+    x = (rng.random((count, size)) < density) * _normal(rng, (count, size), kind == "fourier")
+    spectrum = np.fft.fft(x) if kind == "fourier" else _hadamard(x)
+    return x, _noisy(spectrum[:, rows] / len(rows) ** 0.5, snr_db)
+
+
+def _hadamard(x: np.ndarray) -> np.ndarray:
+    count, size = x.shape
+    for bit in range(size.bit_length() - 1):
+        low, high = np.moveaxis(x.reshape(count, -1, 2, 1 << bit), 2, 0)
+        x = np.stack([low + high, low - high], axis=2)
+    return x.reshape(count, size)
+
+
+def _noisy(y: np.ndarray, snr_db: float) -> np.ndarray:
+    noise_power = np.mean(np.abs(y) ** 2) / 10 ** (snr_db / 10)
+    rng = np.random.default_rng(_SEED + 1)
+    return y + noise_power**0.5 * _normal(rng, y.shape, np.iscomplexobj(y))
 
 
 def _normal(rng: np.random.Generator, shape: tuple[int, ...], is_complex: bool) -> np.ndarray:

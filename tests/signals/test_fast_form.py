@@ -88,6 +88,14 @@ def test_the_rounding_of_a_file_adds_no_factors(kind):
     assert found.row_factors[0] == pytest.approx(0.25, rel=2e-3)
 
 
+def test_auto_stays_dense_where_the_rounding_of_a_file_would_exceed_the_noise():
+    matrix = np.round(scipy.linalg.dft(256)[:64] / 32, 4)
+    noisy, clean = (problem_of({"matrix": matrix, "snr_db": s}, adaptive=True) for s in (30, 60))
+    assert noisy.transform is not None
+    assert clean.transform is None
+    assert "but for errors 5" in clean.sensor.notes[0]
+
+
 def test_a_matrix_that_is_almost_a_transform_is_not_taken_for_one():
     exact = scipy.linalg.dft(16)[KEEP]
     for factor, reason in (
@@ -136,7 +144,7 @@ def test_auto_takes_the_fast_form_where_it_is_cheaper_and_can_keep_the_timing():
     assert is_fast(64, 256)
     assert not is_fast(32, 128)
     assert not is_fast(64, 256, transform="dense")
-    assert not is_fast(64, 256, {"interval": 4})
+    assert not is_fast(64, 256, {"interval": 3})
     assert not is_fast(64, 256, {"latency": 200})
     assert not is_fast(64, 256, {"reloadable": True})
     assert is_fast(256, 1024, {"reloadable": True})

@@ -9,6 +9,7 @@ from lutsmith.designs.design import Design
 from lutsmith.estimators.comparison import is_better, squared_errors
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.nonnegative import nonlinear_stages
+from lutsmith.graph.word_roles import follows_level
 from lutsmith.signals.samples import Samples
 from lutsmith.spec.model import EstimatorSpec, Spec
 
@@ -50,7 +51,7 @@ def _estimator_changes(
             "estimator.stages": options.stages > 1 and not options.adaptive,
         }
         yield instead("estimator.hidden = [64]", **cascade)
-    elif not is_recorded and not options.adaptive:
+    elif not (is_recorded or options.adaptive or follows_level(estimator.graph)):
         yield instead("estimator.adaptive = true")
     # Training drops stages that gain nothing, and then more of them would gain nothing either.
     has_all = nonlinear_stages(estimator.graph) == options.stages

@@ -3,12 +3,14 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from lutsmith import limits
 from lutsmith.arrays import AnyArray
 from lutsmith.errors import InputError
 from lutsmith.signals.matrices import kept_rows
 from lutsmith.signals.operators import PartialTransform
-from lutsmith.signals.recognition import NoTransformError, description, recognised
+from lutsmith.signals.recognition import NoTransformError, agreement_db, description, recognised
 from lutsmith.spec.model import Spec
 
 # These are rules of thumb. A dense core of so many real weights has two ROMs of about 0.16 Mbit,
@@ -16,7 +18,13 @@ from lutsmith.spec.model import Spec
 _CHEAP_WEIGHTS = 2**14
 # A dense reloadable core takes any matrix later, which is worth more weights.
 _CHEAP_RELOADABLE_WEIGHTS = 2**18
-_MOST_LANES, _STEP_CYCLES = 8, 100  # what "auto" assumes of the fastest transform engine
+# The fastest engine takes so many entries a cycle, and a transform so many cycles besides. That
+# gives latencies a little above the least ones: 912 against 862 cycles for six stages of 1,024
+# points, and 1,984 against 1,731 for eight of 4,096.
+_MOST_LANES, _STEP_CYCLES = 64, 60
+# A matrix from a file may differ from the transform by its rounding. That acts like noise, which
+# no reported figure includes. It does not matter this far below y, or this far below the noise.
+_EXACT_DB, _BELOW_NOISE_DB = 80.0, 20.0
 
 _IS_DENSE = "The matrix is applied in its dense form, because"
 _TRY_FAST = 'With estimator.transform = "fast" the core would store no matrix.'
@@ -37,7 +45,11 @@ def chosen_form(spec: Spec, matrix: AnyArray | None, is_complex: bool) -> Form:
         is_expected = spec.sensing.kind in ("fourier", "hadamard") and spec.sensing.basis is None
         return _dense(spec, str(error), is_noted=is_expected and asked == "auto")
     transform = replace(transform, is_complex=is_complex)
-    found = () if matrix is None else (f"The matrix is made of {description(transform)}.",)
+    found: tuple[str, ...] = ()
+    match_db = float("inf") if matrix is None else agreement_db(matrix, transform)
+    if matrix is not None:
+        rounding = f", but for errors {match_db:.0f} dB below it" if match_db < _EXACT_DB else ""
+        found = (f"The matrix is made of {description(transform)}{rounding}.",)
     if asked == "dense":
         return Form(None, found + _dense(spec, 'estimator.transform is "dense"', False).notes)
     if reason := _obstacle(spec, transform):
@@ -47,7 +59,7 @@ def chosen_form(spec: Spec, matrix: AnyArray | None, is_complex: bool) -> Form:
         if _is_small(spec, transform):
             small = ("It is so small that its dense form is cheaper.",) if found else ()
             return Form(None, found + small)
-        if reason := _preference(spec, transform):
+        if reason := _preference(spec, transform, match_db):
             return Form(None, (*found, f"{_IS_DENSE} {reason}. {_TRY_FAST}"))
     name = "an FFT" if transform.basis == "fourier" else "a fast Hadamard transform"
     return Form(transform, (*found, f"The matrix is applied as {name}, and is not stored."))
@@ -113,7 +125,7 @@ def _is_small(spec: Spec, transform: PartialTransform) -> bool:
     return transform.shape[0] * transform.shape[1] <= most
 
 
-def _preference(spec: Spec, transform: PartialTransform) -> str | None:
+def _preference(spec: Spec, transform: PartialTransform, match_db: float) -> str | None:
     """Why "auto" takes the dense form of a large matrix, if it does."""
     estimator, hardware = spec.estimator, spec.hardware
     is_cascade = estimator.stages > 1 and "adaptive" not in estimator.model_fields_set
@@ -121,6 +133,9 @@ def _preference(spec: Spec, transform: PartialTransform) -> str | None:
         return "the stages are not adaptive"
     if spec.prior.samples is not None:
         return "only that form can use the correlations in prior.samples"
+    snr_db = float("inf") if spec.sensing.snr_db is None else float(np.max(spec.sensing.snr_db))
+    if match_db < min(_EXACT_DB, snr_db + _BELOW_NOISE_DB):
+        return "those errors would matter at this SNR"
     cycles = transform.size // _MOST_LANES
     if hardware.interval is not None and hardware.interval < cycles:
         return "hardware.interval is too short for a transform engine"

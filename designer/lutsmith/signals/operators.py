@@ -104,9 +104,12 @@ class PartialTransform:
     @cached_property
     def matrix(self) -> FloatArray:
         """The dense form, for the steps that have no other."""
-        entries = transform_rows(self.basis, self.size, self.rows) / self.size**0.5
-        entries = self.row_factors[:, None] * entries * self.column_factors
-        return real_matrix(entries) if self.is_complex else entries
+        return real_matrix(self.entries()) if self.is_complex else self.entries()
+
+    def entries(self) -> AnyArray:
+        """The dense matrix of real or complex numbers."""
+        unit = transform_rows(self.basis, self.size, self.rows) / self.size**0.5
+        return np.asarray(self.row_factors[:, None] * unit * self.column_factors)
 
     def apply(self, vectors: FloatArray) -> FloatArray:
         numbers = _numbers(vectors, self.size, self.parts) * self.column_factors

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lutsmith.arrays import AnyArray, IntArray
+from lutsmith.arrays import AnyArray, IntArray, decibels, nmse
 from lutsmith.signals.operators import (
     PartialTransform,
     TransformBasis,
@@ -49,6 +49,11 @@ def recognised(matrix: AnyArray) -> PartialTransform:
     first = _first_row(basis, matrix[:1] / np.abs(matrix[:1]))  # the offsets count from that row
     kept = (offsets + first) % size if basis == "fourier" else offsets ^ first
     return _with_factors(matrix, basis, kept)
+
+
+def agreement_db(matrix: AnyArray, transform: PartialTransform) -> float:
+    """How far the difference between the two lies below the matrix."""
+    return -decibels(nmse(transform.entries(), matrix))
 
 
 def description(transform: PartialTransform) -> str:
