@@ -21,7 +21,9 @@ from lutsmith.spec.model import Spec
 
 _FINE_BITS = 20  # a word so fine that its best range is one that practically never clips
 _ABSURD = 1e6  # a step of x is refused if x is so many times below it, or above the full scale
-_FINER = 2  # where the spec leaves x's format open, its rounding is so much smaller than y's
+# Where the spec leaves x's format open, its rounding adds so many times less RMS to y than y's own
+# rounding does. Their sum is then 0.07 dB above y's.
+_FINER = 8
 
 
 def with_matrix(spec: Spec, matrix: FloatArray, signal: SignalStatistics) -> Spec:
