@@ -122,8 +122,8 @@ def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
     with _one_thread():
         problem = _first_problem(spec)
         values = problem.input_shape.size, output_values(problem.output_shape, spec)
-        sizes = (spec.sensing.channels * count for count in values)
-        check_hardware(spec.hardware, *sizes, problem.operator.work * problem.snapshots)
+        inputs, outputs = (spec.sensing.channels * count for count in values)
+        check_hardware(spec.hardware, inputs, outputs, problem.operator.work * problem.snapshots)
         estimator = _designed(problem, spec)
         if spec.sensing.design:
             estimator, spec = behind_its_matrix(estimator, spec)

@@ -44,7 +44,11 @@ def _estimator_changes(
         return change + f" in place of {' and '.join(replaced)}" * bool(replaced)
 
     if stream := estimator.graph.stream:  # ℓ1 has no limit on its lookahead
-        yield f"an estimator.lookahead above {stream.lookahead}"
+        trials = {each.lookahead: decibels(each.floating) for each in estimator.by_lookahead}
+        best = min(trials, key=trials.__getitem__, default=0)
+        gain = trials.get(stream.lookahead, 0) - trials.get(best, 0)
+        if best > stream.lookahead and gain >= _NOTED_DB:
+            yield f"estimator.lookahead = {best}"
     elif is_recorded and not options.hidden:
         cascade = {
             "estimator.adaptive": options.adaptive,

@@ -19,6 +19,8 @@ from lutsmith.signals.samples import Samples
 _FRAME_INSTANTS = 64  # neighbouring errors go together, so error bars count so many as one
 _STRETCH_INSTANTS = 512  # a density or an SNR that is drawn from a range holds for so long
 _PROBE_INSTANTS = 2**18
+_USUAL_DENSITY = 0.05  # a sparser stream needs more instants to show as many pulses,
+_MOST_STRETCH = 8  # but gets at most so many times as many
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,15 @@ class StreamProblem(Problem):
     def rest(self) -> FloatArray:
         """y where there is no pulse and no noise."""
         return np.zeros(len(self.matrix)) if self.sensor.offset is None else self.sensor.offset
+
+    def instants(self, usual: float) -> int:
+        """How many instants to draw where `usual` would do at a usual density."""
+        if isinstance(self.prior, Recordings):
+            density = float(self.prior.parts["train"].any(axis=1).mean())
+        else:
+            assert isinstance(self.prior, BernoulliGaussian)
+            density = self.prior.density
+        return int(usual * np.clip(_USUAL_DENSITY / density, 1, _MOST_STRETCH))
 
     def arrival(self, share: float = pulses.VISIBLE_SHARE) -> int:
         """The delay by which this share of the pulse's energy has arrived."""
@@ -89,7 +100,7 @@ class StreamProblem(Problem):
         return Samples(y, x, pulses.delayed(x, self.lookahead or 0), np.ones(len(x)), frames, mean)
 
     def probe(self) -> Samples:
-        return self.without_converter().draw(_PROBE_INSTANTS, "train", batch=1000)
+        return self.without_converter().draw(self.instants(_PROBE_INSTANTS), "train", batch=1000)
 
     def _varied(self, name: Condition, count: int, rng: np.random.Generator) -> FloatArray | None:
         values = super()._varied(name, -(-count // _STRETCH_INSTANTS), rng)

@@ -216,6 +216,7 @@ class Spec(Section):
     _sources: Sources = PrivateAttr(default_factory=Sources)
 
     def __init__(self, /, **sections: Any) -> None:
+        kinds: dict[str, type[Section]]
         kinds = {"sensing": SensingSpec, "estimator": EstimatorSpec, "hardware": HardwareSpec}
         check_stream_keys(sections, kinds)
         check_design_keys(sections)

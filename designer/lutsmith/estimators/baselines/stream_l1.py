@@ -22,6 +22,7 @@ _CHECK_EVERY = 10
 class StreamL1Solver(L1Solver):
     """`matrix` holds the pulse's taps. Row t of a solution is x[t − lookahead], as for a core."""
 
+    matrix: FloatArray
     x_values: int = 1
     lookahead: int = 0
 
@@ -46,10 +47,11 @@ class StreamL1Solver(L1Solver):
         """By ADMM. The normal equations are banded, so a step takes linear time."""
         count, values = len(y), self.x_values
         matrices = pulses.by_delay(self.matrix, values)[:count]
-        sensing = sum(
+        parts = [
             scipy.sparse.kron(scipy.sparse.eye(count, k=-delay), matrix, "csr")
             for delay, matrix in enumerate(matrices)
-        )
+        ]
+        sensing = sum(parts[1:], parts[0])
         gram, penalty = sensing.T @ sensing, _PENALTY * np.sum(self.matrix**2) / values
         bands = [np.pad(gram.diagonal(-k), (0, k)) for k in range(len(matrices) * values)]
         factor = scipy.linalg.cholesky_banded([bands[0] + penalty, *bands[1:]], lower=True), True

@@ -15,8 +15,6 @@ from lutsmith.signals.streams import StreamProblem
 # These are rules of thumb.
 _TRAINING_INSTANTS, _TUNING_INSTANTS, _FITTING_INSTANTS = 1_000_000, 50_000, 40_000
 _BATCH_INSTANTS = 4096
-_USUAL_DENSITY = 0.05  # a sparser stream is fitted on more instants, to hold as many pulses,
-_MOST_STRETCH = 4  # but on at most so many times as many
 # A filter reads as far back as it takes for this share of a pulse's energy to arrive, within these
 # limits. The search for cheap integers drops the taps that do little. For a calorimeter's pulse,
 # taps for only 2 to 4 past samples cost 0.75 dB.
@@ -45,15 +43,12 @@ class StreamDataset:
 
     @classmethod
     def of(cls, problem: StreamProblem, effort: float = 1.0) -> Self:
-        train = problem.draw(
-            max(int(effort * _TRAINING_INSTANTS), _FITTING_INSTANTS), "train", repeats=True
-        )
+        fitting = problem.instants(_FITTING_INSTANTS)
+        train = problem.draw(max(int(effort * _TRAINING_INSTANTS), fitting), "train", repeats=True)
         y, x = train.measurements - problem.rest, train.coefficients
-        stretch = np.clip(_USUAL_DENSITY * len(x) / max(x.any(axis=1).sum(), 1), 1, _MOST_STRETCH)
-        tune = problem.draw(int(stretch * _TUNING_INSTANTS), "tune", repeats=True)
+        tune = problem.draw(problem.instants(_TUNING_INSTANTS), "tune", repeats=True)
         y_unit, x_unit = (float(np.sqrt(np.mean(a**2))) or 1.0 for a in (y, x))
         tuning = (tune.measurements - problem.rest) / y_unit, tune.coefficients / x_unit
-        fitting = int(stretch * _FITTING_INSTANTS)
         return cls(problem, y / y_unit, x / x_unit, *tuning, y_unit, x_unit, fitting)
 
     def fitting(self, lookahead: int) -> tuple[FloatArray, FloatArray]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lutsmith import limits, progress
+from lutsmith.estimators.comparison import squared_errors
 from lutsmith.estimators.model import Estimator, LookaheadErrors
 from lutsmith.estimators.nonnegative import kept_nonnegative
 from lutsmith.estimators.streams.cascade import GrownStage, grown
@@ -26,6 +27,7 @@ _TRIAL_STAGES = 4  # such a cascade has at most so many stages, and stands in fo
 _SMALL_LOSS = 10 ** (0.5 / 10)  # the chosen lookahead is within 0.5 dB of the best one tried
 _EXTRA_SAMPLES = 0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64  # after the pulse arrives
 _FLAT_TRIALS = 4  # the search stops once so many lookaheads in a row lose little
+_COMPARED_INSTANTS = 50_000  # on which the result must beat the Wiener filter
 _SHOWN_SHARES = 0.3, 0.6, 1.0, 1.5, 2.0  # of a given lookahead, for the report's chart
 
 
@@ -49,8 +51,13 @@ def design_stream(problem: StreamProblem, options: EstimatorSpec, effort: float 
         estimator = Estimator(final_graph(layers, data, lookahead), problem.is_complex)
     else:
         estimator = _cascade(data, options.stages, lookahead, effort)
+    estimator, linear = (kept_nonnegative(e, problem) for e in (estimator, wiener_filter(problem)))
+    tune = problem.draw(problem.instants(_COMPARED_INSTANTS), "tune", batch=1, repeats=True)
+    if squared_errors(estimator, tune).sum() > squared_errors(linear, tune).sum():
+        estimator = linear
+        notes.append("The nonlinearity gains nothing here, so the design is the Wiener filter.")
     return replace(
-        kept_nonnegative(estimator, problem),
+        estimator,
         notes=tuple(notes),
         by_lookahead=tuple(tried),
         is_real_from_complex=problem.sensor.is_real_from_complex,
@@ -87,7 +94,7 @@ def _compared_lookaheads(
 ) -> list[LookaheadErrors]:
     """Some around the spec's lookahead, or else ever longer ones until they gain little."""
     given, arrival = data.problem.lookahead, data.problem.arrival()
-    extras = _EXTRA_SAMPLES
+    extras: Sequence[int] = _EXTRA_SAMPLES
     if given is not None:
         extras = tuple(sorted({1, *(round(share * (given - arrival)) for share in _SHOWN_SHARES)}))
     lookaheads = [arrival + extra for extra in extras if arrival + extra <= limits.MAX_LOOKAHEAD]

@@ -33,13 +33,14 @@ from lutsmith.graph.word_roles import widest_signal
 from lutsmith.quantise.analysis.transform_noise import TransformNoise, TransformStatistics
 from lutsmith.quantise.analysis.weighted_samples import Headroom, WeightedSamples, condensed
 from lutsmith.signals.problem import Problem
+from lutsmith.signals.streams import StreamProblem
 
 # The sample sizes and the margins are rules of thumb. The error budget checks what they lead to.
 _VALUES = 500_000  # drawn of the widest signal
 _KEPT_VALUES = 16_000_000  # of all words together, which bounds the memory
 _BLOCK_VALUES = 2**16  # of the widest signal, traced at once
 _LEAST_VECTORS = 200
-_INSTANTS = 150_000  # the most of a stream
+_INSTANTS = 150_000  # the most of a stream that is not very sparse
 # A matrix-free graph's signals are too long to keep for many vectors. So many vectors are traced
 # as make this many values of the widest signal, and each keeps only some values of each word.
 _TRACED_VALUES, _LEAST_LONG_VECTORS, _VALUES_A_VECTOR = 1_500_000, 12, 1024
@@ -74,8 +75,8 @@ def measure_sensitivity(graph: Graph, problem: Problem, is_relative: bool) -> Se
     count = max(
         min(effort.for_samples(_VALUES) // widest, _KEPT_VALUES // (kept or 1)), _LEAST_VECTORS
     )
-    if graph.stream:
-        count = min(count, effort.for_samples(_INSTANTS))
+    if isinstance(problem, StreamProblem):
+        count = problem.instants(min(count, effort.for_samples(_INSTANTS)))
     if word_roles.is_matrix_free(graph):
         count = min(count, max(effort.for_samples(_TRACED_VALUES) // widest, _LEAST_LONG_VECTORS))
     measurements, grad_outputs, nmse = _probes(graph, problem, count, is_relative)

@@ -89,7 +89,7 @@ class SampledError:
         """
         matrix, stiffness = np.zeros((len(numbers), len(numbers))), np.zeros(len(numbers))
         for graph, batch, trace in self._traces(numbers):
-            signs = rng.choice(np.float32([-1, 1]), batch.targets.shape)
+            signs = rng.choice(np.array([-1, 1], np.float32), batch.targets.shape)
             signs[..., np.arange(len(batch)) % _RUN < _GAP] = 0
             found = graph.gradients(trace, {graph.output: batch.scaled(signs)}, graph.operations)
             parts = dict(_sketch(graph, trace, found))
