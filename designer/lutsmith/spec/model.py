@@ -50,7 +50,7 @@ InputFormat = Literal["signed", "unsigned", "offset_binary"]
 
 DEFAULT_MAX_LOSS_DB = 0.05
 DEFAULT_ADAPTIVE_STAGES = 6  # a well-conditioned matrix is then within a few dB of its best
-# For tones from samples. On radio channels, 3, 4 and 6 stages gave −29.2, −29.7 and −30.0 dB.
+# For tones from samples. On radio channels, 6 stages gained only 0.3 dB over 4.
 _SAMPLED_TONE_STAGES = 4
 _MAX_HIDDEN_LAYERS = 8
 _MAX_STREAM_BITS = 4096  # the widest tdata that AMD's stream cores take

@@ -66,7 +66,9 @@ class _Course:
     @cached_property
     def start(self) -> ToneStages:
         z = self.dataset.calibration[0]
-        return ToneStages(self.maps, z[..., z.any(axis=(0, 1, 2))], self.stages)
+        if (is_active := z.any(axis=(0, 1, 2))).any():  # zero vectors would set every median
+            z = z[..., is_active]
+        return ToneStages(self.maps, z, self.stages)
 
     @property
     def batch_size(self) -> int:
