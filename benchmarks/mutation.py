@@ -22,6 +22,7 @@ from lutsmith.spec.model import HardwareSpec
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests.designs import random_adaptive, random_design
 from tests.graph.lists import list_design
+from tests.graph.streams import stream_design
 from tests.transform_designs import random_fast_cascade
 from tests.verification.mutants import Campaign, mutants
 from tests.verification.mutation_rules import RULES
@@ -65,11 +66,12 @@ CORES = {
     "transforms": lambda: random_fast_cascade(rows=8, size=16, stages=1, bits=6),
     "list_parallel": lambda: list_design(shape=(2, 7, 1), count=3, reach=1, interval=1),
     "list_folded": lambda: list_design(shape=(2, 7, 1), count=3, reach=1, interval=40),
+    "stream": lambda: stream_design(5, channels=2, interval=2),
     "reloadable": lambda: random_design(**_SMALL, interval=6, reloadable=True),
 }
 # The other cores have the rest of these cores' logic.
 _OWN_KINDS = {"transforms": {"butterfly", "twiddle", "gather"}, "reloadable": {"reloading"}}
-_OWN_KINDS |= {"list_parallel": {"list"}, "list_folded": {"list"}}
+_OWN_KINDS |= {"list_parallel": {"list"}, "list_folded": {"list"}, "stream": {"history"}}
 
 
 def main() -> None:

@@ -28,7 +28,7 @@ CORES = {
     "1 stage": {"estimator.stages": 1},
     "2 stages": {"estimator.stages": 2},
     "3 stages": {},
-    "6 stages": {"estimator.stages": 6},
+    "5 stages": {"estimator.stages": 5},
 }
 
 

@@ -1,5 +1,6 @@
 """The Verilog of streams, against the golden model."""
 
+import random
 from dataclasses import replace
 
 import pytest
@@ -10,6 +11,8 @@ from lutsmith.spec.model import HardwareSpec
 from lutsmith.verification.regression import run_regression
 from tests.graph.streams import stream_design
 from tests.support import assert_linters_are_silent, assert_verified, needs, write_rtl
+from tests.verification.mutants import edits
+from tests.verification.mutation_rules import RULES
 
 CORES = {
     "one channel": {},
@@ -68,24 +71,12 @@ def test_a_stream_cannot_be_made_reloadable():
         make_circuit(replace(stream_design(), hardware=HardwareSpec(reloadable=True)))
 
 
-HISTORY_MUTANTS = {
-    "moves in idle cycles": ("filter_tap", "enable && valid", "enable"),
-    "moves in a stall": ("filter_tap", "enable && valid", "valid"),
-    "survives a reset": ("filter_tap", "if (rst) line", "if (rst && ^line === 1'bx) line"),
-    "starts at 0": ("filter_tap", "{DEPTH{REST}}", "0"),
-    "takes another channel's": ("filter_tap", "stages[DEPTH*BITS +:", "stages[(DEPTH+1)/2*BITS +:"),
-    "table reads in a stall": ("stage1_table", " if (enable)", ""),
-}
-
-
 @needs("iverilog")
-@pytest.mark.parametrize("name", HISTORY_MUTANTS)
-def test_verify_catches_a_fault_in_the_history(name):
-    design = stream_design(5, **({"channels": 2, "interval": 2} if "channel" in name else {}))
-    circuit, (module, old, new) = make_circuit(design), HISTORY_MUTANTS[name]
-    text = circuit.rtl[f"core_{module}.v"]
-    assert text.count(old) == 1
-    rtl = {**circuit.rtl, f"core_{module}.v": text.replace(old, new)}
-    files = {file: each.encode() for file, each in rtl.items()}
-    fault = run_regression(design, circuit.core, files, "icarus", 60).fault
-    assert "mismatch at vector" in fault or "undefined bits" in fault
+def test_verify_catches_every_fault_in_the_history():
+    circuit = make_circuit(design := stream_design(5, channels=2, interval=2))
+    found = edits(circuit.rtl, random.Random(0), {"history"})["history"]
+    assert len(found) == len(RULES["history"])
+    for mutant in found:
+        files = {name: text.encode() for name, text in mutant.applied(circuit.rtl).items()}
+        fault = run_regression(design, circuit.core, files, "icarus", 60).fault or mutant.text
+        assert "mismatch at vector" in fault or "undefined bits" in fault

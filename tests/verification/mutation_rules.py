@@ -178,6 +178,14 @@ RULES = {
         Rule("detect_serial", r"(?<=\()index_s3\[INDEX_BITS-1\](?= \?)", "1'b0"),
         Rule("sorter", r"is_empty \|\| |is_empty \? 0 : ", ""),
     ],
+    "history": [
+        Rule("filter_tap", r"enable && valid", "enable"),
+        Rule("filter_tap", r"enable && valid", "valid"),
+        Rule("filter_tap", r"if \(rst\)", "if (rst && ^line === 1'bx)"),  # only the first reset
+        Rule("filter_tap", r"\{DEPTH\{REST\}\}", "0"),
+        Rule("filter_tap", r"stages\[DEPTH\*BITS \+:", "stages[(DEPTH+1)/2*BITS +:"),
+        Rule(GENERATED, r" if \(enable\)(?= held)", ""),
+    ],
     "gather": [
         Rule("gather", r" && pick\[PICK_BITS-1\]| && write_part == PART\[WRITE_TOP:0\]", ""),
         Rule("gather", r"\bslot \| ", ""),

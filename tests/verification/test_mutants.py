@@ -15,6 +15,7 @@ from tests.verification.mutation_rules import RULES
 OPERATIONS = {"multiply", "magnitude", "exponent", "shift by"}
 FRONTS = {"butterfly", "twiddle", "gather"}
 LAYERS = set(RULES) - OPERATIONS - FRONTS - {"schedule", "addressing", "reloading", "list"}
+LAYERS -= {"history"}  # tests/hardware/test_streams.py tries each of those
 SMALL = {"inputs": 3, "outputs": 4, "bits": 3}
 ADAPTIVE = {"inputs": 2, "outputs": 3, "stages": 1, "bits": 5}
 CORES = {
