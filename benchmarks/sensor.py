@@ -33,16 +33,8 @@ def rivals(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     names = "random signs", "sums of neighbours", "principal components", "signs", "binary", "real"
     counts = _ROWS // 2, _ROWS
-    table = [
-        [n, *(f"{_ecg_error(folder, n, rows, _AFFINE):.1f}" for rows in counts)] for n in names
-    ]
+    table = [[n, *(f"{_ecg_error(folder, n, rows):.1f}" for rows in counts)] for n in names]
     print_table(["matrix", *(f"{rows * _BITS} bits" for rows in counts)], table)
-
-
-def random(folder: Path) -> None:
-    """The decoder of `ecg` behind random signs, by the golden model."""
-    folder.mkdir(parents=True, exist_ok=True)
-    print(f"{_ecg_error(folder, 'random signs', _ROWS, _LEARNT):.2f} dB\n")
 
 
 def sparse(folder: Path) -> None:
@@ -82,7 +74,7 @@ def _given(name: str, rows: int) -> np.ndarray | None:
     return None
 
 
-def _ecg_error(folder: Path, name: str, rows: int, estimator: dict[str, object]) -> float:
+def _ecg_error(folder: Path, name: str, rows: int) -> float:
     x, matrix = load("ecg/test.npy").astype(float), _given(name, rows)
     bundle = folder / f"{name.split()[0]}_{rows}"
     if matrix is None:
@@ -90,11 +82,11 @@ def _ecg_error(folder: Path, name: str, rows: int, estimator: dict[str, object])
     else:
         np.save(bundle.with_suffix(".npy"), matrix)
         sensing = {"sensing.matrix": bundle.with_suffix(".npy")}
-    build(bundle, _ecg_keys() | sensing | estimator, "--no-verify")
+    build(bundle, _ecg_keys() | sensing | _AFFINE, "--no-verify")
     design = Design.load(bundle / "design.json")
     y = design.encoder(x) if design.encoder else x @ matrix.T
     return decibels(nmse(design(y), x))
 
 
 if __name__ == "__main__":
-    run_parts(ecg, random, rivals, sparse)
+    run_parts(ecg, rivals, sparse)
