@@ -31,7 +31,7 @@ LAYERS = (6, 12), (6, 3), (1, 3)  # the channels and the taps of each; all have 
 _MEMORY = sum(taps - 1 for _, taps in LAYERS)
 _STRETCH, _BATCH = 64, 16  # the outputs of one example, and the examples of one step
 _CYCLES, _EPOCHS_A_CYCLE, _RATE = 5, 6, 0.01  # the rate falls to 0 in each cycle
-_PRICES = 1e-9, 3e-6  # of HGQ2's unit of hardware for a whole example, at the start and the end
+_PRICES = 1e-10, 3e-8  # of HGQ2's unit of hardware for a whole example, at the start and the end
 
 
 def costs(train: Pairs, test: Pairs) -> list[dict]:
