@@ -42,7 +42,7 @@ def batches(problem: Problem, count: int, split: Split, series: int = 0) -> Iter
 class Candidates:
     """What a detector lists before any threshold. The last axis runs over the vectors."""
 
-    excess: FloatArray  # of each record: what is compared with the threshold; −∞ if it is spare
+    excess: AnyArray  # of each record: what is compared with the threshold; −∞ if it is spare
     is_present: NDArray[np.bool_]  # of each record: whether that entry of x is not zero
     contexts: FloatArray  # a row for each number that the threshold may depend on
     present: IntArray  # how many entries of x are not zero
@@ -104,8 +104,11 @@ class ListCounts:
     @classmethod
     def on_test(cls, design: Design, problem: Problem, count: int) -> "ListCounts":
         parts = [_counted(design, each) for each in batches(problem, count, "test")]
-        frames, *counts = (np.concatenate(arrays) for arrays in list(zip(*parts))[:-1])  # noqa: B905
-        return cls(frames if problem.is_recorded else np.arange(len(frames)), *counts, parts[0][-1])
+        *columns, means = zip(*parts, strict=True)
+        arrays = [*map(np.concatenate, columns), means[0]]
+        if not problem.is_recorded:  # each batch numbers its frames from 0
+            arrays[0] = np.arange(len(arrays[0]))
+        return cls(*arrays)
 
     def energies(self) -> FloatArray:
         return self.plain_energies
@@ -118,9 +121,10 @@ class ListCounts:
 
     def rates(self) -> DetectionRates:
         misses = share(self.missed, self.present, self.frames)
-        alarms = share(self.false_alarms, self.zeros, self.frames) if self.zeros.any() else None
+        alarms = share(self.false_alarms, self.zeros, self.frames)
+        rate, error = alarms if self.zeros.any() else (None, None)
         too_short = float(self.is_too_short.mean())
-        return DetectionRates(*misses, *(alarms or (None, None)), too_short, len(self.frames))
+        return DetectionRates(*misses, rate, error, too_short, len(self.frames))
 
 
 def _counted(design: Design, samples: Samples) -> Sequence[AnyArray]:

@@ -46,7 +46,7 @@ class ListFormat:
         records = self._records(codes)
         vectors, ranks = np.nonzero(records[:, :, 0] != SPARE)
         listed = records[vectors, ranks]
-        values = listed[:, 1:] * lsb
+        values = np.asarray(listed[:, 1:] * lsb, np.float64)
         numbers = complex_vectors(values) if self.is_complex else values
         return np.column_stack([vectors, listed[:, 0], numbers])
 

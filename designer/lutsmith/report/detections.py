@@ -12,8 +12,9 @@ from lutsmith.report.charts import DecadeAxis
 
 def output_keys(design: Design) -> dict[str, int | None]:
     """What report.json adds to `output`."""
-    lists = design.lists
-    return {"detections": lists and lists.detections, "entries": lists and lists.shape.entries}
+    if not (lists := design.lists):
+        return {"detections": None, "entries": None}
+    return {"detections": lists.detections, "entries": lists.shape.entries}
 
 
 def detection_record(design: Design) -> dict[str, Any] | None:

@@ -62,8 +62,8 @@ def _counted(
 ) -> tuple[IntArray, IntArray, FloatArray, "scipy.sparse.csr_array[np.float64]"]:
     """A histogram of the candidates. Each cell has a kind (the number of a false alarm's group,
     or one more for a hit), a count, an excess over `start`, and a weight for each knot."""
-    sizes = len(groups) + 1, round(2 * _REACH / _EXCESS_STEP) + 1
-    sizes += (round((points - 1) / _CONTEXT_STEP),) * len(firsts)
+    sizes = [len(groups) + 1, round(2 * _REACH / _EXCESS_STEP) + 1]
+    sizes += [round((points - 1) / _CONTEXT_STEP)] * len(firsts)
     keys = []
     for number, group in enumerate(groups):
         ranks, vectors = np.nonzero(np.isfinite(group.excess))

@@ -86,7 +86,9 @@ class StatisticBuilder(Builder):
             if follows_gate.intersection(operation.reads):
                 follows_gate.add(name)
                 if isinstance(operation, Gather):  # a transform's entries come out of order
-                    excess = operation.real({operation.source: excess}, graph.parameters).output
+                    excess = operation.real(
+                        {operation.source: np.asarray(excess)}, graph.parameters
+                    ).output
         estimates = signals[self.estimator.output].astype(float)
         return estimates, np.asarray(excess)[0, :, 0], np.reshape(contexts, (len(contexts), -1))
 

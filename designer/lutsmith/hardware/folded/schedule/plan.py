@@ -8,8 +8,8 @@ from lutsmith.hardware.arithmetic import ceil_div
 from lutsmith.hardware.circuit import Port
 from lutsmith.hardware.detectors import Detector
 from lutsmith.hardware.folded.schedule.datapath import READ_CYCLES
-from lutsmith.hardware.folded.schedule.engines import Engine
-from lutsmith.hardware.folded.schedule.timetable import Access, StepRun, write
+from lutsmith.hardware.folded.schedule.engines import Access, Engine
+from lutsmith.hardware.folded.schedule.timetable import StepRun, write
 from lutsmith.hardware.folded.words import Words
 
 
