@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from lutsmith import Design, flow
+from lutsmith import Design, Spec, flow
 from lutsmith.estimators.choice import design_estimator
 from lutsmith.graph.operations import Transform
+from lutsmith.quantise.updating import spec_within
 from lutsmith.signals.operators import PartialTransform
-from tests.support import assert_verified, make_spec
+from lutsmith.signals.problem import make_problem
+from tests.support import ROOT, assert_verified, make_spec
 
 pytestmark = pytest.mark.usefixtures("few_samples", "brief_training")
 
@@ -87,3 +89,10 @@ def test_an_update_keeps_the_form_that_auto_would_not_choose(cli, tmp_path):
         code, _, error = cli(*update, key)
         assert code == 2
         assert reason in error
+
+
+def test_an_update_of_a_released_core_stays_dense():
+    old = Design.load(ROOT / "tests/fixtures/version_2/reloadable_adaptive/design.json")
+    spec = Spec.load(ROOT / "examples/wideband.toml")
+    assert make_problem(spec).transform is not None
+    assert make_problem(spec_within(spec, old)).transform is None
