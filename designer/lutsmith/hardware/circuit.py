@@ -81,7 +81,7 @@ def ports(design: Design, beats: int = 1) -> tuple[Port, Port]:
 
 
 def _stream_lanes(stream_bits: int, least_lane_bits: int, asked: int | None) -> int:
-    """Lanes are whole bytes, and fill the stream exactly."""
+    """The number of lanes in a stream. Each is whole bytes, and together they fill it exactly."""
     counts = range(1, stream_bits // least_lane_bits + 1)
     possible = [count for count in counts if stream_bits % (8 * count) == 0]
     if not possible:

@@ -62,7 +62,7 @@ def _remedy(design: Design, circuit: Circuit) -> str:
 
 
 def _folded_for(design: Design, chip: _Chip) -> tuple[int, Circuit] | None:
-    """At the shortest interval that is a power of two, and fits."""
+    """The core at the shortest interval that is a power of two and fits the chip, if any does."""
     multipliers = int(_USABLE * chip.multipliers)
     shortest = max(2, 1 << (design.weight_count // multipliers).bit_length())
     for interval in (shortest << doublings for doublings in range(_DOUBLINGS)):

@@ -54,7 +54,7 @@ class Sums:
 
     @cached_property
     def netlist(self) -> AdderNetlist:
-        """The one of fewest cells."""
+        """The netlist of fewest cells among those tried."""
         is_small = sum(len(row.weights) for row in self.rows) <= _WEIGHTS_FOR_ALL_TRIALS
         trials = _COST_WEIGHTS if is_small else _COST_WEIGHTS[:1]
         return min(map(self._netlist, trials), key=netlist_cells)
@@ -70,7 +70,8 @@ class Sums:
 
 @dataclass(frozen=True, eq=False)
 class Adders(Block):
-    """Has a read for each of the group's sources. Its adder graph is built only when needed."""
+    """A linear group as an adder graph, which is built only when it is needed. The block has a read
+    for each of the group's sources."""
 
     group: LinearGroup
     bounds: Mapping[str, Bounds]

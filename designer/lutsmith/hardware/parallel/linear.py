@@ -49,7 +49,7 @@ class LinearGroup:
 
     @cached_property
     def members(self) -> list[str]:
-        """Each comes before those that it reads."""
+        """The group's operations, each before those that it reads."""
         members = [self.root]
         for name in members:
             members += [s for s in dict.fromkeys(self._reads(name)) if self._is_member(s)]
@@ -62,7 +62,7 @@ class LinearGroup:
 
     @cached_property
     def signals_read(self) -> list[str]:
-        """What it reads from outside."""
+        """The signals that the group reads from outside itself."""
         reads = (source for name in reversed(self.members) for source in self._reads(name))
         return [source for source in dict.fromkeys(reads) if source not in self.members]
 
@@ -75,12 +75,13 @@ class LinearGroup:
         return any(isinstance(self.graph.operations[name], kind) for name in self.members)
 
     def rows(self, first_columns: dict[str, int]) -> list[WeightedSum]:
-        """Of one copy. Lane k of a source is input first_columns[source] + k."""
+        """The sums that one copy forms. Lane k of a source is input first_columns[source] + k."""
         lanes = self.graph.shapes[self.root].size // self.copies
         return [self.by_delay(lane, first_columns)[0] for lane in range(lanes)]
 
     def digits(self) -> Iterator[tuple[str, float]]:
-        """For a signal that it reads: about how many shifted lanes of that one copy adds."""
+        """For each signal that the group reads, about how many shifted words of it one copy
+        adds."""
         parameters, shapes = self.graph.parameters, self.graph.shapes
         for name in self.members:
             operation, share = self.graph.operations[name], shapes[name].size / self.copies

@@ -38,7 +38,8 @@ class Saturation:
 
     @property
     def comparison_cells(self) -> int:
-        """A comparison of up to three bits fits the LUTs that choose."""
+        """The cells that test for overflow. Up to three bits are tested within the result's own
+        LUTs."""
         return (self.given - self.bits) // (LUT_INPUTS - 1)
 
 
@@ -87,7 +88,8 @@ class TableReader(Block):
 
     @property
     def steps(self) -> list[str]:
-        """Each is about as deep as an adder. A few bits saturate within the table's own LUTs."""
+        """The steps of a lookup, each about as deep as an adder. An index of few bits needs no step
+        of its own, since it saturates within the table's LUTs."""
         limit, stores_half = self.limit, self.rom.stores_half
         separate = stores_half or (limit.saturates and limit.given > LUT_INPUTS)
         return ["index"] * separate + ["entry"] + ["sign"] * stores_half

@@ -89,7 +89,8 @@ class ParallelPlan:
         return logic + self.delay_bits + self.latency
 
     def rough_cells(self) -> float:
-        """With no adder graphs, and so with no delays."""
+        """A quicker estimate of the cells, which builds no adder graphs and so counts no delay
+        lines."""
         return sum(block.copies * block.rough_cells() for block in self.blocks)
 
     @cached_property
@@ -129,7 +130,7 @@ class ParallelPlan:
         return spans
 
     def _line(self, bus: Bus) -> list[tuple[int, Delay]]:
-        """Each stretch, with the age at its end."""
+        """The stretches of a bus's delay line, each with the total delay at its end."""
         line, name = [], bus.name
         for early, late, bits in self._spans(bus, self._starts):
             delay = Delay(

@@ -67,7 +67,7 @@ class LogicRom:
         return self.entry_bits + self.rise_bits
 
     def listings(self) -> Iterator[Listing]:
-        """One for each row of the table."""
+        """A case statement for each row of the table."""
         count = 1 << self.address_bits
         first = 0 if self.stores_half else count // 2
         for entries, rises in zip(*map(np.ndarray.tolist, self._stored), strict=True):
@@ -79,7 +79,7 @@ class LogicRom:
             yield Listing([(address, words[address]) for address in listed], default)
 
     def described(self, top: str, stalls: bool) -> Iterator[Rom]:
-        """Each row, for the regression."""
+        """Each row of the table as a Rom, for the regression to read."""
         for row, (entries, rises) in enumerate(zip(*self._stored, strict=True)):
             words = entries.astype(object) << self.rise_bits | rises % (1 << self.rise_bits)
             parameters = {"ROW": row} if self.table.per_output else {}
@@ -94,7 +94,8 @@ class LogicRom:
             )
 
     def cells(self, index_bits: int) -> float:
-        """Of one row, with its registers, where only an index of so many bits can reach it."""
+        """The cells of one row with its registers, counting only the entries that such an index
+        reaches."""
         if self.is_in_memory:
             return self.data_bits
         count = 1 << self.address_bits
