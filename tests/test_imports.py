@@ -1,6 +1,7 @@
 """Imports run one way. Those inside functions count too."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 
 from tests.support import ROOT
@@ -59,3 +60,14 @@ def test_hardware_does_not_need_the_quantiser():
         reached |= more
     assert "lutsmith.designs.design" in reached
     assert [m for m in reached if m.startswith(("lutsmith.quantise", "lutsmith.accuracy"))] == []
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for path in (*SOURCE.rglob("*.py"), *(ROOT / "sim").rglob("*.py"))
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1] == []

@@ -11,7 +11,7 @@ module lutsmith_buffer #(
     parameter WRITE_LANES = 1, WRITE_BITS = BITS, WRITE_PARTS = 1,  // a word is so many beats
     parameter READ_LANES  = 1, READ_BITS  = BITS, READ_PARTS  = 1,
     parameter WORD_BITS   = $clog2((VALUES - 1) / WRITE_LANES / WRITE_PARTS + 1),
-    parameter MASK_BITS   = 1,  // or one for each word of a beat, if they are written separately
+    parameter MASK_BITS   = 1,  // more splits a beat into that many parts, each with a write enable
     parameter ZERO_IF_IDLE = 0,  // 1: a cycle that reads nothing gives zeros
     parameter WRITE_STEPS = 1, READ_STEPS = 1,
     parameter [WRITE_STEPS-1:0]           WRITE_ACTIVE = 1,

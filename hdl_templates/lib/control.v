@@ -7,7 +7,7 @@
 
 module lutsmith_control #(
     parameter [31:0] IDENTITY = 0,
-    parameter MEMORIES = 1, ADDRESS_BITS = 1, DATA_BITS = 1,  // the latter two are the widest's
+    parameter MEMORIES = 1, ADDRESS_BITS = 1, DATA_BITS = 1,  // the widths suit the largest memory
     parameter PART_BITS = DATA_BITS > 64 ? $clog2((DATA_BITS + 31) / 32) : 1,
     parameter [MEMORIES*ADDRESS_BITS-1:0] LAST_ADDRESSES = 0,  // memory 0 first
     parameter [MEMORIES*PART_BITS-1:0]    LAST_PARTS = 0

@@ -1,4 +1,4 @@
-// The point between two entries of a table: entry + rise * fraction, rounded to nearest.
+// The point between two entries of a table: entry + rise * fraction, rounded to nearest, ties up.
 // The result comes CYCLES + 1 cycles after the word.
 `timescale 1ns / 1ps
 `default_nettype none
@@ -9,7 +9,7 @@ module lutsmith_interpolate #(
     parameter ENTRY_BITS    = 8,
     parameter RISE_BITS     = 4,  // at most ENTRY_BITS + 1
     parameter TABLE_CYCLES  = 3,  // from the index to its word
-    parameter IN_LOGIC      = 0, CYCLES = 1  // the multiplier's
+    parameter IN_LOGIC      = 0, CYCLES = 1  // as in `multiply`
 ) (
     input  wire                            clk,
     input  wire [INDEX_BITS-1:0]           index,

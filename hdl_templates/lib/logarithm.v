@@ -1,5 +1,6 @@
 // About 2^MANTISSA_BITS * log2(value): the place of the leading one, then the bits below it.
-// A value of 1 or less gives 0. A window on the value is halved until it starts with that one.
+// A value of 1 or less gives 0. A window on the signed value is halved until it starts with that
+// one. That takes $clog2(IN_BITS - 1) halvings, at least one, and HALVINGS_A_CYCLE share a cycle.
 `timescale 1ns / 1ps
 `default_nettype none
 

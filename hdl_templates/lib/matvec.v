@@ -1,7 +1,9 @@
 // The matrix-vector unit. In each cycle it multiplies a tile of ROWS x COLUMNS weights by a chunk
 // of the operand, for each snapshot. A group of rows adds up all its chunks, and its sums then
 // leave LANES at a time. Each list gives step 0 first. A name that ends in _s2 holds its value two
-// cycles after the chunk was issued. On every bus the snapshot varies fastest.
+// cycles after the chunk was issued. On every bus the snapshot varies fastest, and a tile lies row
+// after row. A group needs at least ROWS / LANES chunks. Its first sums come 5 + RELAYS + CYCLES +
+// $clog2(COLUMNS) cycles after its last chunk was issued, and one more if CHOICE_BITS > 0.
 `timescale 1ns / 1ps
 `default_nettype none
 

@@ -11,7 +11,7 @@ module lutsmith_receiver #(
     parameter PASSES     = 1, BEATS_A_PASS = 2,
     parameter SLOTS      = 2,  // the vectors that the buffers can hold
     parameter FRAME_BITS = 1,  // a frame is the low bits of a vector's number
-    parameter COUNTED    = 0   // 1: vectors follow one another; 0: each transfer gives one vector
+    parameter COUNTED    = 0   // 1: vectors follow one another; 0: extra beats are dropped
 ) (
     input  wire                             clk,
     input  wire                             rst,

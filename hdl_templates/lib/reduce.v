@@ -1,5 +1,5 @@
 // Adds up the values, magnitudes or squares of a beat's TERMS words, modulo 2^OUT_BITS.
-// It takes a cycle, then the multiplier's, then one for each level of the adder tree.
+// It takes a cycle, CYCLES more for squares, and one for each level of the adder tree.
 `timescale 1ns / 1ps
 `default_nettype none
 

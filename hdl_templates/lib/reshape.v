@@ -1,5 +1,6 @@
 // Wires only: takes OUT_BITS bits of each signed word from bit SHIFT up, extending its sign.
-// The words form an array of three axes. An input axis of length 1 is repeated, as in NumPy.
+// The words form an array of three axes, and INNER varies fastest. Where the input has an axis of
+// length 1, it is repeated along that axis.
 `timescale 1ns / 1ps
 `default_nettype none
 

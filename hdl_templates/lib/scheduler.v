@@ -1,7 +1,7 @@
 // Admits vectors to a folded core, and keeps its time in rounds of one interval. A vector is
 // admitted between two rounds, once it is loaded and has a slot in the output buffer. After that
 // it never waits. loaded, admitted, released, finished and sent count vectors, and a vector's
-// frame is the low bits of its number.
+// frame is the low bits of its number. Its cycles are counted from the one after its admission.
 `timescale 1ns / 1ps
 `default_nettype none
 
@@ -19,7 +19,7 @@ module lutsmith_scheduler #(
     input  wire                         paused,
     input  wire [FRAME_BITS:0]          loaded, sent,
     output reg  [FRAME_BITS:0]          released, finished,
-    output wire                         empty,
+    output wire                         empty,  // no vector is under way
     output reg  [PHASE_BITS-1:0]        phase,   // the cycle within the round
     output wire [ROUNDS-1:0]            live,    // bit n: a vector was admitted n rounds ago
     output wire [ROUNDS*FRAME_BITS-1:0] frames   // of those vectors

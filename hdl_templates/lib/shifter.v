@@ -1,5 +1,6 @@
 // Shifts LANES signed values left by one distance: amount - origin, clipped to 0 .. span.
-// For a shift to the right the distance is origin - amount, so that no bit is lost.
+// With TO_THE_RIGHT the distance is origin - amount, and the reader drops the low bits.
+// The results come DISTANCE_BITS / BITS_A_CYCLE cycles after the values, rounded up.
 `timescale 1ns / 1ps
 `default_nettype none
 

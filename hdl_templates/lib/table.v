@@ -1,5 +1,6 @@
 // Looks an index up in a ROM outside, which holds the table in two's-complement order.
 // Of an odd table, where T[~index] = -T[index], the ROM need only hold the upper half.
+// The latency is the sum of the four parameters that end in _CYCLES.
 `timescale 1ns / 1ps
 `default_nettype none
 

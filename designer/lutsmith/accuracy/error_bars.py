@@ -41,7 +41,8 @@ def share(events: IntArray, trials: IntArray, frames: IntArray) -> tuple[float, 
     """Σ events / Σ trials, and its standard error. Each array has a count for each vector, since
     the events of one vector are not independent. With no event, the error is that of one."""
     seen = np.bincount(frames) > 0
-    rate, error = _ratio(np.bincount(frames, events)[seen], np.bincount(frames, trials)[seen])
+    sums = (np.bincount(frames, counts)[seen].astype(np.float64) for counts in (events, trials))
+    rate, error = _ratio(*sums)
     return rate, error or 1 / max(int(trials.sum()), 1)
 
 

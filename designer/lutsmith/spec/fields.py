@@ -10,7 +10,7 @@ from lutsmith import limits
 from lutsmith.arrays import AnyArray
 
 
-class Section(BaseModel):
+class SpecSection(BaseModel):
     """A frozen group of keys that takes no unknown ones."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)

@@ -15,8 +15,8 @@ from lutsmith.spec.fields import (
     Magnitude,
     Number,
     Positive,
-    Section,
     Side,
+    SpecSection,
     any_case,
     is_true,
     lower_case,
@@ -70,7 +70,7 @@ def _rate(value: float) -> float:
     return value
 
 
-class EstimatorSpec(Section):
+class EstimatorSpec(SpecSection):
     nonlinearity: Annotated[Nonlinearity, any_case] = "polynomial"
     degree: Annotated[Count, Field(ge=1, le=limits.MAX_DEGREE)] = 9
     stages: Annotated[Count, Field(ge=1, le=limits.MAX_STAGES)] = 1
@@ -145,7 +145,7 @@ def _has_hidden(keys: Mapping[str, Any]) -> bool:
     return not isinstance(widths, list | tuple) or bool(widths)
 
 
-class FixedPointSpec(Section):
+class FixedPointSpec(SpecSection):
     max_loss_db: Annotated[Positive, Field(le=100)] = DEFAULT_MAX_LOSS_DB
     max_nmse: Magnitude | None = None
     input_bits: Bits | None = None
@@ -157,7 +157,7 @@ class FixedPointSpec(Section):
     search: Annotated[Literal["cheapest", "formats"], any_case] = "cheapest"
 
 
-class HardwareSpec(Section):
+class HardwareSpec(SpecSection):
     interface: Annotated[Literal["axis", "plain"], any_case] = "axis"
     interval: Cycles | None = None
     latency: Cycles | None = None
@@ -200,7 +200,7 @@ class HardwareSpec(Section):
         return self
 
 
-class Spec(Section):
+class Spec(SpecSection):
     """What to build. Load one from TOML, or give each section as a dict:
 
     Spec(sensing={"matrix": A}, prior={"p": 0.4})
@@ -216,7 +216,7 @@ class Spec(Section):
     _sources: Sources = PrivateAttr(default_factory=Sources)
 
     def __init__(self, /, **sections: Any) -> None:
-        kinds: dict[str, type[Section]]
+        kinds: dict[str, type[SpecSection]]
         kinds = {"sensing": SensingSpec, "estimator": EstimatorSpec, "hardware": HardwareSpec}
         check_stream_keys(sections, kinds)
         check_design_keys(sections)
@@ -328,7 +328,7 @@ class Spec(Section):
 def _adaptive_by_default(sections: dict[str, Any]) -> dict[str, Any]:
     """Ranges, snapshots, tones and x ≥ 0 call for adaptive stages, unless there are no stages."""
     sensing, prior, estimator = (given_keys(sections, n) for n in ("sensing", "prior", "estimator"))
-    is_section = isinstance(sections.get("estimator", {}), dict | Section)
+    is_section = isinstance(sections.get("estimator", {}), dict | SpecSection)
     if describes_stream(sections) and is_section:  # which has free tables, and never adapts
         return {**sections, "estimator": {"nonlinearity": "table", **estimator}}
     varying = sensing.get("snr_db"), prior.get("scale"), prior.get("density")

@@ -9,7 +9,7 @@ from pydantic import create_model
 
 from lutsmith.arrayfiles.options import OPTIONS
 from lutsmith.errors import InputError
-from lutsmith.spec.fields import Section
+from lutsmith.spec.fields import SpecSection
 from lutsmith.spec.messages import explained
 from lutsmith.spec.model import HardwareSpec, Spec
 from lutsmith.spec.sources import FILE_KEYS
@@ -18,7 +18,7 @@ _TEXT_OPTIONS = [name for name, option in OPTIONS.items() if option.is_text]
 _TEXT_KEYS = ("name", *(prefix + name for prefix in FILE_KEYS.values() for name in _TEXT_OPTIONS))
 _NAME = Spec.model_fields["name"]
 _Emission: Any = create_model(
-    "_Emission", __base__=Section, name=(str, _NAME), hardware=(HardwareSpec, ...)
+    "_Emission", __base__=SpecSection, name=(str, _NAME), hardware=(HardwareSpec, ...)
 )
 
 

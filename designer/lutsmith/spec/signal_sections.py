@@ -14,7 +14,7 @@ from lutsmith.spec.fields import (
     Magnitude,
     Number,
     Positive,
-    Section,
+    SpecSection,
     any_case,
     finite_matrix,
     rising,
@@ -60,7 +60,7 @@ def _row_numbers(value: Any) -> tuple[int, ...] | None:
     return tuple(int(number) for number in numbers.real)
 
 
-class SensingSpec(Section):
+class SensingSpec(SpecSection):
     matrix: Array | None = None
     kind: Annotated[MatrixKind, any_case] | None = None
     rows: Length | None = None
@@ -159,7 +159,7 @@ class SensingSpec(Section):
             seen.add(row)
 
 
-class PriorSpec(Section):
+class PriorSpec(SpecSection):
     kind: Annotated[PriorKind, any_case] = "lp_ball"
     p: Positive | tuple[Positive, ...] | None = None
     scale: Annotated[Magnitude | tuple[Magnitude, Magnitude], two_ends, rising] = 1.0

@@ -11,7 +11,7 @@ import numpy as np
 from lutsmith import limits
 from lutsmith.arrays import AnyArray
 from lutsmith.errors import InputError
-from lutsmith.spec.fields import Section, finite_matrix, lower_case
+from lutsmith.spec.fields import SpecSection, finite_matrix, lower_case
 
 # Every other key of these sections is refused, unless it has its default.
 _STREAM_KEYS = {
@@ -29,9 +29,9 @@ _REASONS = {
 
 
 def given_keys(sections: Mapping[str, Any], name: str) -> dict[str, Any]:
-    """The keys that were set in a section, whether it is a dict or already a Section."""
+    """The keys that were set in a section, whether it is a dict or already a SpecSection."""
     section = sections.get(name, {})
-    if isinstance(section, Section):
+    if isinstance(section, SpecSection):
         return {key: getattr(section, key) for key in section.model_fields_set}
     return section if isinstance(section, dict) else {}
 
@@ -45,7 +45,7 @@ def describes_stream(sections: Mapping[str, Any]) -> bool:
     )
 
 
-def check_stream_keys(sections: Mapping[str, Any], kinds: Mapping[str, type[Section]]) -> None:
+def check_stream_keys(sections: Mapping[str, Any], kinds: Mapping[str, type[SpecSection]]) -> None:
     """Refuses keys that do not go with a stream, or that need one. `kinds` is by section."""
     if not describes_stream(sections):
         for name, key, default in (("sensing", "channels", 1), ("estimator", "lookahead", None)):
