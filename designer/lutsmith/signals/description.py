@@ -12,7 +12,7 @@ def describe(spec: Spec, problem: Problem) -> str:
     """The matrix, the prior and the noise as lutsmith understood them, in one line."""
     sensing, prior = spec.sensing, spec.prior
     rows, columns = sensing.shape
-    origin = "fitted" if problem.sensor.is_fitted else sensing.kind
+    origin: str | None = "fitted" if problem.sensor.is_fitted else sensing.kind
     if sensing.design:
         origin = {"signs": "chosen ±1", "binary": "chosen 0/1", "real": "chosen"}[sensing.design]
     is_complex = problem.is_complex or problem.sensor.is_real_from_complex

@@ -111,7 +111,7 @@ class TopWiring:
         parameters |= {"RELEASE": input_release(plan), "FINISH": plan.finish}
         parameters["OUTPUT_SLOTS"] = output_slots
         outputs = {name: name for name in ("empty", "phase", "live", "frames")}
-        ports = {"paused": self._paused, **self._counts, **outputs}
+        ports: dict[str, Expression | str] = {"paused": self._paused, **self._counts, **outputs}
         counts = 4 + plan.finish // plan.interval
         section.count(register_bits=index_bits(plan.interval) + counts * (self._frame_bits + 1))
         return section.place("scheduler", "scheduler", parameters, ports)
