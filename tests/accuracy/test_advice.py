@@ -28,7 +28,10 @@ FORMS = [
 
 def advice(keys, is_recorded=False, built=None, gain=0.5):
     options = make_spec(estimator=keys).estimator
-    estimator = estimators.adaptive(PROBLEM, built or options.stages)
+    if options.adaptive:
+        estimator = estimators.adaptive(PROBLEM, built or options.stages)
+    else:
+        estimator = estimators.hidden(PROBLEM)
     stages = tuple(gain**n for n in range(built or options.stages))
     return better_estimator(options, estimator, stages, is_recorded)
 
