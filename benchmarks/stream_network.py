@@ -30,8 +30,8 @@ from hgq.utils.sugar import BetaScheduler, FreeEBOPs
 LAYERS = (6, 12), (6, 3), (1, 3)  # the channels and the taps of each; all have a ReLU
 _MEMORY = sum(taps - 1 for _, taps in LAYERS)
 _STRETCH, _BATCH = 64, 16  # the outputs of one example, and the examples of one step
-_CYCLES, _EPOCHS_A_CYCLE, _RATE = 5, 6, 0.01  # the rate falls to 0 in each cycle
-_PRICES = 1e-10, 3e-8  # of HGQ2's unit of hardware for a whole example, at the start and the end
+_CYCLES, _EPOCHS_A_CYCLE, _RATE = 4, 7, 0.01  # the rate falls to 0 in each cycle
+_PRICES = 2e-10, 3e-8  # of HGQ2's unit of hardware for a whole example, at the start and the end
 
 
 def costs(train: Pairs, test: Pairs) -> list[dict]:
@@ -47,7 +47,7 @@ def costs(train: Pairs, test: Pairs) -> list[dict]:
             kept.append(model.get_weights())
 
     rate = keras.optimizers.schedules.CosineDecayRestarts(_RATE, _EPOCHS_A_CYCLE * steps, t_mul=1.0)
-    model.compile(keras.optimizers.Adam(rate), "mse", steps_per_execution=steps)
+    model.compile(keras.optimizers.Adam(rate), _loss, steps_per_execution=steps)
     callbacks = [BetaScheduler(np.geomspace(*_PRICES, epochs).__getitem__), FreeEBOPs()]
     callbacks.append(keras.callbacks.LambdaCallback(on_epoch_end=keep))
     used, points = slice(steps * _BATCH), []
@@ -55,10 +55,15 @@ def costs(train: Pairs, test: Pairs) -> list[dict]:
     for number, weights in list(enumerate(kept, 1))[2:]:
         model.set_weights(weights)
         trace_minmax(model, y, batch_size=len(y))
-        error = nmse(np.asarray(model(test_y)), test_x)
+        error = nmse(np.maximum(model(test_y), 0), test_x)
         points.append({"name": f"cycle {number}", "dB": decibels(error), "cells": _cells(model)})
         print(points[-1], flush=True)
     return points
+
+
+def _loss(x: Any, sums: Any) -> Any:
+    """As with a ReLU at the output, but that would die within the first steps."""
+    return keras.ops.square(keras.ops.where(x > 0, sums - x, keras.ops.relu(sums)))
 
 
 def _examples(x: np.ndarray, y: np.ndarray) -> Pairs:
@@ -75,10 +80,10 @@ def _network() -> Any:
         LayerConfigScope(enable_ebops=True),
     ):
         signal = y = keras.Input((_STRETCH + _MEMORY, 1))
-        for channels, taps in LAYERS:
+        for channels, taps in LAYERS[:-1]:
             start = keras.initializers.Constant(0.1)  # so that no ReLU starts dead
             signal = QConv1D(channels, taps, activation="relu", bias_initializer=start)(signal)
-        return keras.Model(y, signal)
+        return keras.Model(y, QConv1D(*LAYERS[-1])(signal))
 
 
 def _cells(model: Any) -> int:
@@ -87,7 +92,8 @@ def _cells(model: Any) -> int:
     for layer, after, (_, taps) in zip(layers, [*layers[1:], None], LAYERS, strict=True):
         window = keras.Input((taps, layer.kernel.shape[1]))
         result = layer(window)
-        logic = trace(*trace_model(keras.Model(window, after.iq(result) if after else result)))
+        result = after.iq(result) if after else keras.layers.ReLU()(result)
+        logic = trace(*trace_model(keras.Model(window, result)))
         with tempfile.TemporaryDirectory() as folder:
             RTLModel(logic, folder, "peer", latency_cutoff=1).write()
             cells += ice40_cost(verilog_files(Path(folder)), "peer")["cells"]
