@@ -106,7 +106,7 @@ def plot(folder: Path) -> None:
         place = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "bottom"}
         axes.text(0.99, point["dB"], f"{point['name']}, floating point", fontsize=8, **place)
     axes.set(xlabel="iCE40 logic cells", ylabel="NMSE, dB", xlim=(0, None))
-    axes.legend(loc="lower left")
+    axes.legend(loc="center right")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "streams.png").write_bytes(png(figure))
     print(f"Wrote {folder / 'streams.png'}")
