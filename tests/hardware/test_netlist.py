@@ -117,7 +117,7 @@ def test_names_are_unique_and_never_keywords():
 
 def test_a_bundle_gets_each_module_once_and_under_the_cores_name():
     files = library.library_files("radar", ["reduce", "multiply", "reduce", "rom"])
-    names = "adder_tree", "magnitude", "multiply", "reduce", "rom"
+    names = "adder_tree", "delay", "magnitude", "multiply", "reduce", "rom"
     assert list(files) == [f"radar_{name}.v" for name in names]
     assert not any("lutsmith_" in text for text in files.values())
 
