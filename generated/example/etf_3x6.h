@@ -15,6 +15,8 @@
 #include <string.h>
 
 #define ETF_3X6_IS_COMPLEX 0
+#define ETF_3X6_INPUT_IS_COMPLEX 0
+#define ETF_3X6_OUTPUT_IS_COMPLEX 0
 #define ETF_3X6_LATENCY_CYCLES 4
 #define ETF_3X6_INTERVAL_CYCLES 1
 

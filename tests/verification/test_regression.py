@@ -76,15 +76,20 @@ def test_a_wrong_latency_in_the_report_fails(bundle):
 @pytest.mark.parametrize(
     ("hardware", "pattern", "new", "message"),
     [
-        ({}, r"(s_axis_tready = \w+) && !rst", r"\1", "not low during reset"),
-        ({"framing": "count"}, r"m_axis_tlast += [^;]+", "m_axis_tlast = 1'b1", "after 1 vectors"),
-        ({"framing": "count"}, r"if \(enable\) last <=", "last <=", "changed while it waited"),
+        ({}, r"(in_ready = \w+) && !rst", r"\1", "not low during reset"),
+        ({"framing": "count"}, r"COUNTED != 0", "0", "after 1 vectors"),
+        (
+            {"framing": "count"},
+            r"enable\), \.in\(in_last",
+            "1'b1), .in(in_last",
+            "changed while it waited",
+        ),
     ],
     ids=["ready in reset", "tlast on every vector", "tlast runs ahead"],
 )
 def test_a_broken_rule_of_the_ports_fails(tmp_path, hardware, pattern, new, message):
     lutsmith.generate(random_design(**hardware), tmp_path)
-    edit(tmp_path / "rtl" / "core.v", pattern, new)
+    edit(tmp_path / "rtl" / "core_stall_control.v", pattern, new)
     with pytest.raises(lutsmith.VerificationError, match=message):
         lutsmith.verify(tmp_path, vectors=10)
 

@@ -73,5 +73,4 @@ module etf_3x6_stage1_estimate_product (
     };
 
 endmodule
-
 `default_nettype wire

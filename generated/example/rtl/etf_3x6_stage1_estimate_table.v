@@ -33,5 +33,4 @@ module etf_3x6_stage1_estimate_table (
     assign data = stored;
 
 endmodule
-
 `default_nettype wire

@@ -12,9 +12,12 @@ set scripts [file dirname [file normalize [info script]]]
 set rtl [file join [file dirname $scripts] rtl]
 set sources {
     etf_3x6.v
-    etf_3x6_stage1_estimate.v
+    etf_3x6_delay.v
+    etf_3x6_reshape.v
     etf_3x6_stage1_estimate_product.v
     etf_3x6_stage1_estimate_table.v
+    etf_3x6_stall_control.v
+    etf_3x6_table.v
 }
 set family [expr {$argc > 0 ? [lindex $argv 0] : "Cyclone V"}]
 set device [expr {$argc > 1 ? [lindex $argv 1] : "AUTO"}]

@@ -10,9 +10,12 @@ set scripts [file dirname [file normalize [info script]]]
 set rtl [file join [file dirname $scripts] rtl]
 set sources {
     etf_3x6.v
-    etf_3x6_stage1_estimate.v
+    etf_3x6_delay.v
+    etf_3x6_reshape.v
     etf_3x6_stage1_estimate_product.v
     etf_3x6_stage1_estimate_table.v
+    etf_3x6_stall_control.v
+    etf_3x6_table.v
 }
 set family [expr {[info exists ::env(FAMILY)] ? $::env(FAMILY) : "ice40"}]
 set results [file join [pwd] ${top}_yosys]
@@ -25,6 +28,8 @@ yosys hierarchy -check -top $top
 
 cd $results
 yosys synth_$family -top $top
+# Newer Yosys leaves these markers of flattened modules, which older nextpnr cannot place.
+yosys delete {t:$scopeinfo}
 yosys tee -o cells.txt stat
 yosys write_json $top.json
 yosys write_verilog -noattr $top.v
