@@ -12,6 +12,7 @@ import pytest
 from lutsmith import Design, Spec
 from lutsmith.bundle.contents import read_bundle
 from lutsmith.bundle.updating import checked_layout
+from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Circuit
 from lutsmith.spec.model import HardwareSpec
 from tests.hardware.scripts import Script, words
@@ -127,3 +128,10 @@ def test_a_released_script_runs_unchanged(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(VERSION_1 / "script.py"))
     assert capsys.readouterr().out == "done\n"
+
+
+def test_an_adaptive_cores_verilog_is_short_enough_to_review():
+    design = Design.load(FIXTURES / "version_2" / "adaptive" / "design.json")
+    sources = [text for name, text in make_circuit(design).rtl.items() if name.endswith(".v")]
+    assert len(sources) <= 25
+    assert sum(text.count("\n") for text in sources) <= 2000
