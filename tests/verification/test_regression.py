@@ -43,7 +43,7 @@ def test_one_changed_constant_fails(bundle, cli, unit, pattern, new):
     [
         ("endmodule", "initial $finish;\nendmodule"),
         ("endmodule", ""),
-        (r"= valid\[\d+\]", "= 1'b0"),
+        (r"in_valid\(s_axis_tvalid\)", "in_valid(1'b0)"),
     ],
     ids=["ends at once", "does not compile", "gives nothing"],
 )
