@@ -181,13 +181,14 @@ def any_chain(seed):
     return sketch.design()
 
 
-def any_design(seed, has_transforms=False):
+def any_design(seed, has_transforms=False, snapshots=None):
     """A graph of every operation, wired at random. Only a folded core can hold one that
     `has_transforms`, and so gathers too."""
     rng = np.random.default_rng(seed)
     pick = _picker(rng)
     lengths = rng.integers(1, 7, pick(1, 2, 3)).tolist()
     shape = Shape(pick(1, 1, 2, 3), pick(*lengths), pick(1, 1, 2))
+    shape = shape._replace(snapshots=snapshots or shape.snapshots)
     coding = pick("signed", "signed", "unsigned", "offset_binary")
     sketch, words = Sketch(rng, shape, pick(*_WIDTHS), coding, count=32), [INPUT]
     for number in range(1, 1 + pick(2, 3, 5, 7)):

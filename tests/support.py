@@ -3,12 +3,14 @@
 import os
 import re
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 from lutsmith import Spec, programs
 from lutsmith.hardware.architecture import make_circuit
+from lutsmith.hardware.folded.explore import search
 from lutsmith.signals.problem import make_problem
 from lutsmith.verification import simulators
 from lutsmith.verification.regression import run_regression
@@ -55,6 +57,11 @@ def write_rtl(design, folder):
     for name, text in rtl.items():
         (folder / name).write_text(text)
     return [name for name in rtl if name.endswith(".v")]
+
+
+def in_batches_of(size):
+    """Within it, a folded core runs so many snapshots side by side, whatever that costs."""
+    return patch.object(search, "batch_sizes", return_value=[size])
 
 
 def assert_verified(design, vectors=24):

@@ -16,7 +16,7 @@ from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Circuit
 from lutsmith.spec.model import HardwareSpec
 from tests.hardware.scripts import Script, words
-from tests.support import ROOT, assert_verified, snapshot
+from tests.support import ROOT, assert_verified, in_batches_of, snapshot
 
 FIXTURES = ROOT / "tests" / "fixtures"
 VERSION_1 = FIXTURES / "version_1"
@@ -130,8 +130,11 @@ def test_a_released_script_runs_unchanged(tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out == "done\n"
 
 
-def test_an_adaptive_cores_verilog_is_short_enough_to_review():
+# Where its two snapshots take turns, the core also has four library modules for batches.
+@pytest.mark.parametrize(("batch_size", "files", "lines"), [(2, 25, 2000), (1, 29, 2300)])
+def test_an_adaptive_cores_verilog_is_short_enough_to_review(batch_size, files, lines):
     design = Design.load(FIXTURES / "version_2" / "adaptive" / "design.json")
-    sources = [text for name, text in make_circuit(design).rtl.items() if name.endswith(".v")]
-    assert len(sources) <= 25
-    assert sum(text.count("\n") for text in sources) <= 2000
+    with in_batches_of(batch_size):
+        sources = [text for name, text in make_circuit(design).rtl.items() if name.endswith(".v")]
+    assert len(sources) <= files
+    assert sum(text.count("\n") for text in sources) <= lines

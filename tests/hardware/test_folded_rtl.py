@@ -27,13 +27,13 @@ from tests.support import assert_linters_are_silent, assert_verified, needs, run
 
 
 @st.composite
-def foldings(draw, designs):
+def foldings(draw, designs, least_interval=2):
     design = draw(designs)
     sides = design.input_values, design.output_values
     lanes = [draw(st.none() | st.integers(1, values)) for values in sides]
     beats = max(-(-values // (count or values)) for values, count in zip(sides, lanes, strict=True))
     hardware = HardwareSpec(
-        interval=max(2, beats) + draw(st.integers(0, 8) | st.integers(0, 120)),
+        interval=max(least_interval, beats) + draw(st.integers(0, 8) | st.integers(0, 120)),
         input_lanes=lanes[0],
         output_lanes=lanes[1],
         framing=draw(st.sampled_from(["tlast", "count"])),
@@ -113,7 +113,8 @@ def test_a_complex_product_takes_three_multipliers(snapshots, interval):
     design = complex_design(inputs=3, outputs=5, snapshots=snapshots, interval=interval)
     arrays = [engine for engine in plan(design).engines if engine.work.products]
     assert all(
-        4 * e.front_multipliers == 3 * snapshots * e.tile.rows * e.tile.columns for e in arrays
+        4 * e.front_multipliers == 3 * e.work.snapshots * e.tile.rows * e.tile.columns
+        for e in arrays
     )
     assert_matches(design, folded_circuit(design))
 

@@ -18,10 +18,10 @@ from lutsmith.hardware.folded.words import LEAST_BITS, Words
 Range = tuple[int, int]
 
 
-def words_of(design: Design, logic_area: int = LOGIC_AREA) -> Words:
+def words_of(design: Design, logic_area: int = LOGIC_AREA, batch_size: int | None = None) -> Words:
     if design.hardware.reloadable:
-        return ReloadableWords(design, logic_area)
-    return Words(design.graph, logic_area)
+        return ReloadableWords(design, logic_area, batch_size)
+    return Words(design.graph, logic_area, batch_size)
 
 
 class ReloadableWords(Words):
@@ -30,8 +30,8 @@ class ReloadableWords(Words):
     is_reloadable = True
     writable_amount_bits = signed_bits(-limits.MAX_SIGNAL_BITS, limits.MAX_SIGNAL_BITS)
 
-    def __init__(self, design: Design, logic_area: int) -> None:
-        super().__init__(design.graph, logic_area)
+    def __init__(self, design: Design, logic_area: int, batch_size: int | None) -> None:
+        super().__init__(design.graph, logic_area, batch_size)
         self._widths = design.writable or self._present_widths()
 
     def can_be_negative(self, signal: str) -> bool:

@@ -1,4 +1,4 @@
-"""How wide each signal and each constant is in the hardware."""
+"""How wide each signal and each constant is in the hardware, and how many snapshots it holds."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -9,7 +9,8 @@ from lutsmith.arrays import AnyArray
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.graph import Graph
 from lutsmith.graph.operations.base import array
-from lutsmith.hardware.arithmetic import LOGIC_AREA, Multiplier
+from lutsmith.hardware.arithmetic import Multiplier
+from lutsmith.hardware.folded.batching import Batching
 
 LEAST_BITS = 2  # a sign and a digit, so that no word is a bare wire
 
@@ -20,11 +21,18 @@ class Words:
     is_reloadable = False
     writable_amount_bits = 0  # of the ends of a shift's range, if software can move them
 
-    def __init__(self, graph: Graph, logic_area: int = LOGIC_AREA) -> None:
-        """Products of up to `logic_area` partial-product bits are built of logic."""
+    def __init__(self, graph: Graph, logic_area: int, batch_size: int | None) -> None:
+        """Products of up to `logic_area` partial-product bits are built of logic. With no
+        `batch_size`, all snapshots run side by side."""
         self.graph, self.logic_area = graph, logic_area
+        snapshots = graph.shapes[graph.input].snapshots
+        self.batching = Batching(snapshots, batch_size or snapshots)
+        self.batch_shapes = {n: self.batching.one_batch(s) for n, s in graph.shapes.items()}
         self.signal = cache(self._signal_bits)
         self.parameter = cache(self._parameter_bits)
+
+    def batches(self, signal: str) -> int:
+        return self.batching.batches(self.graph.shapes[signal])
 
     def multiplier(self, a_bits: int, b_bits: int, least_area: int = 0) -> Multiplier:
         return Multiplier(a_bits, b_bits, max(self.logic_area, least_area))

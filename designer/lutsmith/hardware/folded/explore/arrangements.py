@@ -33,14 +33,14 @@ Grouping = tuple[tuple[Step, ...], ...]
 
 
 class Arrangements:
-    """The ways to fold one design.
+    """The ways to fold one design, with `batch_size` snapshots side by side.
 
     A design with a transform or a gather `has_lane_engines`. It has few weights, so its memory is
     mostly buffers. They are then priced too, and lanes are powers of two, which wastes none."""
 
-    def __init__(self, design: Design, logic_area: int) -> None:
-        self.design, self.steps = design, cut(design.graph)
-        self.words = words_of(design, logic_area)
+    def __init__(self, design: Design, logic_area: int, batch_size: int) -> None:
+        self.design, self.words = design, words_of(design, logic_area, batch_size)
+        self.steps = cut(design.graph, self.words.batching.count)
         self.has_lane_engines = needs_lane_engines(design.graph)
         self._detectors = DetectorChoice(self.words, design.hardware)
         self._workload = cache(lambda steps: Workload(steps, self.words))
@@ -51,7 +51,8 @@ class Arrangements:
         # No interval can be shorter, since one engine does the whole of a step.
         self.least_cycles = max(map(self._least_cycles, self.steps))
         self.whole: MatrixWorkload | None = None  # for a single engine
-        if not self.has_lane_engines and len(self._grouped(self._kind, len(self.steps), True)) == 1:
+        ample = len(self.steps) * self.least_cycles
+        if not self.has_lane_engines and len(self._grouped(self._kind, ample, True)) == 1:
             self.whole = self._matrix_workload(self.steps)
 
     def serial(self, engines: Sequence[Engine], streams: Streams) -> Folding:
@@ -97,24 +98,24 @@ class Arrangements:
             is_cheap = [all(map(self._is_cheap, steps)) for steps in grouping]
             for haste in _HASTES if any(is_cheap) else (1,):
                 yield tuple(
-                    self._engine(steps, max(len(steps), cycles // haste) if hastens else cycles)
+                    self._engine(steps, max(_passes(steps), cycles // haste) if hastens else cycles)
                     for steps, hastens in zip(grouping, is_cheap, strict=True)
                 )
 
     def one_lane_cycles(self) -> int:
         """The interval at which every lane engine can do with one entry a cycle."""
-        grouping = self._grouped(self._constants, sum(step.entries for step in self.steps), False)
+        grouping = self._grouped(self._constants, _lane_cycles(self.steps, 1), False)
         own = (steps for steps in grouping if all(map(self._runs_in_lanes, steps)))
-        return max((sum(step.entries for step in steps) for steps in own), default=1)
+        return max((_lane_cycles(steps, 1) for steps in own), default=1)
 
     def _cheapest_engine(self, steps: tuple[Step, ...], cycles: int) -> Engine:
         if all(map(self._runs_in_lanes, steps)):
             entries, most = 1, min(MOST_ENTRIES, max(step.entries for step in steps))
-            while entries < most and sum(ceil_div(s.entries, entries) for s in steps) > cycles:
+            while entries < most and _lane_cycles(steps, entries) > cycles:
                 entries *= 2
             return self._lane_engine(steps, entries)
         engine = best_engine(self._matrix_workload(steps), cycles)
-        assert engine, "the largest tile takes one cycle a step"
+        assert engine, "the largest tile takes one cycle a batch"
         return engine
 
     def _new_lane_engine(self, steps: tuple[Step, ...], entries: int) -> Engine:
@@ -152,14 +153,14 @@ class Arrangements:
         return self.has_lane_engines and not step.matrix_shape
 
     def _least_cycles(self, step: Step) -> int:
-        return ceil_div(step.entries, MOST_ENTRIES) if self._runs_in_lanes(step) else 1
+        return _lane_cycles([step], MOST_ENTRIES) if self._runs_in_lanes(step) else step.batches
 
     def _kind(self, step: Step) -> Hashable:
         """Only fronts that agree on this can share an engine."""
         graph, signal = self.design.graph, step.front or ""
         if isinstance(front := self._front(step), Transform):
             return pipeline_key(graph, signal)
-        return isinstance(front, Gather), graph.shapes[signal]._replace(entries=0)
+        return isinstance(front, Gather), self.words.batch_shapes[signal]._replace(entries=0)
 
     def _size(self, step: Step) -> Hashable:
         return step.matrix_shape or step.entries
@@ -174,7 +175,11 @@ class Arrangements:
     def streams(self, beats: int) -> Streams:
         graph, hardware = self.design.graph, self.design.hardware
         source, sink = (
-            Stream(port if lanes or hardware.stream_bits else self._widened(port, shape), shape)
+            Stream(
+                port if lanes or hardware.stream_bits else self._widened(port, shape),
+                shape,
+                self.words.batching,
+            )
             for port, shape, lanes in zip(
                 ports(self.design, beats),
                 (graph.shapes[graph.input], graph.shapes[graph.output]),
@@ -188,6 +193,15 @@ class Arrangements:
         if self.has_lane_engines:
             port = replace(port, lanes=min(1 << count_bits(port.lanes), port.values))
         return _aligned(port, shape)
+
+
+def _passes(steps: Sequence[Step]) -> int:
+    return sum(step.batches for step in steps)
+
+
+def _lane_cycles(steps: Sequence[Step], entries: int) -> int:
+    """The cycles that these steps take at so many entries a cycle."""
+    return sum(step.batches * ceil_div(step.entries, entries) for step in steps)
 
 
 def _aligned(port: Port, shape: Shape) -> Port:

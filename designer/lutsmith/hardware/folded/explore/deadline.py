@@ -10,6 +10,7 @@ from lutsmith.hardware.folded.explore.sizing import (
     even_cuts,
     families,
     price,
+    total_price,
 )
 from lutsmith.hardware.folded.schedule.engines import Engine
 from lutsmith.hardware.folded.schedule.plan import Folding
@@ -20,18 +21,24 @@ _WORTH_WIDE_PORTS = 0.05
 _FINER = 16  # successive sizes of engine that are tried differ by this fraction
 
 
-def soon_enough(ways: Arrangements, bound: int) -> Folding:
-    """The folding with the fewest multipliers that meets the bound, with ports as narrow as it
-    allows."""
-    design, interval = ways.design, ways.design.hardware.interval
-    lengths = design.input_values, design.output_values
-    if not (chosen := _fewest_multipliers(ways, bound, ways.streams(1))):
-        least = _least_latency(ways)
+def soon_enough(choices: Sequence[Arrangements], bound: int) -> Folding:
+    """The folding with the fewest multipliers that meets the bound, among these arrangements of
+    one design, with ports as narrow as the bound allows."""
+    plans = {ways: _fewest_multipliers(ways, bound, ways.streams(1)) for ways in choices}
+    if not (found := [(ways, plan) for ways, plan in plans.items() if plan]):
+        least = min(map(_least_latency, choices))
         raise LatencyError(
             f"hardware.latency = {bound} cannot be met: the least latency possible is {least} "
             "cycles; raise the bound, or use fewer stages",
             least,
         )
+    narrowed = (_with_narrow_ports(ways, plan, bound) for ways, plan in found)
+    return min(narrowed, key=lambda plan: (plan.multipliers, total_price(plan.engines)))
+
+
+def _with_narrow_ports(ways: Arrangements, chosen: Folding, bound: int) -> Folding:
+    design, interval = ways.design, ways.design.hardware.interval
+    lengths = design.input_values, design.output_values
     usual_beats = min(ceil_div(max(lengths), _USUAL_LANES), interval or max(lengths))
     usual = _fewest_multipliers(ways, bound, ways.streams(usual_beats))
     if usual and usual.multipliers * (1 - _WORTH_WIDE_PORTS) <= chosen.multipliers:

@@ -1,5 +1,6 @@
 """Choosing the Folding that meets an interval at the least cost."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from lutsmith.designs.design import Design
@@ -8,7 +9,12 @@ from lutsmith.hardware.arithmetic import LOGIC_AREA, ceil_div
 from lutsmith.hardware.circuit import ports
 from lutsmith.hardware.folded.explore.arrangements import Arrangements
 from lutsmith.hardware.folded.explore.deadline import soon_enough
-from lutsmith.hardware.folded.explore.sizing import best_engine
+from lutsmith.hardware.folded.explore.sizing import (
+    best_engine,
+    buffers_price,
+    even_cuts,
+    total_price,
+)
 from lutsmith.hardware.folded.schedule.engines import Engine
 from lutsmith.hardware.folded.schedule.lane_engines import MOST_ENTRIES
 from lutsmith.hardware.folded.schedule.plan import Folding
@@ -22,29 +28,52 @@ _FINER = 16  # successive intervals that are tried differ by this fraction
 
 def plan(design: Design, logic_area: int = LOGIC_AREA) -> Folding:
     """The cheapest folding found that meets the interval and the latency of `design.hardware`."""
-    ways, hardware = Arrangements(design, logic_area), design.hardware
-    if hardware.interval is not None and hardware.interval < ways.least_cycles:
+    hardware, snapshots = design.hardware, design.graph.shapes[design.graph.input].snapshots
+    choices = [Arrangements(design, logic_area, size) for size in batch_sizes(snapshots)]
+    fastest = choices[0]
+    if hardware.interval is not None and hardware.interval < fastest.least_cycles:
         raise TargetError(
             f"hardware.interval = {hardware.interval} cannot be met: a fast transform takes at "
             f"most {MOST_ENTRIES} entries a cycle. The smallest interval that can be met is "
-            f"{ways.least_cycles}"
+            f"{fastest.least_cycles}"
         )
     if hardware.latency is not None:
-        return soon_enough(ways, hardware.latency)
+        return soon_enough(_fast_enough(choices, hardware.interval), hardware.latency)
     if hardware.interval is not None:
-        return _cheapest(ways, hardware.interval)
+        return _cheapest(choices, hardware.interval)
     beats = max(port.beats for port in ports(design))
     interval = max(
-        beats, ways.one_lane_cycles(), ceil_div(design.weight_count, DEFAULT_MULTIPLIERS)
+        beats, fastest.one_lane_cycles(), ceil_div(design.weight_count, DEFAULT_MULTIPLIERS)
     )
-    chosen = _cheapest(ways, interval)
+    chosen = _cheapest(choices, interval)
     while chosen.multipliers > DEFAULT_MULTIPLIERS and interval < design.weight_count:
         interval += ceil_div(interval, _FINER)
-        chosen = _cheapest(ways, interval)
+        chosen = _cheapest(choices, interval)
     return chosen
 
 
-def _cheapest(ways: Arrangements, interval: int) -> Folding:
+def batch_sizes(snapshots: int) -> list[int]:
+    """How many snapshots may run side by side, the most first. A size is left out if a smaller
+    one needs no more batches."""
+    return even_cuts([snapshots])[::-1]
+
+
+def _fast_enough(choices: Sequence[Arrangements], interval: int | None) -> list[Arrangements]:
+    return [ways for ways in choices if interval is None or ways.least_cycles <= interval]
+
+
+def _cheapest(choices: Sequence[Arrangements], interval: int) -> Folding:
+    """Batches need more buffers, so those count in the choice among batch sizes."""
+    first, *others = (_cheapest_of(ways, interval) for ways in _fast_enough(choices, interval))
+
+    def cost(plan: Folding) -> float:
+        price = total_price(plan.engines) + buffers_price(plan)
+        return float(price * plan.latency**_LATENCY_EXPONENT)
+
+    return min(first, *others, key=cost) if others else first
+
+
+def _cheapest_of(ways: Arrangements, interval: int) -> Folding:
     streams = ways.streams(interval)
     teams = dict.fromkeys(ways.teams(interval))
     interleaved = [ways.interleaved(engines, streams) for engines in teams]

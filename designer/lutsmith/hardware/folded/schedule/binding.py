@@ -55,16 +55,16 @@ class Binding:
             node.tasks = {step: node.tasks[step] for step in steps if step in node.tasks}
 
     def _bind(self, step: Step, signal: str) -> UnitNode:
-        graph = self.words.graph
+        graph, shapes = self.words.graph, self.words.batch_shapes
         lowering = LOWERINGS[type(graph.operations[signal])]
         depths = {
             name: self._depths[self.homes[name]] for name in step.signals if name in self.homes
         }
         task = lowering.task(signal, self.words, depths)
-        layouts = BeatLayout.of(graph.shapes[signal]), lowering.operand_layout(task, self.words)
-        variant = lowering.variant(task), layouts
+        layouts = BeatLayout.of(shapes[signal]), lowering.operand_layout(task, self.words)
+        variant = lowering.variant(task, self.words), layouts
         feeds = [
-            self.homes[name] if name in depths else BeatLayout.of(graph.shapes[name])
+            self.homes[name] if name in depths else BeatLayout.of(shapes[name])
             for name in task.operands
         ]
         fitting = [
@@ -107,7 +107,7 @@ class Binding:
                 and step not in adder.tasks
             )
             if is_idle and isinstance(adder, UnitNode) and adder.is_fed(0, self.front):
-                signal, shapes = task.operands[0], self.words.graph.shapes
+                signal, shapes = task.operands[0], self.words.batch_shapes
                 other = next(iter(adder.tasks.values())).signal
                 if BeatLayout.of(shapes[signal]) == BeatLayout.of(shapes[other]):
                     passed = Task(signal, self.words.graph.operations[signal], (signal,), (0,))

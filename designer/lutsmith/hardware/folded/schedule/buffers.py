@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from math import lcm
 from typing import NamedTuple
 
@@ -64,15 +65,16 @@ class Side:
 class Buffer:
     name: str
     signals: tuple[str, ...]
-    shape: Shape
+    shape: Shape  # with the snapshots that a word holds
     bits: int
-    word_bits: int  # log₂ of the words in a slot. A longer vector wraps around.
+    word_bits: int  # log₂ of the words for a batch. A longer one wraps around.
+    batch_bits: int  # log₂ of the batches in a slot
     write: Side
     read: Side
 
     @property
     def words(self) -> int:
-        """How many words of the memory a vector takes."""
+        """How many words of the memory a batch takes."""
         return ceil_div(self.write.beats, self.write.parts)
 
     @property
@@ -85,7 +87,7 @@ class Buffer:
 
     @property
     def depth(self) -> int:
-        return self.slots << self.word_bits
+        return self.slots << self.batch_bits + self.word_bits
 
     @property
     def copies(self) -> int:
@@ -122,10 +124,11 @@ def plan_buffers(plan: Folding) -> list[Buffer]:
     for use in _reads(plan):
         routes[writes[use.signal].end, use.end, graph.shapes[use.signal]].append(use)
     buffers: list[Buffer] = []
-    for (writer, reader, shape), uses in routes.items():
-        word = lcm(writer.lanes, reader.lanes)
-        word_bits, places = min(
-            _layouts(plan, uses, writes, word), key=lambda each: _slots(each[1].values()) << each[0]
+    for (writer, reader, whole), uses in routes.items():
+        word, batches = lcm(writer.lanes, reader.lanes), _batches(plan, uses[0].signal)
+        shape = plan.words.batching.one_batch(whole) if batches > 1 else whole
+        word_bits, batch_bits, places = min(
+            _layouts(plan, uses, writes, word), key=lambda each: each.depth
         )
         sides = (
             _side(writer, shape, word, {writes[signal].step: places[signal] for signal in places}),
@@ -134,8 +137,15 @@ def plan_buffers(plan: Folding) -> list[Buffer]:
         signals = tuple(signal for signal in graph.operations if signal in places)
         name = role_of(signals[0]) if reader.engine else "output"
         bits = max(map(plan.words.signal, signals))
-        buffers.append(Buffer(name, signals, shape, bits, word_bits, *sides))
+        buffers.append(Buffer(name, signals, shape, bits, word_bits, batch_bits, *sides))
     return buffers
+
+
+def _batches(plan: Folding, signal: str) -> int:
+    """How many batches of the signal lie one after another in a buffer."""
+    graph = plan.words.graph
+    stream = {graph.input: plan.source, graph.output: plan.sink}.get(signal)
+    return stream.batches if stream else plan.words.batches(signal)
 
 
 def _side(end: End, shape: Shape, word: int, places: dict[Step | None, Place]) -> Side:
@@ -167,29 +177,44 @@ def _frame_bits(life: Life, interval: int) -> int:
     return count_bits(ceil_div(life[1] - life[0] + 1, interval))
 
 
+class _Layout(NamedTuple):
+    word_bits: int
+    batch_bits: int
+    places: dict[str, Place]
+
+    @property
+    def depth(self) -> int:
+        return _slots(self.places.values()) << self.word_bits + self.batch_bits
+
+
 def _layouts(
     plan: Folding, uses: list[_Use], writes: dict[str, _Use], word: int
-) -> Iterator[tuple[int, dict[str, Place]]]:
-    """The ways to lay out a buffer whose words hold `word` values: log₂ of the words in a slot,
-    and each signal's place."""
+) -> Iterator[_Layout]:
+    """The ways to lay out a buffer whose words hold `word` values."""
     first, shape = uses[0], plan.words.graph.shapes[uses[0].signal]
     word_bits, writer = count_bits(ceil_div(shape.values, word)), writes[first.signal].end
+    batches = _batches(plan, first.signal)
+    whole = partial(_Layout, word_bits, count_bits(batches))
     in_order = sorted(uses, key=lambda use: use.cycle)
     lives = {use.signal: (writes[use.signal].cycle, use.cycle) for use in in_order}
     if first.signal == plan.words.graph.input:
-        yield word_bits, {first.signal: Place(0, input_frame_bits(plan))}
+        yield whole({first.signal: Place(0, input_frame_bits(plan))})
     elif first.end.engine is None:
         # Claimed as the vector is admitted, so that a stalled sink never stalls an engine.
-        yield word_bits, {first.signal: Place(0, _frame_bits((-1, first.cycle), plan.interval))}
+        yield whole({first.signal: Place(0, _frame_bits((-1, first.cycle), plan.interval))})
     else:
-        yield word_bits, _allocate(lives, plan.interval)
-        if writer.is_steady and first.end.is_steady and shape.entries > 1:
-            for bits in range(word_bits, 0, -1):
-                ring = _Ring(shape.values, word, writer.lanes, first.end.lanes, 1 << bits)
+        yield whole(_allocate(lives, plan.interval))
+        steps = (use.step for read in uses for use in (read, writes[read.signal]))
+        passes_once = all(step and step.batches == batches for step in steps)
+        if writer.is_steady and first.end.is_steady and shape.entries > 1 and passes_once:
+            # Batches pass through a ring as one long vector, if each ends where the ring does.
+            depths = (1 << bits for bits in range(word_bits, 0, -1))
+            for depth in (n for n in depths if batches == 1 or shape.values % (n * word) == 0):
+                ring = _Ring(batches * shape.values, word, writer.lanes, first.end.lanes, depth)
                 if not all(map(ring.holds, lives.values())):
                     break
                 short = {signal: ring.life_of_a_word(life) for signal, life in lives.items()}
-                yield bits, _allocate(short, plan.interval)
+                yield _Layout(count_bits(depth), 0, _allocate(short, plan.interval))
 
 
 class _Ring(NamedTuple):

@@ -23,7 +23,8 @@ Beats = TypeVar("Beats", int, IntArray)
 
 
 class Rhythm(NamedTuple):
-    """When the beats of a step pass a point: in bursts of `turns`, one burst every `period`."""
+    """When the beats of a step's first batch pass a point: in bursts of `turns`, one burst every
+    `period`."""
 
     first: int  # cycles after the step's start
     beats: int
@@ -45,7 +46,7 @@ class Access:
     signal: str
     lanes: int
     rhythm: Rhythm
-    last: int  # the last cycle, after the step's start, in which it touches the signal
+    last: int  # the last cycle, after the step's start, in which its last batch touches the signal
     inlet: Inlet | None = None  # of a read; None for the front's operand
     # Of a read that is not in order: for each beat, how many values must have been written.
     reach: IntArray | None = None
@@ -57,7 +58,8 @@ class Workload:
     def __init__(self, steps: Sequence[Step], words: Words) -> None:
         self.steps, self.words, graph = tuple(steps), words, words.graph
         self.operands = {s: graph.operations[s.front].reads[0] for s in steps if s.front}
-        shapes = [graph.shapes[operand] for operand in self.operands.values()]
+        shapes = [words.batch_shapes[operand] for operand in self.operands.values()]
+        # Only the snapshots of one batch count here.
         self.snapshots, _, self.parts = shapes[0] if shapes else (1, 1, 1)
         self.binding = Binding(steps, words)
         self.datapath = cache(lambda entries: Datapath(self.binding, steps, entries))
@@ -73,8 +75,8 @@ class Workload:
 
 
 class Engine(ABC):
-    """The sequencer issues a step in *groups*. A group takes a cycle for each *chunk* of the
-    operand, and then up to `turns` *beats* leave the front, one a cycle."""
+    """The sequencer issues each batch of a step in *groups*. A group takes a cycle for each *chunk*
+    of the operand, and then up to `turns` *beats* leave the front, one a cycle."""
 
     front_kind: ClassVar[str]  # for the comment at the head of its module
 
@@ -118,7 +120,11 @@ class Engine(ABC):
 
     def multiplications(self, step: Step) -> int:
         """The products that the front forms for one vector, without those of padding."""
-        return self.front_multipliers * self.cycles(step)
+        snapshots = self.work.words.graph.shapes[step.front].snapshots if step.front else 0
+        return snapshots * self._multiplications_a_snapshot(step)
+
+    def _multiplications_a_snapshot(self, step: Step) -> int:
+        return self.front_multipliers // self.work.snapshots * self.batch_cycles(step)
 
     @property
     def datapath(self) -> Datapath:
@@ -139,8 +145,19 @@ class Engine(ABC):
     def groups(self, step: Step) -> int:
         return ceil_div(self.beats(step), self.turns)
 
-    def cycles(self, step: Step) -> int:
+    def batch_cycles(self, step: Step) -> int:
         return self.groups(step) * self.chunks(step)
+
+    def cycles(self, step: Step) -> int:
+        return step.batches * self.batch_cycles(step)
+
+    def last_batch_start(self, step: Step) -> int:
+        """The cycles from the step's start to that of its last batch."""
+        return (step.batches - 1) * self.batch_cycles(step)
+
+    def last_beat(self, step: Step, rhythm: Rhythm) -> int:
+        """When the last beat of the step's last batch passes the point that has this rhythm."""
+        return self.last_batch_start(step) + rhythm.last
 
     def rhythm(self, step: Step, stage: int) -> Rhythm:
         chunks = self.chunks(step)

@@ -66,14 +66,15 @@ class GatherEngine(LaneEngine):
         # The last beat waits for the whole operand, so that no writer outlasts its vector.
         reach[-1] = self.work.words.graph.shapes[signal].values
         rhythm = self.rhythm(step, GATHER_STAGE)
-        return Access(signal, parts, rhythm, rhythm.last, reach=reach)
+        return Access(signal, parts, rhythm, self.last_beat(step, rhythm), reach=reach)
 
     def describe(self, step: Step) -> str:
         return f"{step.entries} of {self.work.words.graph.shapes[self.work.operands[step]].entries}"
 
 
 class TransformEngine(LaneEngine):
-    """Every step is the same transform, of another operand. Each snapshot has a pipeline."""
+    """Every step is the same transform, of another operand. Each snapshot of a batch has a
+    pipeline."""
 
     front_kind = "transform"
 
@@ -94,7 +95,7 @@ class TransformEngine(LaneEngine):
 
     def operand(self, step: Step) -> Access:
         rhythm = Rhythm(1, self.beats(step))
-        return Access(self.work.operands[step], self.lanes, rhythm, rhythm.last)
+        return Access(self.work.operands[step], self.lanes, rhythm, self.last_beat(step, rhythm))
 
     def describe(self, step: Step) -> str:
         return f"{step.entries} points"

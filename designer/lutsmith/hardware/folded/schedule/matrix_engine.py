@@ -40,7 +40,8 @@ class MatrixWorkload(Workload):
 
     @cached_property
     def sizes(self) -> Counter[tuple[int, int]]:
-        return Counter(map(self.size, self.steps))
+        """How many batches, of all steps, have each size."""
+        return Counter(self.size(step) for step in self.steps for _ in range(step.batches))
 
     def size(self, step: Step) -> tuple[int, int]:
         """Its rows and columns. A step with no product has no columns."""
@@ -123,7 +124,7 @@ class MatrixEngine(Engine):
 
     @cached_property
     def stored_tiles(self) -> int:
-        return sum(map(self.cycles, self.stored.values()))
+        return sum(map(self.batch_cycles, self.stored.values()))
 
     @property
     def tiles_a_word(self) -> int:
@@ -171,9 +172,9 @@ class MatrixEngine(Engine):
     def chunks(self, step: Step) -> int:
         return ceil_div(self.work.size(step)[1], self.tile.columns) or self.tile.turns
 
-    def multiplications(self, step: Step) -> int:
+    def _multiplications_a_snapshot(self, step: Step) -> int:
         rows, columns = self.work.size(step)
-        return self.front_multipliers * rows * columns // (self.tile.rows * self.tile.columns)
+        return rows * columns // 4 * 3 if self.is_complex else rows * columns
 
     def operand(self, step: Step) -> Access:
         rhythm = Rhythm(1, self.chunks(step))

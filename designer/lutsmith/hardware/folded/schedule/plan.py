@@ -7,6 +7,7 @@ from lutsmith.graph.shapes import Shape
 from lutsmith.hardware.arithmetic import ceil_div
 from lutsmith.hardware.circuit import Port
 from lutsmith.hardware.detectors import Detector
+from lutsmith.hardware.folded.batching import Batching
 from lutsmith.hardware.folded.schedule.datapath import READ_CYCLES
 from lutsmith.hardware.folded.schedule.engines import Access, Engine
 from lutsmith.hardware.folded.schedule.timetable import StepRun, write
@@ -15,15 +16,16 @@ from lutsmith.hardware.folded.words import Words
 
 @dataclass(frozen=True)
 class Stream:
-    """A port, and how it meets a buffer, whose words hold all snapshots side by side.
+    """A port, and how it meets a buffer, whose words hold snapshots side by side.
 
     The port takes the snapshots one after another, so it makes several *passes* over the buffer.
     If no beat holds values of two snapshots, a pass is a snapshot. Otherwise a word is the whole
-    vector, and a pass is a beat.
+    vector, with the snapshots of all batches, and a pass is a beat.
     """
 
     port: Port
     shape: Shape
+    batching: Batching
 
     @property
     def lanes(self) -> int:
@@ -31,6 +33,11 @@ class Stream:
         lanes, values = self.port.lanes, self.shape.values
         is_aligned = lanes <= values and (self.shape.snapshots == 1 or values % lanes == 0)
         return lanes if is_aligned else values
+
+    @property
+    def batches(self) -> int:
+        """How many batches lie one after another in the buffer."""
+        return self.batching.batches(self.shape) if self.lanes == self.port.lanes else 1
 
     @property
     def passes(self) -> int:
@@ -70,10 +77,17 @@ class Folding:
         return run, write(run.step, run.engine, result)
 
     @property
+    def collects(self) -> bool:
+        """Whether the batches of x̂ are put side by side again, which takes a cycle. A detector
+        needs that, and so does a port whose beats hold values of several snapshots."""
+        return self.words.batches(self.last_write[1].signal) > self.sink.batches
+
+    @property
     def finish(self) -> int:
         """The cycle in which the last result is written."""
         run, access = self.last_write
-        return run.start + access.last + (self.detector.cycles if self.detector else 0)
+        detecting = self.detector.cycles if self.detector else 0
+        return run.start + access.last + self.collects + detecting
 
     @property
     def exit_stages(self) -> int:

@@ -37,18 +37,18 @@ def reads(step: Step, engine: Engine) -> Iterator[Access]:
                 engine.rhythm(step, inlet.stage),
                 inlet.layout.beat(engine.datapath.entries),
             )
-            yield Access(inlet.signals[step], beat.values, rhythm, rhythm.last, inlet)
+            last = engine.last_beat(step, rhythm)
+            yield Access(inlet.signals[step], beat.values, rhythm, last, inlet)
 
 
 def write(step: Step, engine: Engine, signal: str) -> Access:
     """How a step writes a signal. A signal of one entry is written in every beat, and has its final
-    value after the last."""
+    value after the last. Likewise, one without snapshots is written in every batch."""
     datapath = engine.datapath
     node = datapath.binding.homes[signal]
     rhythm = engine.rhythm(step, datapath.stages[node])
-    if node not in datapath.units:
-        return Access(signal, engine.lanes, rhythm, rhythm.last)
-    return Access(signal, datapath.units[node].beat.values, rhythm, rhythm.last)
+    lanes = datapath.units[node].beat.values if node in datapath.units else engine.lanes
+    return Access(signal, lanes, rhythm, engine.last_beat(step, rhythm))
 
 
 def timetable(
@@ -58,7 +58,7 @@ def timetable(
 
     With no interval, a vector has the engines to itself."""
     owners = {step: engine for engine in engines for step in engine.work.steps}
-    written: dict[str, tuple[int, Access]] = {}
+    written: dict[str, tuple[StepRun, Access]] = {}
     gaps: dict[Engine, list[Gap]] = {}
     ends: dict[Engine, int] = {}
     runs = []
@@ -74,23 +74,26 @@ def timetable(
             start, gaps[engine] = _place(cycles, start, free, later, interval)
         runs.append(StepRun(step, engine, start))
         ends[engine] = runs[-1].end
-        written |= {signal: (start, write(step, engine, signal)) for signal in step.stored}
+        written |= {signal: (runs[-1], write(step, engine, signal)) for signal in step.stored}
     return tuple(runs)
 
 
-def _ready(step: Step, engine: Engine, written: Mapping[str, tuple[int, Access]]) -> int:
+def _ready(step: Step, engine: Engine, written: Mapping[str, tuple[StepRun, Access]]) -> int:
     """The first cycle in which the step's operands let it start. The input is ready in cycle 0."""
-    ready, shapes = 0, engine.work.words.graph.shapes
+    ready, words = 0, engine.work.words
     for read in reads(step, engine):
         if read.signal in written:
-            (start, made), shape = written[read.signal], shapes[read.signal]
+            (writer, made), shape = written[read.signal], words.graph.shapes[read.signal]
             if shape.entries == 1:
-                lag = made.last + 1 - read.rhythm.first
+                lag = made.rhythm.last + 1 - read.rhythm.first
             elif read.reach is None:
                 lag = _lag_in_order(made.rhythm, made.lanes, read.rhythm, read.lanes, shape.values)
             else:
                 lag = _lag(made.rhythm, made.lanes, read.rhythm, read.reach)
-            ready = max(ready, start + lag)
+            # The writer's last batch is needed by the reader's last, or else already by its first.
+            needed = engine.last_batch_start(step) if words.batches(read.signal) > 1 else 0
+            lag += max(0, writer.engine.last_batch_start(writer.step) - needed)
+            ready = max(ready, writer.start + lag)
     return ready
 
 

@@ -19,7 +19,7 @@ Kind = TypeVar("Kind", bound=Operation)
 
 
 class BeatLayout(NamedTuple):
-    """A signal's shape without its length. Signals of one layout can share a bus."""
+    """The shape of a signal's batch, without its length. Signals of one layout can share a bus."""
 
     snapshots: int
     is_streamed: bool  # otherwise it has a single entry
@@ -60,7 +60,7 @@ class Unit(ABC):
         """It handles `entries` entries a cycle."""
         self.tasks, self.words = tasks, words
         first = next(iter(tasks.values()))
-        self.beat = BeatLayout.of(words.graph.shapes[first.signal]).beat(entries)
+        self.beat = BeatLayout.of(words.batch_shapes[first.signal]).beat(entries)
         self.operand_beat = self.operand_layout(first, words).beat(entries)
         self.slots = range(max(len(task.operands) for task in tasks.values()))
         self.bits = max(words.signal(task.signal) for task in tasks.values())
@@ -74,10 +74,10 @@ class Unit(ABC):
     @classmethod
     def operand_layout(cls, task: Task, words: Words) -> BeatLayout:
         """The layout that operands are broadcast to."""
-        return BeatLayout.of(words.graph.shapes[task.signal])
+        return BeatLayout.of(words.batch_shapes[task.signal])
 
     @classmethod
-    def variant(cls, task: Task) -> Hashable:
+    def variant(cls, task: Task, words: Words) -> Hashable:
         """Only tasks that agree on this can share a unit."""
         return None
 

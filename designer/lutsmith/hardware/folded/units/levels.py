@@ -7,6 +7,7 @@ from lutsmith.graph.operations import Exponent, Shift
 from lutsmith.hardware.arithmetic import ceil_div, index_bits
 from lutsmith.hardware.folded.units.base import Task, Unit
 from lutsmith.hardware.folded.wiring.pipeline import UnitWiring
+from lutsmith.hardware.folded.words import Words
 from lutsmith.hardware.images.contents import OperationSetting
 from lutsmith.hardware.lanes import Lanes
 from lutsmith.hardware.netlist import Expression
@@ -19,7 +20,7 @@ class ExponentUnit(Unit):
     kind = "exponent"
 
     @classmethod
-    def variant(cls, task: Task) -> Hashable:
+    def variant(cls, task: Task, words: Words) -> Hashable:
         assert isinstance(task.operation, Exponent)
         return task.operation.mantissa_bits
 
@@ -50,7 +51,7 @@ class ShiftUnit(Unit):
     is_costly = True
 
     @classmethod
-    def variant(cls, task: Task) -> Hashable:
+    def variant(cls, task: Task, words: Words) -> Hashable:
         assert isinstance(task.operation, Shift)
         return task.operation.direction
 

@@ -37,7 +37,7 @@ def place_detector(
     ports["write_frame"] = writer.tag("frame").unsigned(frame_bits)
     ports |= {name: f"list_{name}" for name in ("valid", "frame", "out")}
     if isinstance(detector, SerialDetector):
-        slots = 1 + (access.last - access.rhythm.first + detector.cycles >= plan.interval)
+        slots = 1 + (access.rhythm.last - access.rhythm.first + detector.cycles >= plan.interval)
         module, parameters["SLOTS"], ports["write_word"] = "detect_serial", slots, cursor["address"]
         section.count(memory_bits=(slots << index_bits(beats)) * values.bus.width)
     else:

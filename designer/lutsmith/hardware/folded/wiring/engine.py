@@ -7,7 +7,6 @@ from functools import partial
 from itertools import pairwise
 
 from lutsmith.graph.graph import identifier, role_of
-from lutsmith.hardware.arithmetic import count_bits
 from lutsmith.hardware.folded.schedule.binding import UnitNode
 from lutsmith.hardware.folded.schedule.buffers import Buffer, End
 from lutsmith.hardware.folded.schedule.datapath import FRONT_STAGE, READ_CYCLES, Inlet
@@ -16,34 +15,22 @@ from lutsmith.hardware.folded.schedule.lane_engines import GATHER_STAGE, Transfo
 from lutsmith.hardware.folded.schedule.matrix_engine import MatrixEngine
 from lutsmith.hardware.folded.schedule.plan import Folding
 from lutsmith.hardware.folded.units.base import BeatLayout
+from lutsmith.hardware.folded.wiring.batches import place_picker
 from lutsmith.hardware.folded.wiring.buffers import BufferPort, place_buffer
 from lutsmith.hardware.folded.wiring.gather import place_picks
 from lutsmith.hardware.folded.wiring.matvec import place_matvec
 from lutsmith.hardware.folded.wiring.memories import Memories
-from lutsmith.hardware.folded.wiring.pipeline import TAGS, Tags, UnitWiring, bus_axes
+from lutsmith.hardware.folded.wiring.pipeline import Tags, UnitWiring, bus_axes
+from lutsmith.hardware.folded.wiring.sequencer import Sequencers
 from lutsmith.hardware.folded.wiring.transform import place_transform
 from lutsmith.hardware.lanes import Lanes, delay, reshaped
 from lutsmith.hardware.netlist import (
-    LOW,
     Expression,
     Names,
     Netlist,
-    ParameterValue,
     Section,
     any_of,
     constant,
-    listed,
-    wire,
-)
-
-_CHUNK_FLAGS = ("step_starts", "group_starts", "group_ends")
-_ISSUED = ("valid", "step", "frame")
-# Every engine's module has wires of these names, and no unit may be named like a tag.
-LOCAL_NAMES = (
-    *TAGS,
-    *_CHUNK_FLAGS,
-    *(f"issue_{tag}" for tag in _ISSUED),
-    *(f"{tag}_{suffix}" for tag in TAGS for suffix in ("s0", "at")),
 )
 
 
@@ -69,10 +56,10 @@ class EngineWiring:
         self._units: dict[UnitNode, UnitWiring] = {}
         self._results: dict[UnitNode, dict[int, Lanes]] = defaultdict(dict)  # by stage
         self._exported: dict[tuple[UnitNode, str], Expression] = {}
-        self._place_sequencers(timing)
+        sequencers = Sequencers(self.netlist, plan, engine, self.tags, timing)
         self._tag_lines = self.netlist.section("Word n of each line is that tag at stage n.")
         if engine.work.operands:
-            self._place_front()
+            self._place_front(sequencers.issued)
         for node in self.datapath.units:
             self._place_unit(node)
 
@@ -104,50 +91,6 @@ class EngineWiring:
                 section = self._units[node].section
                 delay(section, results[early].bus, results[late].bus, late - early)
 
-    def _issued(self, tag: str) -> Expression:
-        if tag == "step" and len(self.tags.steps) == 1:
-            return LOW
-        return wire(f"issue_{tag}", self.tags.announced[tag].width)
-
-    def _place_sequencers(self, timing: dict[str, Expression]) -> None:
-        announced, wait = self.tags.announced, self.engine.long_delay
-        issued = {f"issue_{tag}": wire(f"issue_{tag}", announced[tag].width) for tag in _ISSUED}
-        issued |= {flag: wire(flag) for flag in _CHUNK_FLAGS}
-        if not wait:
-            self._place_sequencer("sequencer", 0, {**timing, **issued, **announced})
-            return
-        for name, later, used, unused, comment in (
-            ("sequencer", 0, issued, announced, "Asks for the operands."),
-            ("announcer", wait, announced, issued, f"Announces the beats, {wait} cycles later."),
-        ):
-            spare = {p: self.netlist.new_wire(f"{name}_{p}", w.width) for p, w in unused.items()}
-            self._place_sequencer(name, later, {**timing, **used, **spare}, comment)
-
-    def _place_sequencer(
-        self, name: str, wait: int, ports: dict[str, Expression], comment: str = ""
-    ) -> None:
-        engine, steps = self.engine, self.tags.steps
-        starts = {run.step: run.start + wait for run in self.plan.runs}
-        chunks, beats = list(map(engine.chunks, steps)), list(map(engine.beats, steps))
-        sizes = {
-            "INTERVAL": self.plan.interval,
-            "ROUNDS": ports["live"].width,
-            "FRAME_BITS": ports["frame"].width,
-            "STEPS": len(steps),
-            "CHUNK_BITS": count_bits(max(chunks)),
-            "BEAT_BITS": count_bits(max(beats)),
-            "TURNS": engine.turns,
-            "DELAY": engine.delay,
-        }
-        lists = {"STARTS": [starts[step] for step in steps], "CHUNKS": chunks, "BEATS": beats}
-        section = self.netlist.section(comment)
-        parameters: dict[str, ParameterValue] = {k: listed(v, 32) for k, v in lists.items()}
-        parameters |= sizes
-        section.place("sequencer", f"{self.name}_{name}", parameters, ports)
-        tag_bits = 1 + count_bits(len(steps)) + sizes["FRAME_BITS"]
-        counters = sizes["CHUNK_BITS"] + sizes["BEAT_BITS"] + count_bits(engine.turns)
-        section.count(register_bits=(engine.delay + 2) * tag_bits + counters)
-
     def _new_unit(self, node: UnitNode, signals: Sequence[str], name: str) -> UnitWiring:
         context = self.tags, self.plan.words, self.memories
         self._units[node] = UnitWiring(self.netlist, ", ".join(signals), name, *context)
@@ -159,18 +102,18 @@ class EngineWiring:
         roles.sort(key=roles.count, reverse=True)
         return self.netlist.names.claim(*roles[:1], identifier(signals[-1]))
 
-    def _place_front(self) -> None:
+    def _place_front(self, issued: Callable[[str], Expression]) -> None:
         engine, work, node = self.engine, self.engine.work, self.datapath.binding.front
         signals = [step.front or "" for step in work.operands]
         wiring = self._new_unit(node, signals, self._claim(signals))
         takers, lane_bits = list(work.operands), work.snapshots * work.operand_bits
         read = partial(self._read, wiring, None)
         if isinstance(engine, MatrixEngine):
-            operand = read(engine.tile.columns * lane_bits, takers, self._issued)
-            result = place_matvec(wiring, engine, self._issued("step"), operand)
+            operand = read(engine.tile.columns * lane_bits, takers, issued)
+            result = place_matvec(wiring, engine, issued("step"), operand)
         elif isinstance(engine, TransformEngine):
-            operand = read(engine.lanes * lane_bits, takers, self._issued)
-            result = place_transform(wiring, engine, self._issued("valid"), operand)
+            operand = read(engine.lanes * lane_bits, takers, issued)
+            result = place_transform(wiring, engine, issued("valid"), operand)
         else:
             # A gather's buffers do its work.
             read_tag, width = partial(self.tags.at, stage=GATHER_STAGE), engine.lanes * lane_bits
@@ -251,7 +194,11 @@ class EngineWiring:
             needs_zeros = not set(takers) <= set(buffer.read.places)
             gather = buffer.read.end.gather
             picks = place_picks(wiring, gather, buffer) if gather else None
-            reader = BufferPort(outputs[-1], tag, needs_zeros=needs_zeros, picks=picks)
+            data, words = outputs[-1], self.plan.words
+            if buffer.shape.snapshots > words.batching.size:
+                bits = width // (buffer.copies * buffer.read.end.lanes * words.batching.size)
+                data = place_picker(section, words.batching, bits, tag("batch"), data)
+            reader = BufferPort(data, tag, needs_zeros=needs_zeros, picks=picks)
             named = replace(buffer, name=f"{buffer.name}_for_{wiring.name}")
             self._reads.append((section, named, reader))
         return any_of(*outputs)

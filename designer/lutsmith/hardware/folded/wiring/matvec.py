@@ -55,7 +55,7 @@ def place_matvec(
 def _walks(engine: MatrixEngine, bits: int) -> dict[str, ParameterValue]:
     """Where each step starts in the ROM, and how it moves. A mirrored step goes down each column
     of its matrix's tiles, and then to the top of the next."""
-    work, lengths = engine.work, map(engine.cycles, engine.stored.values())
+    work, lengths = engine.work, map(engine.batch_cycles, engine.stored.values())
     starts = dict(zip(engine.stored, accumulate(lengths, initial=0), strict=False))
     walks = {}
     for step, product in work.products.items():

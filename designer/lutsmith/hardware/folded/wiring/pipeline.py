@@ -2,6 +2,8 @@
 
 Tags travel down an engine's pipeline beside the data. They say whether a beat is `valid`, its
 `step`, its `frame` (which vector it is of), and whether it is its step's `first` or `last`.
+Where snapshots take turns, those two are of the beat's `batch`, and `first_batch` and `last_batch`
+say where in the step that batch stands.
 """
 
 from collections import Counter
@@ -28,6 +30,7 @@ from lutsmith.hardware.netlist import LOW, RESET, Expression, Netlist, Section, 
 
 ROM_CYCLES = 3  # from a tag to a ROM's word: the address, the read, and a register behind it
 TAGS = ("valid", "step", "frame", "first", "last")
+BATCH_TAGS = ("batch", "first_batch", "last_batch")
 Value = TypeVar("Value")
 
 
@@ -46,9 +49,11 @@ class Tags:
     """The tags of one engine. Each is delayed only as far as some unit asks for it."""
 
     def __init__(self, steps: Sequence[Step], frame_bits: int) -> None:
-        self.steps = steps
+        self.steps, self.batches = steps, max(step.batches for step in steps)
         widths = {"step": index_bits(len(steps)), "frame": frame_bits}
-        self.announced = {tag: netlist.wire(f"{tag}_s0", widths.get(tag, 1)) for tag in TAGS}
+        widths["batch"] = index_bits(self.batches)
+        tags = TAGS + BATCH_TAGS if self.batches > 1 else TAGS
+        self.announced = {tag: netlist.wire(f"{tag}_s0", widths.get(tag, 1)) for tag in tags}
         self._last_stages: dict[str, int] = {}
 
     def at(self, tag: str, stage: int) -> Expression:

@@ -14,10 +14,12 @@ from lutsmith.hardware.folded.schedule.buffers import (
     plan_buffers,
 )
 from lutsmith.hardware.folded.schedule.plan import Folding, Stream
+from lutsmith.hardware.folded.wiring.batches import batched_input, batched_output, place_collector
 from lutsmith.hardware.folded.wiring.buffers import BufferPort, place_buffer
 from lutsmith.hardware.folded.wiring.detector import detector_end, place_detector
-from lutsmith.hardware.folded.wiring.engine import LOCAL_NAMES, EngineWiring
+from lutsmith.hardware.folded.wiring.engine import EngineWiring
 from lutsmith.hardware.folded.wiring.memories import Memories
+from lutsmith.hardware.folded.wiring.sequencer import LOCAL_NAMES
 from lutsmith.hardware.netlist import (
     HIGH,
     LOW,
@@ -48,6 +50,7 @@ class TopWiring:
         self._paused = self.netlist.new_wire("paused") if core.control else LOW
 
         self._receiver = self._place_receiver().connections
+        self._input = self._input_writer()
         scheduler = self._place_scheduler(buffers[-1].slots).connections
         timing = {port: scheduler[port] for port in ("phase", "live", "frames")}
         self.engines = {
@@ -58,6 +61,9 @@ class TopWiring:
         for each in self.engines.values():
             each.place_buffers(partial(self._writer, reader=each))
         results = self._writer(detector_end(plan) if plan.detector else buffers[-1].write.end)
+        if plan.collects:
+            section = self.netlist.section("The batches of each estimate are put side by side.")
+            results = place_collector(section, plan, results)
         if plan.detector:
             section = self.netlist.section("The strongest entries of each estimate are listed.")
             results = place_detector(section, plan, results, self._frame_bits)
@@ -95,6 +101,8 @@ class TopWiring:
     def _place_receiver(self) -> Instance:
         section, port = self.netlist.section(), self.core.input
         parameters, ports = self._stream(self.plan.source, "s_axis")
+        if self.plan.source.batches > 1:  # a snapshot counter then tells the snapshots apart
+            parameters |= {"SNAPSHOTS": 1, "PASSES": 1, "BEATS_A_PASS": port.beats}
         lanes, bits = decoded_input(section, port, ports["tdata"], port.lanes)
         parameters |= {"LANE_BITS": lanes.bits, "BITS": bits}
         parameters["SLOTS"] = 1 << input_frame_bits(self.plan)
@@ -104,6 +112,14 @@ class TopWiring:
         section.count(register_bits=port.lanes * bits + 2 * self._frame_bits)
         named: dict[str, Expression | str] = {output: f"input_{output}" for output in outputs}
         return section.place("receiver", "receiver", parameters, named | ports)
+
+    def _input_writer(self) -> BufferPort:
+        stream = self.plan.source
+        mask = self._receiver["mask"] if stream.passes > 1 else HIGH
+        writer = BufferPort(self._receiver["data"], self._receiver.__getitem__, mask)
+        if stream.batches > 1:
+            return batched_input(self.netlist.section(), stream, writer)
+        return writer
 
     def _place_scheduler(self, output_slots: int) -> Instance:
         plan, section = self.plan, self.netlist.section()
@@ -129,7 +145,8 @@ class TopWiring:
         section.place("sender", "sender", parameters, ports)
         section.count(register_bits=(stream.passes > 1) * stream.port.width)
         tags = {"valid": ports["read"], "frame": ports["sent"]}
-        return BufferPort(ports["data_s2"], tags.__getitem__, ports["advance"])
+        reader = BufferPort(ports["data_s2"], tags.__getitem__, ports["advance"])
+        return batched_output(section, stream, reader) if stream.batches > 1 else reader
 
     def _place_marks(self, advance: Expression) -> Expression:
         section = self.netlist.section("For each vector in the core, whether it came with tlast.")
@@ -144,8 +161,7 @@ class TopWiring:
     def _writer(self, end: End, reader: EngineWiring | None = None) -> BufferPort:
         if end.engine:
             return self.engines[end.engine].writer(end, self.engines[end.engine] is reader)
-        mask = self._receiver["mask"] if self.plan.source.passes > 1 else HIGH
-        return BufferPort(self._receiver["data"], self._receiver.__getitem__, mask)
+        return self._input
 
     def _place_control(self, empty: Expression) -> Instance:
         memories, layout = self.memories.writable, self.memories.layout()
