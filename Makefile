@@ -4,7 +4,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lowest fuzz lint example benchmarks hgq clean system-for-tests
+.PHONY: demo test lowest fuzz lint example soc soc-checks benchmarks hgq clean system-for-tests system-for-soc
 
 demo: .venv/product
 	@sh scripts/system-packages.sh iverilog
@@ -34,6 +34,14 @@ example: .venv/product
 	$(BIN)/lutsmith generate generated/example/design.json -o generated/example
 	$(BIN)/lutsmith verify generated/example
 
+# Runs the firmware of docs/system.md on a simulated RISC-V system.
+soc: .venv/soc system-for-soc
+	@$(MAKE) --no-print-directory -C examples/soc
+
+# The same, and the checks that it fails when it should and serves other cores and a board.
+soc-checks: .venv/soc system-for-soc
+	@$(MAKE) --no-print-directory -C examples/soc checks
+
 # Installs what the scripts of benchmarks/ need.
 benchmarks: .venv/benchmarks
 	@sh scripts/system-packages.sh iverilog g++ yosys nextpnr-ice40
@@ -47,6 +55,9 @@ clean:
 system-for-tests:
 	@sh scripts/system-packages.sh iverilog g++ git --optional verilator yosys nextpnr-ice40 icebox_vlog ghdl tclsh chromium sta liberty
 
+system-for-soc:
+	@sh scripts/system-packages.sh g++ verilator picolibc
+
 # The compiler comes before pip, which builds cocotb from source where that has no wheel.
 $(BIN)/pip:
 	@PYTHON="$(PYTHON)" sh scripts/system-packages.sh python --optional g++
@@ -57,6 +68,6 @@ $(BIN)/pip:
 	@echo "Installing lutsmith into .venv"
 	@$(PIP) --editable . && touch $@
 
-.venv/dev .venv/benchmarks .venv/hgq: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/dev .venv/soc .venv/benchmarks .venv/hgq: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing lutsmith[$(@F)] into .venv"
 	@$(PIP) --editable ".[$(@F)]" && touch $@ .venv/product

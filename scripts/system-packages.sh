@@ -13,6 +13,7 @@ import ensurepip, glob, sys, sysconfig
 library = glob.glob(sysconfig.get_config_var("LIBDIR") + "/libpython%d.%d*.so*" % sys.version_info[:2])
 sys.exit(sys.prefix == "/usr" and not library)' 2>/dev/null ;;
     liberty) [ -d /usr/share/qflow/tech/osu018 ] ;;
+    picolibc) riscv64-unknown-elf-gcc --specs=picolibc.specs -E -x c /dev/null 2>/dev/null ;;
     chromium) command -v chromium || command -v chromium-browser || command -v google-chrome ;;
     *) command -v "$1" ;;
     esac >/dev/null
@@ -25,6 +26,11 @@ package_of() {
     apt-get:sta) echo opensta ;;
     apt-get:icebox_vlog) echo fpga-icestorm ;;
     apt-get:liberty) echo qflow-tech-osu018 ;;
+    apt-get:picolibc) echo gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf ;;
+    *:picolibc)
+        echo "Install riscv64-unknown-elf-gcc with picolibc yourself, then make again." >&2
+        exit 1
+        ;;
     # Homebrew needs Apple's own compiler and make, and its gcc has no command g++.
     *:sta | *:liberty | *:icebox_vlog | brew:chromium | brew:ghdl | brew:g++ | brew:make) ;;
     brew:iverilog) echo icarus-verilog ;;

@@ -12,7 +12,13 @@ import lutsmith
 from lutsmith.cli import _parser
 from tests.support import ROOT, needs, run
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "examples" / "README.md"]
+EXAMPLES = ROOT / "examples" / "README.md"
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    EXAMPLES,
+    ROOT / "examples/soc/README.md",
+]
 
 
 @needs("yosys", "nextpnr-ice40")
@@ -69,6 +75,6 @@ def test_links_lead_somewhere(page):
 def test_an_example_gains_what_its_page_says(name):
     spec = lutsmith.Spec.load(ROOT / "examples" / f"{name}.toml")
     accuracy = lutsmith.quantize(lutsmith.design(spec), spec).accuracy
-    (row,) = (line for line in PAGES[-1].read_text().splitlines() if line.startswith(f"| `{name}"))
+    (row,) = (line for line in EXAMPLES.read_text().splitlines() if line.startswith(f"| `{name}"))
     linear, fixed = map(float, row.split("|")[3:5])
     assert (accuracy.linear.nmse, accuracy.fixed.nmse) == pytest.approx((linear, fixed), rel=0.2)

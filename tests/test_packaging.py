@@ -104,9 +104,9 @@ def test_each_package_manager_gets_its_own_names(tmp_path, manager, packages):
 
 
 @needs("make")
-@pytest.mark.parametrize("target", ["demo", "test", "lowest"])
+@pytest.mark.parametrize("target", ["demo", "test", "lowest", "soc"])
 def test_make_installs_a_compiler_before_it_runs_pip(tmp_path, target):
     for name in ("Makefile", "pyproject.toml", "constraints.txt"):
         shutil.copy(ROOT / name, tmp_path)
-    plan = run("make", "--dry-run", target, cwd=tmp_path, MAKEFLAGS="")
+    plan = run("make", "--dry-run", "MAKE=echo", target, cwd=tmp_path, MAKEFLAGS="")
     assert plan.index(" g++") < plan.index("pip install")

@@ -1,30 +1,45 @@
-"""The commands and the firmware of docs/system.md, against the Verilog."""
+"""The commands and the firmware of docs/system.md, against the Verilog and a model of AMD's DMA
+engine. `make soc` runs the same firmware on a simulated processor."""
 
 import re
 import shlex
 import shutil
+import textwrap
 
 import numpy as np
+import pytest
 
 from lutsmith import Design
 from lutsmith.verification import simulators
 from tests.support import ROOT, needs, run, snapshot
 from tests.verification.tools import needs_verilator
 
+SOC = ROOT / "examples/soc"
+
 
 def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs/system.md").read_text(), re.S)
 
 
+@pytest.mark.parametrize(
+    ("language", "files"), [("c", "firmware/*.[ch]"), ("toml", "*.toml"), ("python", "*.py")]
+)
+def test_each_listing_is_the_examples_own_code(language, files):
+    code = "\n".join(["", *(path.read_text() for path in SOC.glob(files))])
+    assert blocks(language)
+    for listing in blocks(language):
+        assert f"\n{listing}" in code or f"\n{textwrap.indent(listing, '    ')}" in code
+
+
 @needs("cc", "nm")
 @needs_verilator
 def test_the_page_leads_to_a_running_system(cli, tmp_path):
-    (tmp_path / "sensor.toml").write_text(*blocks("toml"))
+    for spec in SOC.glob("*.toml"):
+        shutil.copy(spec, tmp_path)
     for command in blocks("sh"):
         assert cli(*shlex.split(command)[1:])[0] == 0
     old, new = tmp_path / "out", tmp_path / "recalibrated"
-    (tmp_path / "firmware.c").write_text("\n".join(blocks("c")))
-    sources = "firmware.c", "out/model/sensor.c", "out/driver/sensor_driver.c"
+    sources = SOC / "firmware/estimator.c", "out/model/sensor.c", "out/driver/sensor_driver.c"
     strict = "-std=c99", "-Wall", "-Wextra", "-Werror", "-fPIC", "-Iout", "-Iout/driver"
     run("cc", *strict, "-r", *sources, "-o", "firmware.o", cwd=tmp_path)
     # No other variable may share a cache line with a buffer.
