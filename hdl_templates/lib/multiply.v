@@ -23,10 +23,14 @@ module lutsmith_multiply #(
     wire [B_BITS-1:0] y = B_DELAY != 0 ? late_b : b;
     always @(posedge clk) if (enable) {late_a, late_b} <= {a, b};
 
-    reg [OUT_BITS-1:0] result;
     genvar p;
     generate
         if (IN_LOGIC == 0) begin : g_dsp
+`ifdef YOSYS
+            // Otherwise Yosys moves the next register into an iCE40's DSP, and loses the product.
+            (* keep *)
+`endif
+            reg [OUT_BITS-1:0] result;
             always @(posedge clk) if (enable) result <= $signed(x) * $signed(y);
             lutsmith_delay #(.WIDTH(OUT_BITS), .CYCLES(CYCLES - 1)) u_wait (
                 .clk(clk), .clear(1'b0), .enable(enable), .in(result), .out(product));
@@ -37,6 +41,7 @@ module lutsmith_multiply #(
             wire [LONG+1:0]       wide   = {{2{sorted[LONG+SHORT-1]}}, sorted[SHORT +: LONG]};
             wire [OUT_BITS-1:0]   parts [0:PARTS-1];
             wire [OUT_BITS-1:0]   terms [0:3];
+            reg  [OUT_BITS-1:0]   result;
             for (p = 0; p < PARTS; p = p + 1) begin : g_part
                 if (2 * p >= SHORT) begin : g_none
                     assign parts[p] = 0;
