@@ -12,7 +12,7 @@ ORDER = [
     *("arrayfiles", "spec", "graph", "signals", "designs", "estimators", "accuracy", "sensing"),
     "quantise",
     *("hardware", "exports", "verification", "synthesis", "report", "bundle", "flow", "sweep"),
-    *("figures", "commands", "cli"),
+    *("fit", "figures", "commands", "cli"),
 ]
 
 

@@ -17,6 +17,7 @@ from lutsmith.version import __version__
 _EXAMPLES = """\
 lutsmith init etf.toml && lutsmith build etf.toml
 lutsmith build --matrix A.csv --p 0.4 -o out
+lutsmith fit radar.toml --device ecp5-25k --rate 25000 --mhz 100 -o out
 lutsmith run out y.csv -o xhat.csv"""
 _STATUS = "exit status: 0 done; 1 verification failed or a target cannot be met; 2 bad input"
 
@@ -100,6 +101,24 @@ def _parser() -> argparse.ArgumentParser:
     _add_output(sub, "DIR", "the bundle's folder (default: generated/NAME)", required=False)
 
     sub = command(
+        "fit",
+        "find the core of least error that fits a device, and confirm it by synthesis",
+        "lutsmith fit radar.toml --device ecp5-25k --rate 25000 --mhz 100 -o out\n"
+        "lutsmith fit radar.toml --device xc7a35t --share 0.5 --set hardware.interval=4000 -o out",
+        *("set", "sim", "no-verify", "workers"),
+    )
+    sub.add_argument("spec", type=Path, metavar="SPEC.toml")
+    sub.add_argument("--device", required=True, help="such as ice40-up5k, ecp5-25k or xc7a35t")
+    text = "vectors a second, in place of hardware.interval; needs --mhz"
+    sub.add_argument("--rate", type=float, metavar="N", help=text)
+    sub.add_argument("--mhz", type=float, metavar="F", help="the clock that the core must reach")
+    text = "the part of the device that the core may take, such as 0.5"
+    sub.add_argument("--share", type=float, default=1.0, metavar="S", help=text)
+    text = "trust the estimate, and skip synthesis"
+    sub.add_argument("--no-synth", dest="confirms", action="store_false", help=text)
+    _add_output(sub, "DIR", "the bundle's folder; the same command resumes an interrupted fit")
+
+    sub = command(
         "update",
         "design for a new spec within a reloadable bundle's hardware",
         "lutsmith update out recalibrated.toml -o new\n"
@@ -165,13 +184,11 @@ def _parser() -> argparse.ArgumentParser:
         "sweep",
         "build every combination of some keys, and plot error against cost",
         "lutsmith sweep radar.toml --vary estimator.stages=1,2,4 --vary prior.p=0.4,0.6 -o sweep",
-        *("set", "no-verify"),
+        *("set", "no-verify", "workers"),
     )
     sub.add_argument("spec", type=Path, metavar="SPEC.toml")
     sub.add_argument("--vary", action="append", required=True, metavar="KEY=V1,V2,...")
     _add_output(sub, "DIR", "the same folder resumes an interrupted sweep")
-    sub.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
-    sub.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
     sub = command(
         "figures", "draw the paper's Figures 1, 2, 4 and 5", "lutsmith figures -o figures"
@@ -216,6 +233,9 @@ def _add_shared(sub: argparse.ArgumentParser, names: Sequence[str]) -> None:
         sub.add_argument(
             "--no-verify", dest="verifies", action="store_false", help="skip the regression"
         )
+    if "workers" in names:
+        sub.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
+        sub.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     sub.add_argument("--json", dest="as_json", action="store_true", help="print JSON, for scripts")
 
 

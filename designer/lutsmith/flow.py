@@ -28,7 +28,7 @@ from lutsmith.hardware.architecture import check_hardware, estimated_cells, make
 from lutsmith.hardware.circuit import Circuit
 from lutsmith.quantise.detections.checks import check_detections, output_values
 from lutsmith.quantise.detections.updating import check_same_list, without_list
-from lutsmith.quantise.quantiser import UnreachableError, quantise
+from lutsmith.quantise.quantiser import Screen, UnreachableError, quantise
 from lutsmith.quantise.updating import quantise_within, spec_within
 from lutsmith.sensing.choice import behind_its_matrix, design_with_matrix
 from lutsmith.sensing.statistics import behind_random
@@ -50,6 +50,14 @@ NOT_QUANTISED_FOR_RELOADING = (
 class Built(NamedTuple):
     bundle: Bundle
     failure: LutsmithError | None  # if the bound, the regression or a tool failed
+
+
+class Trained(NamedTuple):
+    """With `sensing.design`, the problem and the spec have the matrix that was chosen."""
+
+    estimator: Estimator
+    problem: Problem
+    spec: Spec
 
 
 def design(spec: Spec) -> Estimator:
@@ -119,6 +127,15 @@ def verify_and_record(
 
 def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
     """Design, quantise, emit and, if asked, verify. Nothing is written to disk."""
+    trained = train(spec)
+    fixed, failure = quantised(trained)
+    circuit = make_circuit(fixed)
+    built = Built(_bundled(fixed, circuit, trained), failure)
+    return verified(built, circuit, sim) if verifies else built
+
+
+def train(spec: Spec) -> Trained:
+    """Like `design`, but it first refuses what no hardware can do."""
     with _one_thread():
         problem = _first_problem(spec)
         values = problem.input_shape.size, output_values(problem.output_shape, spec)
@@ -128,10 +145,23 @@ def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
         if spec.sensing.design:
             estimator, spec = behind_its_matrix(estimator, spec)
             problem = problem_for(spec)
-        fixed, failure = _nearest(lambda: quantise(estimator, problem, spec, estimated_cells))
-    circuit = make_circuit(fixed)
-    built = Built(_bundled(fixed, circuit, estimator, problem), failure)
-    return _verified(built, circuit, sim) if verifies else built
+    return Trained(estimator, problem, spec)
+
+
+def quantised(
+    trained: Trained, screen: Screen | None = None
+) -> tuple[Design, LutsmithError | None]:
+    """The Design, or, if the bound cannot be met, the nearest Design and the error."""
+    with _one_thread():
+        return _nearest(lambda: quantise(*trained, estimated_cells, screen))
+
+
+def rivals(trained: Trained, fixed: Design) -> models.Models:
+    """The floating-point models that a bundle keeps beside its Design."""
+    estimator, problem = trained.estimator, trained.problem.aligned_with(trained.estimator.graph)
+    return models.Models(
+        fixed.fingerprint, estimator, linear_baseline(problem), l1_baseline(problem)
+    )
 
 
 def update(old: Bundle, spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
@@ -147,8 +177,8 @@ def update(old: Bundle, spec: Spec, verifies: bool, sim: Simulator | None = None
         fixed, failure = _nearest(lambda: quantise_within(whole, estimator, problem, spec))
     check_same_list(old.design, fixed)
     circuit = reloaded_circuit(old, layout, fixed)
-    built = Built(_bundled(fixed, circuit, estimator, problem), failure)
-    return _verified(built, circuit, sim) if verifies else built
+    built = Built(_bundled(fixed, circuit, Trained(estimator, problem, spec)), failure)
+    return verified(built, circuit, sim) if verifies else built
 
 
 def analytic_nmse(spec: Spec, weights: ArrayLike, coefficients: ArrayLike) -> float:
@@ -181,24 +211,20 @@ def _designed(problem: Problem, spec: Spec, like: Graph | None = None) -> Estima
     return replace(estimator, notes=(*spec.notes, *estimator.notes))
 
 
-def _nearest(quantised: Callable[[], Design]) -> tuple[Design, LutsmithError | None]:
-    """The Design, or, if the bound cannot be met, the nearest Design and the error."""
+def _nearest(make: Callable[[], Design]) -> tuple[Design, LutsmithError | None]:
     try:
-        return quantised(), None
+        return make(), None
     except UnreachableError as error:
         return error.design, error
 
 
-def _bundled(fixed: Design, circuit: Circuit, estimator: Estimator, problem: Problem) -> Bundle:
-    problem = problem.aligned_with(estimator.graph)
-    rivals = models.Models(
-        fixed.fingerprint, estimator, linear_baseline(problem), l1_baseline(problem)
-    )
-    bundle = make_bundle(fixed, circuit)
-    return replace(bundle, others={**bundle.others, "models.npz": models.dumps(rivals)})
+def _bundled(fixed: Design, circuit: Circuit, trained: Trained) -> Bundle:
+    bundle, content = make_bundle(fixed, circuit), models.dumps(rivals(trained, fixed))
+    return replace(bundle, others={**bundle.others, "models.npz": content})
 
 
-def _verified(built: Built, circuit: Circuit, sim: Simulator | None) -> Built:
+def verified(built: Built, circuit: Circuit, sim: Simulator | None) -> Built:
+    """With the regression's verdict."""
     bundle, failure = built
     try:
         verdict = run_regression(

@@ -65,6 +65,12 @@ def step(description: str, total: int | None = None) -> Iterator[Advance]:
             bars.remove_task(task)
 
 
+def note(text: str) -> None:
+    """A line that stays, above the bars."""
+    if (bars := _display.get()) is not None:
+        bars.console.print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
 def _log_lines(description: str, total: int | None) -> Advance:
     print(f"{description} ...", file=sys.stderr, flush=True)
     done, last_line = 0, time.monotonic()

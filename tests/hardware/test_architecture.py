@@ -88,4 +88,4 @@ def test_more_memory_than_the_largest_chip_has_gets_a_warning(interval):
     design = random_design(inputs=400, outputs=500, weight_bits=20, interval=interval)
     (warning,) = make_circuit(design).warnings
     assert "holds 4." in warning
-    assert "more than an ECP5-85F's 3.8" in warning
+    assert "more than an ecp5-85k's 3.8" in warning

@@ -12,9 +12,10 @@ import pytest
 
 from lutsmith import programs
 from lutsmith.errors import InputError, MissingProgramError, ProgramError
+from lutsmith.hardware import devices
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Core, Port
-from lutsmith.synthesis import devices, lattice, reports
+from lutsmith.synthesis import lattice, reports
 from lutsmith.synthesis.run import synthesise
 from tests.designs import random_design
 from tests.support import LIBERTY, needs, needs_liberty, run

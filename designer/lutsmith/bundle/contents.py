@@ -35,6 +35,7 @@ from lutsmith.synthesis import ecp5_registers
 from lutsmith.verification.bench import bench_files
 from lutsmith.verification.regression import Verdict
 
+SPEC_FILE = "spec.toml"  # which `lutsmith fit` adds
 _REPORT = TypeAdapter(Report)
 
 
@@ -158,11 +159,10 @@ def _read(path: Path) -> bytes:
 
 def _read_report(path: Path, design: Design) -> Report:
     """A report that is missing, damaged or about another design is made anew."""
-    with suppress(ValueError, KeyError, TypeError, RecursionError):
+    with suppress(ValueError, KeyError, TypeError, AttributeError, RecursionError):
         record = json.loads(read_text(path, limits.MAX_FILE_BYTES))
-        report = _REPORT.validate_python(
-            {**record, "core": record, "notes": record["hardware_notes"]}
-        )
+        parts = {"core": record, "estimates": record if record.get("devices") else None}
+        report = _REPORT.validate_python({**record, **parts, "notes": record["hardware_notes"]})
         if _describes(report.core, design):
             return report
     return make_report(make_circuit(design))

@@ -82,6 +82,7 @@ def reloaded_circuit(old: Bundle, layout: ImageLayout, design: Design) -> Circui
         report.hardware_warnings,
         layout,
         layout.loading(design.graph),
+        estimates=report.estimates,
     )
 
 

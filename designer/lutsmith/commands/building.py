@@ -11,11 +11,10 @@ from typing import Any
 from lutsmith import flow
 from lutsmith.atomic import write_file
 from lutsmith.bundle import models
-from lutsmith.bundle.contents import make_bundle
-from lutsmith.bundle.encoder import MATRIX_FILE
-from lutsmith.bundle.folder import check_free, locked, owned
+from lutsmith.bundle.contents import SPEC_FILE, make_bundle
+from lutsmith.bundle.folder import locked, owned
 from lutsmith.bundle.watching import Watch, watch_bundle
-from lutsmith.commands.output import install_files, say, show
+from lutsmith.commands.output import check_output, conclude, install_files, say, show, write_bundle
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
 from lutsmith.hardware.architecture import make_circuit
@@ -63,7 +62,7 @@ def build(
     folder = output or Path("generated", checked.name)
     _check_ready(checked, folder, verifies, sim)
     built = flow.build(checked, verifies, sim)
-    _conclude(built, folder, _write(built, folder), as_json)
+    conclude(built, folder, write_bundle(built, folder, _own_spec(spec, folder)), as_json)
 
 
 def update(
@@ -80,8 +79,8 @@ def update(
     _check_ready(checked, output, verifies, sim)
     built = flow.update(old, checked, verifies, sim)
     with watch.unchanged(output):
-        is_written = _write(built, output)
-    _conclude(built, output, is_written, as_json)
+        is_written = write_bundle(built, output, _own_spec(spec, output))
+    conclude(built, output, is_written, as_json)
 
 
 def generate(path: Path, settings: list[str], output: Path, as_json: bool) -> None:
@@ -115,30 +114,13 @@ def _with_settings(design: Design, settings: dict[str, Any]) -> Design:
 
 def _check_ready(spec: Spec, folder: Path, verifies: bool, sim: Simulator | None) -> None:
     """Raise now what would otherwise be raised only after the slow design step."""
-    check_free(folder, ("design.json", "report.json", "report.html"))
-    chosen, matrix = folder / MATRIX_FILE, spec.matrix_file
-    if matrix and MATRIX_FILE in owned(folder) and chosen.exists() and chosen.samefile(matrix):
-        raise InputError(
-            f"sensing.matrix is {chosen}, which the new bundle would remove with the old one; "
-            "copy that file elsewhere, or choose another folder with -o"
-        )
+    check_output(spec, folder)
     if verifies:
         simulators.require(sim or "icarus")
 
 
-def _write(built: flow.Built, folder: Path) -> bool:
-    """Install the bundle, unless it failed and would replace an earlier one. True if written."""
-    contents = built.bundle.files()
-    with locked(folder):
-        if built.failure and (folder / "design.json").exists():
-            return False
-        install_files(folder, contents)
-    return True
-
-
-def _conclude(built: flow.Built, folder: Path, is_written: bool, as_json: bool) -> None:
-    show(built.bundle, folder if is_written else None, as_json)
-    if not is_written:
-        print(f"The earlier bundle in {folder} is left as it was.", file=sys.stderr)
-    if built.failure:
-        raise built.failure
+def _own_spec(spec: Path | None, folder: Path) -> dict[str, bytes]:
+    """A spec that `fit` left in the folder stays there, if the new bundle is built from it."""
+    own = folder / SPEC_FILE
+    is_used = spec and SPEC_FILE in owned(folder) and own.exists() and own.samefile(spec)
+    return {SPEC_FILE: own.read_bytes()} if is_used else {}

@@ -8,7 +8,7 @@ from lutsmith.bundle.folder import locked
 from lutsmith.bundle.watching import Watch, record_results, watch_bundle
 from lutsmith.commands.output import print_notes, show
 from lutsmith.errors import InputError, TargetError, VerificationError
-from lutsmith.synthesis.result import Target
+from lutsmith.hardware.devices import Target
 from lutsmith.synthesis.run import synthesise
 from lutsmith.verification.simulators import Simulator
 

@@ -22,11 +22,13 @@ def sweep(
 ) -> None:
     from lutsmith.sweep.results import print_results, result_files, with_pareto
     from lutsmith.sweep.running import run_sweep
+    from lutsmith.workers import Workers
 
     if verifies and not scheduler:
         simulators.require("icarus")
     variations = parse_variations(vary)
-    rows = run_sweep(spec, parse_settings(settings), variations, output, verifies, jobs, scheduler)
+    workers = Workers(jobs, scheduler)
+    rows = run_sweep(spec, parse_settings(settings), variations, output, verifies, workers)
     rows = with_pareto(rows)
     install_files(output, result_files(rows, list(variations)), replaces_all=False)
     if as_json:

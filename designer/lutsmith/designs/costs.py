@@ -25,9 +25,7 @@ CELLS_A_NEGATED_BIT = 1.5  # of a table that stores half: its register, and most
 
 # Cells of the library's modules, as Yosys maps them to an iCE40.
 CELLS_A_PARTIAL_PRODUCT = 2.9  # of a multiplier that takes one cycle
-CELLS_A_FOLDED_PARTIAL_PRODUCT = 2.5  # the same, where its registers are counted apart
 CELLS_A_MAGNITUDE_BIT = 2.6
-ENGINE_CONTROL_CELLS = 300  # a rule of thumb for the counters and selectors of a folded engine
 
 _SHARED_ADDER_CARRY_BITS = 3  # by which an adder of a matrix product is wider than its source
 _UNSHARED_ADDERS = 0.75  # the share of a matrix's digits that still need an adder after sharing
@@ -124,22 +122,24 @@ def stores_half(table: Table) -> bool:
 
 
 def rom_cells(words: IntArray, bits: int) -> float:
-    """The cost of a table in logic, as the nodes of its decision diagram.
-
-    Each distinct function of the four lowest address bits takes a LUT, and each distinct function
-    of more bits takes a multiplexer. Each output bit has a register.
-    """
+    """The cost of a table in logic. Each output bit has a register."""
     if len(words) <= 1 << LUT_INPUTS:
         return bits
-    planes = (words >> np.arange(bits)[:, None] & 1).astype(np.uint8)
-    cells = 0.0
-    for inputs in range(LUT_INPUTS, len(words).bit_length()):
-        functions = planes.reshape(-1, 1 << inputs)
+    leaves, choices = decision_nodes(words >> np.arange(bits)[:, None] & 1, LUT_INPUTS)
+    return max(leaves + _CELLS_A_CHOICE * choices, bits)
+
+
+def decision_nodes(planes: AnyArray, lut_inputs: int) -> tuple[int, int]:
+    """The nodes of a table's decision diagram. `planes` has a row for each bit of the word.
+
+    First the leaves, which are the distinct functions of as many low address bits as a LUT takes.
+    Then the two-way choices, which are the distinct functions of more bits.
+    """
+    address_bits = planes.shape[1].bit_length() - 1
+    first, counts = min(lut_inputs, address_bits), []
+    for inputs in range(first, address_bits + 1):
+        functions = planes.astype(np.uint8).reshape(-1, 1 << inputs)
         packed = np.packbits(functions ^ functions[:, :1], axis=1)  # an inverter is free
-        if inputs == LUT_INPUTS:
-            cells += len({row.tobytes() for row in packed[packed.any(axis=1)]})
-        else:
-            lower, upper = np.hsplit(packed, 2)
-            choices = packed[(lower != upper).any(axis=1)]
-            cells += _CELLS_A_CHOICE * len({row.tobytes() for row in choices})
-    return max(cells, bits)
+        lower, upper = (packed, 0) if inputs == first else np.hsplit(packed, 2)
+        counts.append(len({row.tobytes() for row in packed[(lower != upper).any(axis=1)]}))
+    return counts[0], sum(counts[1:])

@@ -11,13 +11,14 @@ from lutsmith.designs.design import Design
 from lutsmith.errors import InputError, TargetError
 from lutsmith.graph.operations import Role, Trait
 from lutsmith.hardware.circuit import Circuit, ports
-from lutsmith.hardware.fitting import size_warnings
+from lutsmith.hardware.estimates.footprints import estimates
 from lutsmith.hardware.folded.emit import folded_circuit
 from lutsmith.hardware.folded.schedule.lane_engines import needs_lane_engines
 from lutsmith.hardware.latency import LatencyError
 from lutsmith.hardware.parallel.channels import ChannelTurns
 from lutsmith.hardware.parallel.emit import parallel_circuit
 from lutsmith.hardware.parallel.plan import ParallelPlan
+from lutsmith.hardware.size_warnings import size_warnings
 from lutsmith.spec.model import HardwareSpec
 
 # Past either of these, a search cannot afford to build the adder graphs.
@@ -33,8 +34,8 @@ def make_circuit(design: Design) -> Circuit:
         _check_stream(design)
     check_hardware(hardware, design.input_values, design.output_values, design.weight_count)
     _check_beats(hardware, _beats(design), "this stream_bits", "widen the stream")
-    circuit = _parallel(design) if _prefers_parallel(design) else _folded(design)
-    circuit = _within_dsps(design, circuit)
+    circuit = _parallel(design) if is_parallel(design) else _folded(design)
+    circuit = _with_estimates(_within_dsps(design, circuit))
     return replace(circuit, warnings=(*circuit.warnings, *size_warnings(design, circuit)))
 
 
@@ -113,6 +114,13 @@ def _within_dsps(design: Design, circuit: Circuit) -> Circuit:
     return replace(circuit, resources={**resources, "dsps": dsps})
 
 
+def _with_estimates(circuit: Circuit) -> Circuit:
+    """`estimated_cells` are those of an iCE40 with no DSPs, which builds every product of logic."""
+    found = estimates(circuit.inventory)
+    cells = {"estimated_cells": found.devices["ice40-hx8k"].cells}
+    return replace(circuit, resources={**circuit.resources, **cells}, estimates=found)
+
+
 def _check_stream(design: Design) -> None:
     if design.hardware.reloadable:
         raise InputError(
@@ -145,7 +153,8 @@ def _can_be_parallel(design: Design) -> bool:
     return is_affordable and _beats(design) == 1 and not must_fold
 
 
-def _prefers_parallel(design: Design) -> bool:
+def is_parallel(design: Design) -> bool:
+    """If not, it is folded, unless only a parallel core meets the bound on latency."""
     is_small = design.weight_count <= limits.SMALL_DESIGN_WEIGHTS
     return (
         bool(design.graph.stream)

@@ -7,6 +7,8 @@ from typing import Literal
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
 from lutsmith.graph.formats import Coding, Format
+from lutsmith.hardware.estimates.footprints import ResourceEstimates
+from lutsmith.hardware.estimates.parts import Item
 from lutsmith.hardware.images.layout import ImageLayout
 from lutsmith.hardware.registers import Loading
 
@@ -147,3 +149,5 @@ class Circuit:
     warnings: tuple[str, ...] = ()  # sentences about what the user may not have meant
     layout: ImageLayout | None = None  # of a reloadable core's image
     loading: Loading | None = None  # the image of this design
+    inventory: Sequence[Item] = ()  # the parts of each instance
+    estimates: ResourceEstimates | None = None  # None for Verilog of a version that made none

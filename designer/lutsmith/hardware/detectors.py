@@ -14,6 +14,12 @@ _FEW_CELLS = 4
 _SERIAL_STAGES = 11  # of lib/detect_serial.v, besides its squares, scan, sorter and fetch
 
 
+def mergers(entries: int, count: int) -> list[tuple[int, int, int]]:
+    """For each level of lib/detect.v's tree: a list's length before and after, and how many."""
+    longest, spans = 1 << count_bits(count), (2 << level for level in range(count_bits(entries)))
+    return [(min(n // 2, longest), min(n, longest), ceil_div(entries, n)) for n in spans]
+
+
 @dataclass(frozen=True)
 class Detector:
     """lib/detect.v, which takes a whole vector a clock."""
@@ -82,10 +88,7 @@ class Detector:
         return counts + Counter(adders=adders, register_bits=adders * 2 * self.bits)
 
     def _mergers(self) -> list[tuple[int, int, int]]:
-        """For each level of the tree: the length of a list before and after, and how many."""
-        longest, entries = 1 << count_bits(self.operation.count), self.shape.entries
-        spans = (2 << level for level in range(count_bits(entries)))
-        return [(min(n // 2, longest), min(n, longest), ceil_div(entries, n)) for n in spans]
+        return mergers(self.shape.entries, self.operation.count)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from itertools import count
 from typing import NamedTuple
 
 from lutsmith.hardware import library
+from lutsmith.hardware.estimates.parts import Parts
 from lutsmith.hardware.library import Declaration
 from lutsmith.spec.names import module_name
 
@@ -135,6 +136,8 @@ class Instance:
     connections: dict[str, Expression] = field(default_factory=dict)
     copies: int = 1
     attribute: str = ""
+    parts: Parts | None = None  # of one copy, unless its parameters tell them
+    holds: Mapping[str, float] | None = None  # what fills its memories, and the share of each
 
     def values(self) -> dict[str, int]:
         """Of every integer parameter, with the defaults."""

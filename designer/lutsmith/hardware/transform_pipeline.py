@@ -16,8 +16,8 @@ from lutsmith.hardware.arithmetic import Multiplier
 # These repeat the constants of the Verilog, and the tests compare the two. All are in cycles.
 _INPUT, _TURN, _MULTIPLY, _ROUND = 1, 1, 4, 2
 _LISTED_READ, _OCTANT_READ = 2, 5
-_SHORTEST_RAM = 8
-_DSP_BITS = 18
+SHORTEST_RAM = 8
+DSP_BITS = 18
 
 # A lane's ROM lists its twiddles if it has at most so many. This is a rule of thumb: such a ROM
 # takes about as many LUTs as the logic that derives the twiddles from an eighth of a turn.
@@ -82,7 +82,7 @@ class TransformPipeline:
             "IN_WIDTH": self.operand_bits,
             "WIDTH": self.transform.bits,
             "FRACTION_BITS": self.transform.fraction_bits,
-            "OCTANT_PASSES": sum(self._is_octant(p) << at for at, p in enumerate(self.passes)),
+            "OCTANT_PASSES": sum(self.is_octant(p) << at for at, p in enumerate(self.passes)),
         }
 
     @property
@@ -94,7 +94,7 @@ class TransformPipeline:
     def latency(self) -> int:
         """The cycles from the first with `in_valid` to the first with `out_valid`."""
         return _INPUT + sum(
-            self._butterfly_cycles(each) + self._wait(each) + self._multiply_cycles(each) + _ROUND
+            self._butterfly_cycles(each) + self.wait(each) + self.multiply_cycles(each) + _ROUND
             for each in self.passes
         )
 
@@ -110,21 +110,21 @@ class TransformPipeline:
 
     @property
     def rom_word_bits(self) -> int:
-        return 2 * self._twiddle_bits
+        return 2 * self.twiddle_bits
 
     def roms(self, parameters: Parameters) -> list[TwiddleRom]:
         """The contents of the twiddle ROMs, from the graph's parameters."""
-        roms, mask = [], (1 << self._twiddle_bits) - 1
+        roms, mask = [], (1 << self.twiddle_bits) - 1
         for at, each in enumerate(self.passes):
-            for lane in self._turning_lanes(each):
+            for lane in self.turning_lanes(each):
                 table, block = self.transform.table(parameters), each.twiddle_block
-                if self._is_octant(each):
+                if self.is_octant(each):
                     angles = np.arange(block // 8 + 1) * (self.shape.entries // block)
                     cosines, sines = table[angles], table[::-1][angles]
                 else:
                     own = slice(lane % block, None, self.lanes)
                     cosines, sines = (wave[own] for wave in twiddles_of(table, block))
-                words = (sines & mask) << self._twiddle_bits | cosines & mask
+                words = (sines & mask) << self.twiddle_bits | cosines & mask
                 roms.append(TwiddleRom(at * self.lanes + lane, words))
         return roms
 
@@ -144,24 +144,24 @@ class TransformPipeline:
         width, blocks = min(self.operand_bits, self.transform.bits), 0
         for each in self.passes:
             part = width + len(each.spans)
-            factors = part, part, part + (part != _DSP_BITS)  # the last is the sum of both parts
-            one_lane = sum(Multiplier(bits, self._twiddle_bits).blocks for bits in factors)
-            blocks, width = blocks + one_lane * len(self._turning_lanes(each)), self.transform.bits
+            factors = part, part, part + (part != DSP_BITS)  # the last is the sum of both parts
+            one_lane = sum(Multiplier(bits, self.twiddle_bits).blocks for bits in factors)
+            blocks, width = blocks + one_lane * len(self.turning_lanes(each)), self.transform.bits
         return blocks
 
     @property
-    def _twiddle_bits(self) -> int:
+    def twiddle_bits(self) -> int:
         return self.transform.fraction_bits + 2
 
     def _rom_depths(self, each: TransformPass) -> tuple[int, int]:
         """The words of a lane's ROM if it lists its twiddles, and if it holds an octant."""
         return max(1, each.twiddle_block // self.lanes), each.twiddle_block // 8 + 1
 
-    def _is_octant(self, each: TransformPass) -> bool:
+    def is_octant(self, each: TransformPass) -> bool:
         listed, octant = self._rom_depths(each)
         return listed > max(_MOST_LISTED, octant)
 
-    def _turning_lanes(self, each: TransformPass) -> list[int]:
+    def turning_lanes(self, each: TransformPass) -> list[int]:
         """The lanes that need a multiplier, because their twiddle is not always 1."""
         block, quarter = each.twiddle_block, each.twiddle_block // 4
         return [
@@ -174,12 +174,12 @@ class TransformPipeline:
     def _butterfly_cycles(self, each: TransformPass) -> int:
         return sum(span // self.lanes + 1 for span in each.spans) + _TURN * each.halvings
 
-    def _wait(self, each: TransformPass) -> int:
+    def wait(self, each: TransformPass) -> int:
         """The cycles for which the butterflies' results wait for their twiddles."""
-        read = _OCTANT_READ if self._is_octant(each) else _LISTED_READ
+        read = _OCTANT_READ if self.is_octant(each) else _LISTED_READ
         return max(0, read - self._butterfly_cycles(each)) if each.twiddle_block else 0
 
-    def _multiply_cycles(self, each: TransformPass) -> int:
+    def multiply_cycles(self, each: TransformPass) -> int:
         return _MULTIPLY if each.twiddle_block else 0
 
     def _butterfly_costs(self, each: TransformPass, width: int) -> Iterator[TransformCost]:
@@ -187,7 +187,7 @@ class TransformPipeline:
         for grown, span in enumerate(each.spans, width + 1):
             if span < self.lanes:
                 yield TransformCost(adders=values, register_bits=values * grown)
-            elif span < _SHORTEST_RAM * self.lanes:
+            elif span < SHORTEST_RAM * self.lanes:
                 delayed = span * parts
                 yield TransformCost(adders=2 * values, register_bits=(values + delayed) * grown)
             else:
@@ -199,15 +199,15 @@ class TransformPipeline:
     def _twiddle_and_rounding_costs(
         self, each: TransformPass, width: int
     ) -> Iterator[TransformCost]:
-        turning, twiddle = len(self._turning_lanes(each)), self._twiddle_bits
-        values, is_octant = self.lanes * self.shape.parts, self._is_octant(each)
-        delayed = values * self._wait(each) + (values - 2 * turning) * self._multiply_cycles(each)
+        turning, twiddle = len(self.turning_lanes(each)), self.twiddle_bits
+        values, is_octant = self.lanes * self.shape.parts, self.is_octant(each)
+        delayed = values * self.wait(each) + (values - 2 * turning) * self.multiply_cycles(each)
         rounded = width - each.halvings + 1 + self.transform.bits
         rounders = values if each.halvings else 2 * turning
         yield TransformCost(adders=rounders, register_bits=delayed * width + values * rounded)
         # A multiplier registers 3 pairs of factors, 3 products twice, and 2 sums.
         adders, registers = 5, 11 * (width + twiddle) + 2 * twiddle
-        if width == _DSP_BITS:
+        if width == DSP_BITS:
             adders, registers = adders + 1, registers + 2 * twiddle
         if is_octant:
             adders, registers = adders + 4, registers + 2 * twiddle

@@ -1,5 +1,6 @@
 """From an Estimator to a measured Design that keeps to the spec's bound."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
@@ -41,6 +42,10 @@ _SAMPLE_VECTORS = 32, 256  # the least and the most vectors that those may fill
 _SAMPLE_INSTANTS = 2048  # the most of a stream
 _SAMPLE_SIGNAL_VALUES = 2**16  # fewer, if the widest signal would hold more values than this
 
+# Sees each Design before its test, with the NMSE in fixed and in floating point on the tuning
+# samples. It may raise to save the rest of the work.
+Screen = Callable[[Design, float, float], None]
+
 
 class UnreachableError(TargetError):
     """No Design meets the spec's bound. `design` is the nearest one."""
@@ -57,7 +62,9 @@ class Quantised(NamedTuple):
     is_refitted: bool = False  # whether a search changed the estimator's curves
 
 
-def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -> Design:
+def quantise(
+    estimator: Estimator, problem: Problem, spec: Spec, cells: Cells, screen: Screen | None = None
+) -> Design:
     """`cells` gives the size of a Design's hardware."""
     problem = problem.aligned_with(estimator.graph)
     _check_sizes(estimator, problem)
@@ -85,6 +92,11 @@ def quantise(estimator: Estimator, problem: Problem, spec: Spec, cells: Cells) -
         result = Quantised(candidate, reference, (), searches and reference is not estimator)
         result = _or_simpler(result, linear, problem, spec, budget, cells)
         design = result.candidate.design
+        if screen and not lister:  # a list's hardware is known only after the test
+            draft = replace(design, name=spec.name, hardware=spec.hardware)
+            if design.graph.stream:
+                draft = _for_channels(draft, budget.samples, spec.sensing.channels)
+            screen(draft, result.candidate.check.nmse, budget.reference)
         can_widen = candidate.check.excess <= 0 and attempt < _ATTEMPTS - 1
         if lister and can_widen and lister.raised_misses(design, result.reference):
             budget = budget.tightened(_ONE_MORE_BIT * budget.slack)

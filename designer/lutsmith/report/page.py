@@ -6,8 +6,10 @@ import jinja2
 
 from lutsmith.arrays import decibels
 from lutsmith.designs.design import Design
+from lutsmith.hardware.devices import RESOURCES
 from lutsmith.hardware.templates import render
 from lutsmith.report import charts, detections, sentences
+from lutsmith.report.chips import chip_rows, memory_rows
 from lutsmith.report.record import Report, headline_figures, warnings
 from lutsmith.report.sensing import matrix_chart
 from lutsmith.report.structure import stage_blocks
@@ -32,6 +34,10 @@ def render_page(report: Report, design: Design) -> str:
         warnings=warnings(report, design),
         verdict=sentences.verdict(report.verification),
         facts=sentences.facts(report, design),
+        synthesis=sentences.synthesis_facts(report),
+        chips=chip_rows(report.estimates),
+        resources=RESOURCES,
+        memory=memory_rows(report.estimates),
         notes=sentences.notes(report, design),
         stages=stage_blocks(design),
         table=charts.table_chart(design),

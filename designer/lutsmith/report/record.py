@@ -6,6 +6,8 @@ from typing import Any
 from lutsmith.designs.design import Design
 from lutsmith.designs.measured_errors import Accuracy, Figure
 from lutsmith.hardware.circuit import Circuit, Core
+from lutsmith.hardware.estimates.footprints import ResourceEstimates
+from lutsmith.report.chips import devices_record
 from lutsmith.report.detections import detection_record, output_keys
 from lutsmith.report.sensing import sensing_record
 from lutsmith.report.structure import layer_formats, transform_formats
@@ -19,14 +21,15 @@ class Report:
     resources: dict[str, int | float]
     notes: tuple[str, ...]
     hardware_warnings: tuple[str, ...] = ()
+    estimates: ResourceEstimates | None = None
     # "status" is "passed", "failed", "not run", or "stale" once the files have changed.
     verification: dict[str, Any] = field(default_factory=lambda: {"status": "not run"})
     synthesis: dict[str, dict[str, Any]] = field(default_factory=dict)  # by target
 
 
 def make_report(circuit: Circuit) -> Report:
-    resources = dict(circuit.resources)
-    return Report(circuit.core, circuit.architecture, resources, circuit.notes, circuit.warnings)
+    facts = circuit.core, circuit.architecture, dict(circuit.resources)
+    return Report(*facts, circuit.notes, circuit.warnings, circuit.estimates)
 
 
 def warnings(report: Report, design: Design) -> list[str]:
@@ -93,6 +96,7 @@ def as_json(report: Report, design: Design) -> dict[str, Any]:
         "transforms": transform_formats(design),
         "architecture": report.architecture,
         "resources": report.resources,
+        **devices_record(report.estimates),
         "hardware_notes": report.notes,
         "hardware_warnings": report.hardware_warnings,
         "verification": report.verification,

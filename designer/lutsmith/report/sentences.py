@@ -118,12 +118,15 @@ def facts(report: Report, design: Design) -> list[tuple[str, str]]:
         ),
         ("hardware", f"{report.architecture}, {core.interface}: {cost}"),
     ]
-    rows += [(target, synthesis(result)) for target, result in report.synthesis.items()]
     if design.accuracy and design.accuracy.l1_form:
         rows.append(("ℓ1", design.accuracy.l1_form))
     if design.accuracy and (fitted := design.accuracy.fitted):
         rows.append(("ℓp fit", f"p = {fitted['p']:.3g}, scale = {fitted['scale']:.4g}"))
     return rows
+
+
+def synthesis_facts(report: Report) -> list[tuple[str, str]]:
+    return [(target, synthesis(result)) for target, result in report.synthesis.items()]
 
 
 def synthesis(result: Mapping[str, Any]) -> str:

@@ -6,6 +6,7 @@ from rich.table import Table
 from lutsmith.arrays import decibels
 from lutsmith.designs.design import Design
 from lutsmith.report import sentences
+from lutsmith.report.chips import chip_sentences, memory_sentence
 from lutsmith.report.detections import rate_rows
 from lutsmith.report.record import Report, headline_figures, warnings
 
@@ -20,6 +21,11 @@ def print_summary(report: Report, design: Design) -> None:
     console.print(report.core.top, style="bold", end="")
     console.print(f": {accuracy.problem}; {accuracy.estimator}\n" if accuracy else "\n")
     rows = sentences.facts(report, design)
+    if memory := memory_sentence(report.estimates):
+        rows.append(("memory", memory))
+    if chips := chip_sentences(report.estimates):
+        rows += [("chips", "by estimate, without synthesis"), *(("", text) for text in chips)]
+    rows += sentences.synthesis_facts(report)
     if accuracy:
         table = Table("", sentences.measure(accuracy), "±", "dB", box=None, padding=(0, 1))
         table.columns[3].justify = "right"

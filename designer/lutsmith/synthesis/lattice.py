@@ -9,11 +9,12 @@ from typing import Any
 
 from lutsmith import programs, progress
 from lutsmith.errors import ProgramError
+from lutsmith.hardware import devices
 from lutsmith.hardware.circuit import Core
+from lutsmith.hardware.devices import Device, Target
 from lutsmith.hardware.pins import pins
-from lutsmith.synthesis import devices, ecp5_registers, reports
-from lutsmith.synthesis.devices import Device
-from lutsmith.synthesis.result import SynthesisResult, Target
+from lutsmith.synthesis import ecp5_registers, reports
+from lutsmith.synthesis.result import SynthesisResult
 from lutsmith.synthesis.workspace import Workspace
 
 SEEDS = (1, 2, 3, 4)
@@ -46,17 +47,16 @@ _CROWDED = 0.75
 
 
 def measure(
-    space: Workspace, target: Target, name: str | None, keeps_bitstream: bool = False
+    space: Workspace, target: Target, name: str | None, keeps_bitstream: bool, places: bool
 ) -> SynthesisResult:
     """Measure the core on the named device, or else on the first usual one that holds it.
 
     With `keeps_bitstream`, an iCE40 core that needs no wrapper leaves core.asc and routed.json.
     """
-    programs.require(f"nextpnr-{target}")
     candidates = (devices.named(name),) if name else _candidates(space, target)
     mapped_for, cells, passed_over = None, {}, []
     for device in candidates:
-        wrapped = port_bits(space.core) > device.pins
+        wrapped = places and port_bits(space.core) > device.pins
         if mapped_for != (device.dsps > 0, wrapped):
             mapped_for = device.dsps > 0, wrapped
             space.write("wrapper.v", core=space.core, **_wiring(space.core))
@@ -65,7 +65,7 @@ def measure(
             if target == "ecp5":
                 cells = _with_block_registers(space, cells, wrapped)
         result = _packed(space, target, device, cells)
-        if result.fits:
+        if result.fits and places:
             result = _routed(space, device, result, wrapped, keeps_bitstream)
         if result.fits or device is candidates[-1]:
             break

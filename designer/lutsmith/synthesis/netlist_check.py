@@ -7,9 +7,10 @@ from dataclasses import replace
 from lutsmith import programs, progress
 from lutsmith.designs.design import Design
 from lutsmith.errors import ProgramError
+from lutsmith.hardware.devices import Target
 from lutsmith.hardware.pins import pins
 from lutsmith.synthesis import reports
-from lutsmith.synthesis.result import SynthesisResult, Target
+from lutsmith.synthesis.result import SynthesisResult
 from lutsmith.synthesis.workspace import Workspace
 from lutsmith.verification.bench import bench_files
 

@@ -1,9 +1,8 @@
 """What a synthesis run measured."""
 
 from dataclasses import dataclass
-from typing import Literal
 
-Target = Literal["ice40", "ecp5", "xilinx", "asic"]
+from lutsmith.hardware.devices import Target
 
 
 @dataclass(frozen=True)

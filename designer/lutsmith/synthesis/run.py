@@ -9,9 +9,10 @@ from typing import Any
 from lutsmith import programs
 from lutsmith.designs.design import Design
 from lutsmith.errors import InputError
+from lutsmith.hardware import devices
 from lutsmith.hardware.circuit import Core
-from lutsmith.synthesis import asic, devices, lattice, netlist_check, xilinx
-from lutsmith.synthesis.result import Target
+from lutsmith.hardware.devices import Target
+from lutsmith.synthesis import asic, lattice, netlist_check, xilinx
 from lutsmith.synthesis.workspace import workspace
 
 DEFAULT_SECONDS = 3600.0
@@ -27,16 +28,19 @@ def synthesise(
     seconds: float | None = None,
     design: Design | None = None,
     check: bool = False,
+    places: bool = True,
 ) -> dict[str, Any]:
     """The fields of a `SynthesisResult`, and the tools' versions, as JSON.
 
     A `device` implies its target. `seconds` limits each run of a program.
     With the `design`, a core that has memory files is measured for an ASIC in its inline form.
-    `check` needs the `design` too, and runs its bench on the netlist.
+    `check` needs the `design` too, and runs its bench on the netlist. Unless it `places`, the core
+    is only counted.
     """
     target, device = devices.resolve(target, device)
     _check_options(target, liberty, seconds)
-    for program in ("yosys", "iverilog", "vvp") if check else ("yosys",):
+    require_programs(target)
+    for program in ("iverilog", "vvp") * check:
         programs.require(program)
     with workspace(rtl, core, seconds or DEFAULT_SECONDS) as space:
         if liberty is not None:
@@ -46,12 +50,18 @@ def synthesise(
         elif target == "xilinx":
             result = xilinx.measure(space, device)
         else:
-            result = lattice.measure(space, target, device, keeps_bitstream=check)
+            result = lattice.measure(space, target, device, keeps_bitstream=check, places=places)
         if check:
             assert design is not None
             result = netlist_check.checked(space, result, design)
     tools = ", ".join(f"{program} {version}" for program, version in space.versions.items())
     return {**asdict(result), "tools": tools, "notes": list(result.notes)}
+
+
+def require_programs(target: Target) -> None:
+    programs.require("yosys")
+    if target in ("ice40", "ecp5"):
+        programs.require(f"nextpnr-{target}")
 
 
 def _check_options(target: Target, liberty: Path | None, seconds: float | None) -> None:

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from lutsmith.synthesis import devices, reports
+from lutsmith.hardware import devices
+from lutsmith.synthesis import reports
 from lutsmith.synthesis.result import SynthesisResult
 from lutsmith.synthesis.workspace import Workspace
 

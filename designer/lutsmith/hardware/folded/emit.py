@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from lutsmith.designs.costs import CELLS_A_FOLDED_PARTIAL_PRODUCT, ENGINE_CONTROL_CELLS
 from lutsmith.designs.design import Design
 from lutsmith.hardware import registers
 from lutsmith.hardware.circuit import Circuit, Control, Core
+from lutsmith.hardware.estimates.inventory import inventory
 from lutsmith.hardware.folded.explore.dsps import dsp_blocks, plan_within_dsps
 from lutsmith.hardware.folded.schedule.plan import Folding
 from lutsmith.hardware.folded.wiring.top import TopWiring
@@ -32,23 +32,22 @@ def folded_circuit(design: Design) -> Circuit:
         top.memories.roms(),
         layout=layout,
         loading=layout.loading(design.graph) if layout else None,
+        inventory=inventory(
+            top.netlist, {each.name: each.netlist for each in top.engines.values()}
+        ),
     )
 
 
 def _resources(plan: Folding, counted: Mapping[str, int]) -> dict[str, int | float]:
-    """`multipliers` includes the `logic_multipliers`, which take no DSP block.
-    `estimated_cells` counts every multiplier as logic, and leaves the memories out."""
+    """`multipliers` includes the `logic_multipliers`, which take no DSP block."""
     units = [unit for engine in plan.engines for unit in engine.datapath.units.values()]
     needed = sum(run.engine.multiplications(run.step) for run in plan.runs)
     needed += sum(unit.multiplications(task) for unit in units for task in unit.tasks.values())
-    logic = round(CELLS_A_FOLDED_PARTIAL_PRODUCT * counted["product_area"])
-    logic += ENGINE_CONTROL_CELLS * len(plan.engines)
     keys = "multipliers", "logic_multipliers", "adders", "tables", "register_bits", "memory_bits"
     return {key: counted[key] for key in keys} | {
         "dsps": dsp_blocks(plan),
         "multiplier_utilisation": needed / (plan.multipliers * plan.interval or 1),
         "engines": len(plan.engines),
-        "estimated_cells": counted["register_bits"] + logic,
     }
 
 

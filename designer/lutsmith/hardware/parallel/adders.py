@@ -14,7 +14,7 @@ from lutsmith.hardware.parallel.adder_graph import Range, WeightedSum
 from lutsmith.hardware.parallel.adder_netlist import AdderNetlist, Operand, make_netlist
 from lutsmith.hardware.parallel.adder_stages import schedule
 from lutsmith.hardware.parallel.blocks import Block, Cost, GeneratedModule
-from lutsmith.hardware.parallel.cells import netlist_cells
+from lutsmith.hardware.parallel.cells import netlist_cells, netlist_parts
 from lutsmith.hardware.parallel.linear import LinearGroup
 from lutsmith.hardware.parallel.sharing import CostWeights
 from lutsmith.hardware.parallel.trees import build_adders, least_depth
@@ -121,7 +121,9 @@ class Adders(Block):
 
     def modules(self) -> list[GeneratedModule]:
         context = {"netlist": self.sums.netlist, "purpose": self.purpose}
-        return [GeneratedModule(self.result.name, "adders", context)]
+        return [
+            GeneratedModule(self.result.name, "adders", context, netlist_parts(self.sums.netlist))
+        ]
 
     def place(self, section: Section, operands: Sequence[Lanes]) -> None:
         ports = {read.port: lanes.bus for read, lanes in zip(self.reads, operands, strict=True)}

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from lutsmith.hardware.estimates.parts import Parts
 from lutsmith.hardware.lanes import Lanes
 from lutsmith.hardware.netlist import Expression, Section
 from lutsmith.hardware.parallel.wiring import Bus, Read
@@ -26,6 +27,7 @@ class GeneratedModule(NamedTuple):
     name: str  # without the core's own
     template: str  # in hdl_templates/parallel
     context: Mapping[str, object]
+    parts: Parts
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,8 @@ from lutsmith import progress
 from lutsmith.designs.design import Design
 from lutsmith.hardware import library
 from lutsmith.hardware.circuit import Circuit, Core, ports
+from lutsmith.hardware.estimates.inventory import inventory
+from lutsmith.hardware.estimates.parts import Parts
 from lutsmith.hardware.lanes import Lanes, delay, for_copies, reshaped
 from lutsmith.hardware.netlist import HIGH, LOW, RESET, Expression, Netlist, Section, constant, wire
 from lutsmith.hardware.parallel.channels import ChannelTurns, Handshake, connected, port_handshakes
@@ -24,9 +26,10 @@ def parallel_circuit(design: Design, plan: ParallelPlan) -> Circuit:
     core = Core(top, hardware.interface, *timing, *ports(design), hardware.framing)
     stalls = hardware.interface == "axis"
     netlist = Netlist(plan.names, wire("enable") if stalls else HIGH)
+    parts: dict[str, Parts] = {}
     with progress.step("Building the adder graphs", len(plan.blocks)) as advance:
         for block in plan.blocks:
-            for name, template, context in block.modules():
+            for name, template, context, parts[name] in block.modules():
                 module = f"{top}_{name}"
                 text = render(
                     f"parallel/{template}.v", top=top, module=module, stalls=stalls, **context
@@ -47,12 +50,16 @@ def parallel_circuit(design: Design, plan: ParallelPlan) -> Circuit:
         _place_block(netlist, placement, lsbs.get(placement.block.result))
     if turns.interval == 1:
         _place_output(netlist, plan, core, pin["m_axis_tdata" if stalls else "out_data"])
+    for instance in netlist.instances:
+        instance.parts = parts.get(instance.module)
     readers = [block for block in plan.blocks if isinstance(block, TableReader)]
     rtl |= library.library_files(top, ["saturate"] * any(r.limits_apart for r in readers))
     rtl = top_files("top.v", core, netlist, (), {"design": design, "reads_files": False}) | rtl
     tables = dict.fromkeys(reader.rom for reader in readers)
     roms = tuple(rom for table in tables for rom in table.described(top, stalls))
-    return Circuit(core, "parallel", rtl, _resources(plan, ends), roms=roms)
+    return Circuit(
+        core, "parallel", rtl, _resources(plan, ends), roms=roms, inventory=inventory(netlist, {})
+    )
 
 
 def _place_handshake(
@@ -132,5 +139,4 @@ def _resources(plan: ParallelPlan, ends: int) -> dict[str, int | float]:
         "tables": sum(copies * cost.tables for copies, cost in costs),
         "register_bits": registers + plan.delay_bits + plan.latency + ends,
         "memory_bits": sum(reader.copies * reader.memory_bits for reader in readers),
-        "estimated_cells": round(plan.cells() + ends),
     }

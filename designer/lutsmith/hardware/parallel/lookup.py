@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from lutsmith.designs.costs import CELLS_A_NEGATED_BIT, LUT_INPUTS
+from lutsmith.hardware.estimates.parts import logic
 from lutsmith.hardware.lanes import Lanes, reshaped
 from lutsmith.hardware.netlist import LOW, Expression, Section, constant
 from lutsmith.hardware.parallel.adder_graph import WeightedSum
 from lutsmith.hardware.parallel.adder_netlist import Operand
 from lutsmith.hardware.parallel.adders import Sums
 from lutsmith.hardware.parallel.blocks import Block, Cost, GeneratedModule
+from lutsmith.hardware.parallel.cells import netlist_parts
 from lutsmith.hardware.parallel.rom import LogicRom
 
 
@@ -147,13 +149,15 @@ class TableReader(Block):
         return Cost(cells + logic + negation + line.cells, registers, line.adders, tables=1)
 
     def modules(self) -> list[GeneratedModule]:
-        modules = [GeneratedModule(self.rom.name, "rom", {"rom": self.rom})]
+        modules = [GeneratedModule(self.rom.name, "rom", {"rom": self.rom}, self.rom.parts)]
         if self.limits_apart:
-            modules.append(GeneratedModule(self.limit_name, "limit", {"limit": self.limit}))
+            gates = logic(gate=self.limit.bits + self.limit.comparison_cells)
+            modules.append(GeneratedModule(self.limit_name, "limit", {"limit": self.limit}, gates))
         if self.interpolation:
             purpose = "a point between two entries of a table, rounded to nearest"
             context = {"netlist": self.interpolation.netlist, "purpose": purpose}
-            modules.append(GeneratedModule(self.interpolation_name, "adders", context))
+            parts = netlist_parts(self.interpolation.netlist)
+            modules.append(GeneratedModule(self.interpolation_name, "adders", context, parts))
         return modules
 
     def place(self, section: Section, operands: Sequence[Lanes]) -> None:

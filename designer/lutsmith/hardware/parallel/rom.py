@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from lutsmith.designs import costs
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.tables import Table
 from lutsmith.hardware.circuit import Rom
+from lutsmith.hardware.estimates.parts import Parts, Storage
 
 _PRICED_ROWS = 8  # of a table with one for each value; they stand for the rest
 
@@ -92,6 +94,15 @@ class LogicRom:
                 self.is_in_memory,
                 self.is_in_memory and stalls,
             )
+
+    @property
+    def parts(self) -> Parts:
+        """Of one row, as the mean of the first few."""
+        roms = list(islice(self.described("", False), _PRICED_ROWS))
+        memories = (
+            Storage(len(rom.words), self.data_bits, rom.words, self.is_in_memory) for rom in roms
+        )
+        return Parts(dict.fromkeys(memories, 1 / len(roms)))
 
     def cells(self, index_bits: int) -> float:
         """The cells of one row with its registers, counting only the entries that such an index

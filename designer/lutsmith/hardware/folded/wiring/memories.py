@@ -1,12 +1,15 @@
 """The memories of constants in a folded core: their instances, their files, and the load bus."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 from lutsmith.graph.graph import Graph
+from lutsmith.graph.operations.base import array
 from lutsmith.hardware import library
 from lutsmith.hardware.arithmetic import index_bits
 from lutsmith.hardware.circuit import Rom
-from lutsmith.hardware.images.contents import Contents, memory_file
+from lutsmith.hardware.estimates.parts import Storage, one
+from lutsmith.hardware.images.contents import Contents, TableRows, WeightTiles, memory_file
 from lutsmith.hardware.images.layout import WritableMemory
 from lutsmith.hardware.netlist import Expression, Instance, Names, ParameterValue, Section
 from lutsmith.hardware.templates import render
@@ -77,6 +80,9 @@ class Memories:
             parameters = {**self._sizes(memory), "FILE": path}
         instance = section.place(self._module(memory), memory.name, parameters, ports, copies)
         memory.instances.append(instance)
+        words = None if memory.is_writable else memory.words
+        instance.parts = one(Storage(len(memory.words), memory.contents.width, words))
+        instance.holds = _held_in(memory, self.graph)
         section.count(copies, memory_bits=memory.contents.width * len(memory.words))
         return data
 
@@ -127,3 +133,16 @@ class Memories:
 
     def _sizes(self, memory: Memory) -> dict[str, int]:
         return {"WIDTH": memory.contents.width, "DEPTH": len(memory.words)}
+
+
+def _held_in(memory: Memory, graph: Graph) -> dict[str, float]:
+    """What fills the memory, and the share of each."""
+    contents = memory.contents
+    if isinstance(contents, WeightTiles):
+        sizes = Counter[str]()
+        for name, _ in contents.matrices:
+            sizes[f"the matrix {name}"] += array(graph.parameters, name, 2).size
+        return {name: size / sizes.total() for name, size in sizes.items()}
+    if isinstance(contents, TableRows):
+        return {"the tables": 1}
+    return {"the twiddles" if "twiddles" in memory.name else f"the constants {memory.name}": 1}

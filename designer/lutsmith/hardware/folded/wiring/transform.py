@@ -1,5 +1,6 @@
 """The transform pipelines of an engine, and their ROMs of twiddles."""
 
+from lutsmith.hardware.estimates.transforms import transform_front
 from lutsmith.hardware.folded.schedule.datapath import FRONT_STAGE
 from lutsmith.hardware.folded.schedule.lane_engines import TransformEngine
 from lutsmith.hardware.folded.wiring.memories import BuiltIn, Memory
@@ -25,11 +26,12 @@ def place_transform(
         "rom_data": _twiddles(wiring, pipeline, addresses),
     }
     parameters = {"SNAPSHOTS": snapshots, **pipeline.parameters}
-    section.place("transform_front", wiring.name, parameters, ports)
+    front = section.place("transform_front", wiring.name, parameters, ports)
+    front.parts = transform_front(pipeline, snapshots)
+    front.holds = {"the transforms' delay lines": 1}
     section.count(
         snapshots,
         multipliers=cost.multipliers,
-        product_area=cost.multipliers * (bits + 2) * pipeline.rom_word_bits // 2,
         adders=cost.adders,
         register_bits=cost.register_bits,
         memory_bits=cost.ram_bits,

@@ -1,36 +1,29 @@
 """Warnings about a core that is too large for usual chips, and what would mend it."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 from lutsmith import progress
 from lutsmith.designs.design import Design
 from lutsmith.errors import TargetError
 from lutsmith.hardware.circuit import Circuit
+from lutsmith.hardware.devices import Device, named
+from lutsmith.hardware.estimates.footprints import estimates
 from lutsmith.hardware.folded.emit import folded_circuit
 
-
-class _Chip(NamedTuple):
-    name: str
-    cells: int
-    multipliers: int
-    memory_bits: int
-
-
-# From Lattice's data sheet. The larger one is the largest that open tools can place.
-_SMALL = _Chip("ECP5-25F", 24_000, 28, 1008 * 1024)
-_LARGE = _Chip("ECP5-85F", 84_000, 156, 3744 * 1024)
+# The larger one is the largest that open tools can place.
+_SMALL, _LARGE = named("ecp5-25k"), named("ecp5-85k")
+_BLOCK_BITS = 18 * 1024
 _USABLE = 0.6  # of a chip's cells and multipliers; routing and the user's own logic need the rest
 _DOUBLINGS = 4  # of the interval, beyond the one at which the multipliers would never rest
 
 
 def size_warnings(design: Design, circuit: Circuit) -> tuple[str, ...]:
-    cells, memory = circuit.resources.get("estimated_cells", 0), circuit.resources["memory_bits"]
-    if memory > _LARGE.memory_bits:
+    cells, memory = circuit.resources["estimated_cells"], circuit.resources["memory_bits"]
+    if memory > _LARGE.memories * _BLOCK_BITS:
         return (
             f"This core holds {memory / 1e6:.1f} Mbit, more than an {_LARGE.name}'s "
-            f"{_LARGE.memory_bits / 1e6:.1f}. Shorter words take less: loosen the bound in "
-            "[fixed_point], or lower fixed_point.weight_bits.",
+            f"{_LARGE.memories * _BLOCK_BITS / 1e6:.1f}. Shorter words take less: loosen the bound "
+            "in [fixed_point], or lower fixed_point.weight_bits.",
         )
     is_unasked = circuit.architecture == "parallel" and design.hardware.interval is None
     if is_unasked and cells > _USABLE * _LARGE.cells:
@@ -61,9 +54,9 @@ def _remedy(design: Design, circuit: Circuit) -> str:
     )
 
 
-def _folded_for(design: Design, chip: _Chip) -> tuple[int, Circuit] | None:
+def _folded_for(design: Design, chip: Device) -> tuple[int, Circuit] | None:
     """The core at the shortest interval that is a power of two and fits the chip, if any does."""
-    multipliers = int(_USABLE * chip.multipliers)
+    multipliers = int(_USABLE * chip.dsps)
     shortest = max(2, 1 << (design.weight_count // multipliers).bit_length())
     for interval in (shortest << doublings for doublings in range(_DOUBLINGS)):
         keys = {"interface": "axis", "interval": interval, "latency": None}
@@ -73,8 +66,7 @@ def _folded_for(design: Design, chip: _Chip) -> tuple[int, Circuit] | None:
                 folded = folded_circuit(replace(design, hardware=hardware))
         except TargetError:
             continue
-        if folded.resources["memory_bits"] > chip.memory_bits:
-            return None
-        if folded.resources["multipliers"] <= multipliers:
+        needs = estimates(folded.inventory).devices[chip.name]
+        if needs.fits(chip) and folded.resources["multipliers"] <= multipliers:
             return interval, folded
     return None

@@ -1,10 +1,14 @@
-"""The devices that lutsmith can map to, and their sizes."""
+"""The devices that lutsmith can map to, their sizes, and how much of one a core takes."""
 
-from dataclasses import dataclass
-from typing import get_args
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args
 
 from lutsmith.errors import InputError
-from lutsmith.synthesis.result import Target
+
+Target = Literal["ice40", "ecp5", "xilinx", "asic"]
+# Each resource's key in report.json, and its name in messages.
+RESOURCES = {"cells": "cell", "flip_flops": "flip-flop", "memories": "block RAM", "dsps": "DSP"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,47 @@ class Device:
     def name(self) -> str:
         """The name that needs no target beside it, such as ecp5-25k or xc7a35t."""
         return self.part if self.target == "xilinx" else f"{self.target}-{self.part}"
+
+    def resized(self, sizes: Mapping[str, int]) -> "Device":
+        """A part of the device, with these sizes by resource."""
+        changes: dict[str, Any] = dict(sizes)
+        return replace(self, **changes)
+
+    @property
+    def series(self) -> str:
+        """Such as ecp5, or xc7a for the Artix-7."""
+        return self.part[:4] if self.target == "xilinx" else self.target
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """What a core takes of a device, in the units of the device's sizes."""
+
+    cells: int
+    flip_flops: int
+    memories: int
+    dsps: int
+
+    def shares(self, device: Device) -> dict[str, float]:
+        """The share that it takes of each resource. Half a unit stands in for none."""
+        return {key: getattr(self, key) / max(getattr(device, key), 0.5) for key in RESOURCES}
+
+    def scarcest(self, device: Device) -> str:
+        shares = self.shares(device)
+        return max(shares, key=shares.__getitem__)
+
+    def share(self, device: Device) -> float:
+        """Of the scarcest resource."""
+        return max(self.shares(device).values())
+
+    def fits(self, device: Device) -> bool:
+        return self.share(device) <= 1
+
+    def worded(self, key: str, target: Target, of: Device | None = None) -> str:
+        """As in "3 DSPs", or "3 of 28 DSPs"."""
+        counts = [getattr(each, key) for each in (self, of) if each]
+        noun = "half " * (target == "xilinx" and key == "memories") + RESOURCES[key]
+        return f"{' of '.join(f'{n:,}' for n in counts)} {noun}{'s' * (counts[-1] != 1)}"
 
 
 def _xilinx(part: str, luts: int, block_rams: int, dsps: int) -> Device:

@@ -1,0 +1,159 @@
+"""Which sizes to try next, and which of the trials is the best.
+
+The search goes in rounds, and each depends only on the results of those before. So it gives the
+same answer on any number of workers, and after any interruption.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from lutsmith.fit.ladders import Keys, Ladder
+from lutsmith.fit.trials import Trial
+from lutsmith.hardware.devices import Device
+
+# These are rules of thumb.
+_WORTH_TRYING_DB = 0.25  # a size is tried only if it may gain so much
+_EQUAL_DB = 0.1  # of cores whose errors are so close, the smallest wins
+_LATER_GAINS = 3  # all larger sizes together gain at most so many times the last doubling's gain
+_WIDE_GAP = 1.4  # beside the best size, a gap of this ratio is tried whatever it promises
+_NO_ESTIMATE_DB = -0.05  # a core with more error than this does no better than the signals' mean
+
+
+class Point(NamedTuple):
+    ladder: Ladder
+    size: int
+    trial: Trial
+
+    @property
+    def keys(self) -> Keys:
+        return self.ladder.keys[self.size] | self.trial.keys
+
+    @property
+    def label(self) -> str:
+        loss = self.trial.keys.get("fixed_point.max_loss_db")
+        return self.ladder.label(self.size) + f", loss up to {loss or 0:g} dB" * bool(loss)
+
+
+class Proposal(NamedTuple):
+    ladder: Ladder
+    size: int
+    first_step: int = 0
+
+
+@dataclass
+class SizeSearch:
+    ladders: Sequence[Ladder]
+    room: Device
+    # By ladder and size. A size whose job failed has no trials.
+    tried: dict[Ladder, dict[int, list[Trial]]] = field(default_factory=dict)
+
+    def add(self, ladder: Ladder, size: int, trials: Sequence[Trial]) -> None:
+        sizes = self.tried.setdefault(ladder, {})
+        # A job that fails ends its size, even if an earlier one left it open.
+        sizes[size] = [*sizes.get(size, []), *trials] if trials else []
+
+    @property
+    def points(self) -> list[Point]:
+        return [
+            Point(ladder, size, trial)
+            for ladder in self.ladders
+            for size, trials in sorted(self.tried.get(ladder, {}).items())
+            for trial in trials
+        ]
+
+    def is_usable(self, trial: Trial) -> bool:
+        return trial.is_built and trial.needs.fits(self.room) and trial.error_db < _NO_ESTIMATE_DB
+
+    @property
+    def least_db(self) -> float:
+        usable = (point.trial for point in self.points if self.is_usable(point.trial))
+        return min((trial.error_db for trial in usable), default=math.inf)
+
+    @property
+    def best(self) -> Point | None:
+        def size(point: Point) -> float:
+            shares = point.trial.needs.shares(self.room)
+            return shares["cells"] + shares["memories"]
+
+        bound = self.least_db + _EQUAL_DB
+        near = (p for p in self.points if self.is_usable(p.trial) and p.trial.error_db <= bound)
+        return min(near, key=size, default=None)
+
+    def proposals(self) -> list[Proposal]:
+        """The next round, with the longest jobs first. It is empty when the search is over."""
+        found: list[Proposal] = []
+        for ladder in self.ladders:
+            if tried := self.tried.get(ladder):
+                found += self._looser(ladder, tried)
+                sizes = dict.fromkeys(self._untried(ladder, dict(sorted(tried.items()))))
+            else:
+                sizes = dict.fromkeys(ladder.first_sizes)
+            found += (Proposal(ladder, size) for size in sizes)
+        return sorted(found, key=lambda proposal: -proposal.size)
+
+    def _looser(self, ladder: Ladder, tried: Mapping[int, list[Trial]]) -> Iterator[Proposal]:
+        """For the sizes that stopped at a core for which there is no longer room."""
+        for size, trials in tried.items():
+            for last in trials[-1:]:
+                is_open = last.is_built and last.step + 1 < len(ladder.losses)
+                if is_open and not last.needs.fits(self.room) and self._may_win(last.error_db):
+                    yield Proposal(ladder, size, last.step + 1)
+
+    def _untried(self, ladder: Ladder, tried: Mapping[int, list[Trial]]) -> Iterator[int]:
+        """No core has less error than its floating-point estimator, or costs less than a smaller
+        one. Those two bounds rule out most gaps between the sizes that were tried."""
+        floating = {size: trials[-1].floating_db for size, trials in tried.items() if trials}
+        best = self.best
+        for low, high in pairwise([0, *tried, math.inf]):
+            between = [size for size in ladder.keys if low < size < high]
+            if not between:
+                continue
+            if low and self._is_too_large(ladder, tried[int(low)]):
+                return
+            # A larger size must lose at least as much as this one did when it was still too large.
+            loss = max(map(self._lost_in_vain, tried.get(int(low), ())), default=0)
+            is_beside_best = best is not None and best.ladder is ladder and best.size in (low, high)
+            if high == math.inf:
+                if low not in floating or self._may_win(_extrapolated(floating) + loss):
+                    yield from (_nearest(between, factor * low) for factor in (1.5, 2))
+                elif is_beside_best:
+                    yield _nearest(between, 1.5 * low)
+            elif self._may_win(
+                _interpolated(floating, int(low), int(high), between[-1]) + loss
+            ) or (is_beside_best and high >= _WIDE_GAP * low):
+                yield _nearest(between, (max(low, 1) * high) ** 0.5)
+
+    def _lost_in_vain(self, trial: Trial) -> float:
+        return 0 if trial.needs.fits(self.room) else trial.error_db - trial.floating_db
+
+    def _is_too_large(self, ladder: Ladder, trials: Sequence[Trial]) -> bool:
+        """Whether it does not fit at the loosest bound, or cannot be built at all."""
+        if not trials:
+            return True
+        return trials[-1].step == len(ladder.losses) - 1 and not trials[-1].needs.fits(self.room)
+
+    def _may_win(self, error_db: float) -> bool:
+        return error_db < self.least_db - _WORTH_TRYING_DB
+
+
+def _nearest(sizes: Sequence[int], wanted: float) -> int:
+    return min(sizes, key=lambda size: abs(math.log(size / wanted)))
+
+
+def _interpolated(floating: Mapping[int, float], low: int, high: int, size: int) -> float:
+    """The error to expect at a size between two that were tried."""
+    if high not in floating or low not in floating:
+        return floating.get(high, -math.inf)
+    return floating[high] + (floating[low] - floating[high]) * math.log(high / size, high / low) / 2
+
+
+def _extrapolated(floating: Mapping[int, float]) -> float:
+    """The least error to hope for beyond the largest size that was tried."""
+    *smaller, largest = floating
+    if not smaller:
+        return -math.inf
+    gain = (floating[smaller[-1]] - floating[largest]) / math.log2(largest / smaller[-1])
+    return floating[largest] - _LATER_GAINS * max(gain, 0)
