@@ -28,8 +28,9 @@ def test_the_tutorial_runs(tmp_path):
         r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL
     ):
         if language == "toml":
-            # The search takes a minute, and has tests of its own.
-            (tmp_path / "radar.toml").write_text(f'{code}[fixed_point]\nsearch = "formats"\n')
+            # The searches of `fit` and of the quantiser take minutes, and have tests of their own.
+            pins = '[estimator]\nstages = 2\nadaptive = false\n[fixed_point]\nsearch = "formats"\n'
+            (tmp_path / "radar.toml").write_text(code + pins)
         else:
             log += run(
                 *(("sh", "-ec") if language == "sh" else ("python", "-c")),

@@ -188,6 +188,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument("spec", type=Path, metavar="SPEC.toml")
     sub.add_argument("--vary", action="append", required=True, metavar="KEY=V1,V2,...")
+    text = "estimate the resources for this one (default: %(default)s)"
+    sub.add_argument("--device", default="ice40-hx8k", help=text)
     _add_output(sub, "DIR", "the same folder resumes an interrupted sweep")
 
     sub = command(

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from distributed import LocalCluster
 
+from lutsmith.hardware.devices import named
 from lutsmith.sweep.results import failed_row, result_files, with_pareto
 from tests.support import ROOT
 
@@ -36,6 +37,10 @@ def test_a_failed_point_loses_no_other_and_a_sweep_resumes(cli):
     shutil.rmtree(Path("sweep", fine["bundle"]))
     assert "Building 1 of 3 points" in cli(*words)[2]
     assert table() == first
+    assert cli(*words, "--device", "xc7a35t")[0] == 1
+    devices = json.loads(Path("sweep", fine["bundle"], "report.json").read_text())["devices"]
+    cells = [int(rows[-1]["estimated_cells"]) for rows in (first, table())]
+    assert cells == [devices[name]["cells"] for name in ("ice40-hx8k", "xc7a35t")]
     assert "Building 2 of 3 points" in cli(*words, "--set", "prior.p=0.5")[2]
 
 
@@ -69,5 +74,7 @@ def test_the_pareto_front():
 
 def test_text_stays_text_in_the_csv():
     rows = with_pareto([{"name": "=1+1"} | failed_row('@a,"b"')])
-    (row,) = csv.DictReader(result_files(rows, ["name"])["sweep.csv"].decode().splitlines())
+    (row,) = csv.DictReader(
+        result_files(rows, ["name"], named("up5k"))["sweep.csv"].decode().splitlines()
+    )
     assert (row["name"], row["message"]) == ("'=1+1", '\'@a,"b"')

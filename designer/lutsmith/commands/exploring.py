@@ -6,6 +6,7 @@ from pathlib import Path
 from lutsmith.bundle.folder import check_free
 from lutsmith.commands.output import install_files, say
 from lutsmith.errors import TargetError
+from lutsmith.hardware import devices
 from lutsmith.spec.settings import parse_settings, parse_variations
 from lutsmith.verification import simulators
 
@@ -15,6 +16,7 @@ def sweep(
     vary: list[str],
     settings: list[str],
     output: Path,
+    device: str,
     jobs: int | None,
     scheduler: str | None,
     verifies: bool,
@@ -27,14 +29,14 @@ def sweep(
     if verifies and not scheduler:
         simulators.require("icarus")
     variations = parse_variations(vary)
-    workers = Workers(jobs, scheduler)
-    rows = run_sweep(spec, parse_settings(settings), variations, output, verifies, workers)
+    workers, chip = Workers(jobs, scheduler), devices.named(device)
+    rows = run_sweep(spec, parse_settings(settings), variations, output, verifies, workers, chip)
     rows = with_pareto(rows)
-    install_files(output, result_files(rows, list(variations)), replaces_all=False)
+    install_files(output, result_files(rows, list(variations), chip), replaces_all=False)
     if as_json:
         print(json.dumps(rows, indent=2, default=str))
     else:
-        print_results(rows, list(variations))
+        print_results(rows, list(variations), chip)
         print(f"\nWrote {output / 'sweep.csv'} and {output / 'sweep.png'}")
     if failed := sum(row["status"] == "failed" for row in rows):
         raise TargetError(f"{failed} of {len(rows)} points failed; sweep.csv gives the reasons")

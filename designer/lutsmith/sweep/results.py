@@ -11,6 +11,7 @@ from rich.table import Table
 
 from lutsmith.arrays import decibels
 from lutsmith.bundle.contents import read_bundle
+from lutsmith.hardware.devices import Device
 from lutsmith.report.plotting import new_figure, png
 from lutsmith.report.record import warnings
 
@@ -21,6 +22,11 @@ _COLUMNS = (
     *("status", "nmse", "nmse_db", "nmse_float", "nmse_linear", "estimated_cells", "pareto"),
     *("multipliers", "memory_bits", "latency_cycles", "interval_cycles", "input_bits"),
     *("output_bits", "verification", "bundle", "message", "nmse_about_mean"),
+    *("estimated_memories", "estimated_dsps", "fits"),
+)
+_COUNTS = (
+    *("estimated_cells", "estimated_memories", "estimated_dsps"),
+    *("latency_cycles", "interval_cycles"),
 )
 _LABELLED_POINTS = 24
 
@@ -29,19 +35,22 @@ def failed_row(message: str) -> Row:
     return dict.fromkeys(_COLUMNS) | {"status": "failed", "message": message}
 
 
-def point_row(folder: Path, name: str) -> Row:
+def point_row(folder: Path, name: str, device: Device) -> Row:
     """The row of the bundle in `folder`, which the table calls `name`."""
     bundle = read_bundle(folder)
     accuracy, report = bundle.design.accuracy, bundle.report
-    if accuracy is None or report.verification["status"] == "failed":
+    if accuracy is None or report.estimates is None or report.verification["status"] == "failed":
         return failed_row(report.verification.get("fault", "its design.json was edited"))
+    needs = report.estimates.devices[device.name]
     return dict.fromkeys(_COLUMNS) | {
         "status": "ok" if accuracy.fixed.nmse <= accuracy.bound else "bound missed",
         "nmse": accuracy.fixed.nmse,
         "nmse_db": decibels(accuracy.fixed.nmse),
         "nmse_float": accuracy.floating.nmse,
         "nmse_linear": accuracy.linear.nmse,
-        **{key: report.resources[key] for key in ("estimated_cells", "multipliers", "memory_bits")},
+        **{f"estimated_{key}": getattr(needs, key) for key in ("cells", "memories", "dsps")},
+        "fits": needs.fits(device),
+        **{key: report.resources[key] for key in ("multipliers", "memory_bits")},
         "latency_cycles": report.core.latency_cycles,
         "interval_cycles": report.core.interval_cycles,
         "input_bits": report.core.input.bits,
@@ -61,24 +70,27 @@ def with_pareto(rows: Sequence[Row]) -> list[Row]:
     return [row | {"pareto": place in front} for row, place in zip(rows, places, strict=True)]
 
 
-def result_files(rows: Sequence[Row], keys: Sequence[str]) -> dict[str, bytes]:
+def result_files(rows: Sequence[Row], keys: Sequence[str], device: Device) -> dict[str, bytes]:
     text = io.StringIO()
     writer = csv.DictWriter(text, [*keys, *_COLUMNS], lineterminator="\n")
     writer.writerow({column: _inert(column) for column in writer.fieldnames})
     writer.writerows({column: _inert(value) for column, value in row.items()} for row in rows)
-    return dict(zip(RESULT_FILES, (text.getvalue().encode(), _plot(rows, keys)), strict=True))
+    contents = text.getvalue().encode(), _plot(rows, keys, device)
+    return dict(zip(RESULT_FILES, contents, strict=True))
 
 
-def print_results(rows: Sequence[Row], keys: Sequence[str]) -> None:
+def print_results(rows: Sequence[Row], keys: Sequence[str], device: Device) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 160
-    table = Table(*keys, "NMSE", "dB", "cells", "latency", "interval", "", box=None)
+    sizes = f"{device.name}: cells", "RAMs", "DSPs"
+    table = Table(*keys, "NMSE", "dB", *sizes, "latency", "interval", "", box=None)
     for row in rows:
-        cells = ["", "", "", "", "", f"failed: {row['message']}"]
+        cells = [*[""] * (2 + len(_COUNTS)), f"failed: {row['message']}"]
         if row["status"] != "failed":
-            counts = (row[key] for key in ("estimated_cells", "latency_cycles", "interval_cycles"))
+            counts = (row[key] for key in _COUNTS)
             remarks = ["Pareto"] * row["pareto"] + [row["status"]] * (row["status"] != "ok")
+            remarks += ["too large"] * (not row["fits"])
             cells = [f"{row['nmse']:#.4g}", f"{row['nmse_db']:.2f}", *map("{:,}".format, counts)]
             cells.append(", ".join(remarks))
         table.add_row(*(str(row[key]) for key in keys), *cells)
@@ -91,7 +103,7 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def _plot(rows: Sequence[Row], keys: Sequence[str]) -> bytes:
+def _plot(rows: Sequence[Row], keys: Sequence[str], device: Device) -> bytes:
     figure = new_figure(7.5, 4.8)
     axes = figure.subplots()
     built = sorted((r for r in rows if r["status"] != "failed"), key=lambda r: r["estimated_cells"])
@@ -114,9 +126,7 @@ def _plot(rows: Sequence[Row], keys: Sequence[str]) -> bytes:
         )
     if built and built[-1]["estimated_cells"] > 10 * built[0]["estimated_cells"]:
         axes.set_xscale("log")
-    axes.set(
-        xlabel="estimated iCE40 logic cells, without memories", ylabel="NMSE in fixed point, dB"
-    )
+    axes.set(xlabel=f"estimated cells on an {device.name}", ylabel="NMSE in fixed point, dB")
     axes.set_title(f"Labels: {', '.join(keys)}", size=10, parse_math=False)
     axes.margins(0.15)
     axes.grid(alpha=0.3)

@@ -13,6 +13,7 @@ from lutsmith import flow, limits, progress
 from lutsmith.bundle.folder import check_free, install, locked
 from lutsmith.bundle.watching import BundleChangedError, Watch, watch_bundle
 from lutsmith.errors import InputError, ProgramError
+from lutsmith.hardware.devices import Device
 from lutsmith.spec.digest import digest
 from lutsmith.spec.model import Spec
 from lutsmith.sweep.results import RESULT_FILES, Row, failed_row, point_row
@@ -26,6 +27,7 @@ def run_sweep(
     output: Path,
     verifies: bool,
     workers: Workers,
+    device: Device,
 ) -> list[Row]:
     """A row for each point. A point whose bundle is already in `output` is not built again."""
     _check_size(variations)
@@ -57,7 +59,7 @@ def run_sweep(
                 watches[name] = _install_and_watch(output / name, outcome)
             advance()
     return [
-        point | (failed_row(errors[name]) if name in errors else _row(watches[name], name))
+        point | (failed_row(errors[name]) if name in errors else _row(watches[name], name, device))
         for point, name in zip(points, names, strict=True)
     ]
 
@@ -80,7 +82,8 @@ def _watch_if_done(folder: Path, verifies: bool) -> Watch | None:
     with suppress(InputError):
         bundle, watch = watch_bundle(folder)
         status = bundle.report.verification["status"]
-        if status == "passed" or (status == "not run" and not verifies):
+        is_checked = status == "passed" or (status == "not run" and not verifies)
+        if is_checked and bundle.report.estimates:
             return watch
     return None
 
@@ -93,10 +96,10 @@ def _install_and_watch(folder: Path, files: Mapping[str, bytes]) -> Watch:
         return Watch(folder)
 
 
-def _row(watch: Watch, name: str) -> Row:
+def _row(watch: Watch, name: str, device: Device) -> Row:
     try:
         with watch.unchanged():
-            return point_row(watch.folder, name)
+            return point_row(watch.folder, name, device)
     except BundleChangedError:
         return failed_row(f"{name} changed while the sweep ran; delete it, and sweep again")
 
