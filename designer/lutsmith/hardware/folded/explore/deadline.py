@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
+from sys import maxsize
 
 from lutsmith.hardware.arithmetic import ceil_div
 from lutsmith.hardware.folded.explore.arrangements import Arrangements, Streams
@@ -10,7 +11,6 @@ from lutsmith.hardware.folded.explore.sizing import (
     even_cuts,
     families,
     price,
-    total_price,
 )
 from lutsmith.hardware.folded.schedule.engines import Engine
 from lutsmith.hardware.folded.schedule.plan import Folding
@@ -24,30 +24,36 @@ _FINER = 16  # successive sizes of engine that are tried differ by this fraction
 def soon_enough(choices: Sequence[Arrangements], bound: int) -> Folding:
     """The folding with the fewest multipliers that meets the bound, among these arrangements of
     one design, with ports as narrow as the bound allows."""
-    plans = {ways: _fewest_multipliers(ways, bound, ways.streams(1)) for ways in choices}
-    if not (found := [(ways, plan) for ways, plan in plans.items() if plan]):
-        least = min(map(_least_latency, choices))
+    design, interval = choices[0].design, choices[0].design.hardware.interval
+    lengths = design.input_values, design.output_values
+    if not (best := _best_choice(choices, bound, 1)):
+        least = maxsize
+        for ways in choices:
+            least = _least_latency(ways, least)
         raise LatencyError(
             f"hardware.latency = {bound} cannot be met: the least latency possible is {least} "
             "cycles; raise the bound, or use fewer stages",
             least,
         )
-    narrowed = (_with_narrow_ports(ways, plan, bound) for ways, plan in found)
-    return min(narrowed, key=lambda plan: (plan.multipliers, total_price(plan.engines)))
-
-
-def _with_narrow_ports(ways: Arrangements, chosen: Folding, bound: int) -> Folding:
-    design, interval = ways.design, ways.design.hardware.interval
-    lengths = design.input_values, design.output_values
+    chosen, ways = best
     usual_beats = min(ceil_div(max(lengths), _USUAL_LANES), interval or max(lengths))
-    usual = _fewest_multipliers(ways, bound, ways.streams(usual_beats))
-    if usual and usual.multipliers * (1 - _WORTH_WIDE_PORTS) <= chosen.multipliers:
-        chosen = usual
+    usual = _best_choice(choices, bound, usual_beats)
+    if usual and usual[0].multipliers * (1 - _WORTH_WIDE_PORTS) <= chosen.multipliers:
+        chosen, ways = usual
     for beats in reversed(even_cuts(lengths)):
         streams = ways.streams(min(beats, interval or beats))
         if narrow := _timely(ways, chosen.engines, streams, bound):
             return narrow
     return chosen
+
+
+def _best_choice(
+    choices: Sequence[Arrangements], bound: int, beats: int
+) -> tuple[Folding, Arrangements] | None:
+    """With ports that move a vector in so many beats."""
+    plans = ((_fewest_multipliers(ways, bound, ways.streams(beats)), ways) for ways in choices)
+    found = [(plan, ways) for plan, ways in plans if plan]
+    return min(found, key=lambda at: (at[0].multipliers, at[1].price(at[0])), default=None)
 
 
 def _fewest_multipliers(ways: Arrangements, bound: int, streams: Streams) -> Folding | None:
@@ -71,14 +77,15 @@ def _fewest_multipliers(ways: Arrangements, bound: int, streams: Streams) -> Fol
     return min(found, key=lambda plan: (plan.multipliers, ways.price(plan)), default=None)
 
 
-def _least_latency(ways: Arrangements) -> int:
-    """The least latency among all the foldings that `_fewest_multipliers` may try."""
+def _least_latency(ways: Arrangements, known: int) -> int:
+    """The least latency among all the foldings that `_fewest_multipliers` may try, or the `known`
+    one if that is less."""
     streams, interval = ways.streams(1), ways.design.hardware.interval
 
     def latency(engines: Sequence[Engine]) -> int:
         return min(plan.latency for plan in ways.timetables(engines, streams, interval))
 
-    least = min(map(latency, ways.teams(ways.least_cycles)))
+    least = min(known, *map(latency, ways.teams(ways.least_cycles)))
     for cycles in _budgets(ways, least):
         if cycles <= least:
             least = min(least, *map(latency, ways.teams(cycles)))
