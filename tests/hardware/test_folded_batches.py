@@ -54,6 +54,13 @@ def test_every_batching_has_the_golden_bits_and_its_stated_timing(kind, snapshot
         assert_matches(design, make_circuit(design), count=3)
 
 
+@settings(max_examples=3)
+@given(foldings(st.builds(any_design, SEEDS, snapshots=st.just(3)), least_interval=30))
+def test_random_graphs_in_batches_pass_the_regression(design):
+    with in_batches_of(2):
+        assert_verified(design, vectors=6)
+
+
 @pytest.mark.parametrize("lanes", [1, 3], ids=["aligned", "across snapshots"])
 def test_batches_pass_the_regression_with_its_stalls_and_resets(lanes, tmp_path):
     ports = {"input_lanes": lanes, "output_lanes": lanes}

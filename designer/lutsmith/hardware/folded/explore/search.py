@@ -23,6 +23,7 @@ from lutsmith.hardware.folded.schedule.timetable import write
 DEFAULT_MULTIPLIERS = 128  # with no interval given: what a mid-size FPGA has
 _LATENCY_EXPONENT = 0.1  # halving the latency is worth 7 % more hardware
 _INTERLEAVED_LATENCY_EXPONENT = 0.03  # and 2 % among plans that all spend latency to save hardware
+_MOST_CYCLES = 2**31 - 1  # of a timetable, which the Verilog holds in signed 32-bit parameters
 _FINER = 16  # successive intervals that are tried differ by this fraction
 
 
@@ -70,6 +71,7 @@ def _cheapest(choices: Sequence[Arrangements], interval: int) -> Folding:
         price = total_price(plan.engines) + buffers_price(plan)
         return float(price * plan.latency**_LATENCY_EXPONENT)
 
+    others = [plan for plan in others if plan.latency <= _MOST_CYCLES]
     return min(first, *others, key=cost) if others else first
 
 

@@ -35,9 +35,9 @@ class Sequencers:
         announced = {tag: tags.announced[tag] for tag in TAGS}
         issued = {f"issue_{tag}": wire(f"issue_{tag}", announced[tag].width) for tag in _ISSUED}
         issued |= {flag: wire(flag) for flag in _CHUNK_FLAGS}
-        if tags.batches > 1:  # the batch counter then drives these in the sequencer's place
-            announced |= self._own_wires("step", {t: wire(t) for t in ("valid", "first", "last")})
-            issued |= self._own_wires("whole", {"step_starts": wire("step_starts")})
+        if tags.batches > 1:  # the batch counter drives these; the sequencer's own are uncut
+            announced |= self._own_wires("uncut", {t: wire(t) for t in ("valid", "first", "last")})
+            issued |= self._own_wires("uncut", {"step_starts": wire("step_starts")})
         if wait:
             for name, later, used, unused, comment in (
                 ("sequencer", 0, issued, announced, "Asks for the operands."),
