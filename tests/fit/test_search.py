@@ -34,7 +34,8 @@ class Landscape:
         floor, pace, cells = self.shapes[ladder]
         floating = -floor * (1 - np.exp(-size / pace))
         needs = Footprint(int(cells * size * 0.85**step), 0, 0, 0)
-        return Trial(step, {}, floating + LOSSES[step], floating, needs, needs.fits(room))
+        looser = step + 1 if step + 1 < len(LOSSES) else None
+        return Trial({}, floating + LOSSES[step], floating, needs, needs.fits(room), looser)
 
     def least_db(self, room):
         places = ((n, size, step) for n in self.shapes for size in SIZES for step in range(7))
@@ -74,5 +75,5 @@ def test_of_equal_errors_the_smaller_core_wins():
     ladder = Ladder("one", {4: {}, 8: {}}, (4, 8), ({},))
     search = SizeSearch([ladder], ROOM)
     for size, error in ((4, -20.0), (8, -20.05)):
-        search.add(ladder, size, [Trial(0, {}, error, error, Footprint(size * 99, 0, 0, 0), True)])
+        search.add(ladder, size, [Trial({}, error, error, Footprint(size * 99, 0, 0, 0), True)])
     assert search.best.size == 4

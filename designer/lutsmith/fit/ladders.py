@@ -21,8 +21,8 @@ _WIDTHS = 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256
 # Each step of the bound takes about a bit off every word. None leaves the default.
 _LOSSES_DB = None, 0.2, 0.5, 1.0, 2.0, 4.0, 8.0
 _LINEAR_LOSSES = 4  # of those; a linear estimator that loses more hardly estimates at all
-# No stored matrix has fewer bits a weight, and no device holds more bits than these.
-_LEAST_WEIGHT_BITS, _BITS_A_BLOCK, _BITS_A_CELL = 1, 18 * 1024, 64
+_BITS_A_CELL = 16  # of a ROM in logic
+_LEAST_STORED_BITS = 4  # for each entry of a stored A: two bits of it, and two of W
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,14 +85,14 @@ class OpenChoices:
                 f"{name}, {{}} stages", _STAGES, first, lambda n: {"stages": n} | keys
             )
 
-        spec, bits = self.spec, room.memories * _BITS_A_BLOCK + room.cells * _BITS_A_CELL
+        spec, bits = self.spec, room.memories * room.block_bits + room.cells * _BITS_A_CELL
         if spec.sensing.has_tones or not self._has_fast_form():
             yield stages("adaptive", (4, 8), adaptive=True)
             yield stages("plain", (1, 4), adaptive=False)
             return
         yield stages("fast transform", (4, 8), adaptive=True, transform="fast")
         rows, columns = spec.sensing.shape
-        if rows * columns * _LEAST_WEIGHT_BITS <= bits or "estimator.transform" in self.given:
+        if rows * columns * _LEAST_STORED_BITS <= bits or "estimator.transform" in self.given:
             form = {"transform": self.given.get("estimator.transform", "dense")}
             yield stages("adaptive", (4, 8), adaptive=True, **form)
             yield stages("plain", (1, 4), adaptive=False, **form)

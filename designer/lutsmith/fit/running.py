@@ -47,7 +47,7 @@ class Fit:
     def __post_init__(self) -> None:
         self.search = SizeSearch(self.choices.ladders(self.goal.room), self.goal.room)
         self._digest = digest(self.choices.spec), sorted(self.choices.given)
-        self._entries: dict[int, Path] = {}  # by the id of a trial
+        self._folders: dict[int, Path] = {}  # of a built trial's files, by the trial's id
         self._rounds = 0
 
     def answer(self, confirms: bool) -> Answer | None:
@@ -112,16 +112,16 @@ class Fit:
         if isinstance(outcome, str):
             self.refusals[ladder.label(size)] = outcome
             progress.note(f"  {ladder.label(size)}: {outcome}")
-        for trial in trials:
-            self._entries[id(trial)] = entry
+        for place, trial in enumerate(trials):
+            self._folders[id(trial)] = entry / str(place)
             progress.note(f"  {sentences.outcome(Point(ladder, size, trial), self.search.room)}")
 
     def _bundled(self, point: Point) -> Answer:
-        entry = self._entries[id(point.trial)]
-        design = Design.load(entry / "design.json")
+        folder = self._folders[id(point.trial)]
+        design = Design.load(folder / "design.json")
         circuit = make_circuit(design)
         bundle = make_bundle(design, circuit)
-        others = {**bundle.others, "models.npz": (entry / "models.npz").read_bytes()}
+        others = {**bundle.others, "models.npz": (folder / "models.npz").read_bytes()}
         return Answer(point, replace(bundle, others=others), circuit)
 
     def _synthesised(self, answer: Answer) -> dict[str, Any]:

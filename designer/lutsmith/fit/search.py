@@ -5,6 +5,7 @@ same answer on any number of workers, and after any interruption.
 """
 
 import math
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -20,6 +21,7 @@ _EQUAL_DB = 0.1  # of cores whose errors are so close, the smallest wins
 _LATER_GAINS = 3  # all larger sizes together gain at most so many times the last doubling's gain
 _WIDE_GAP = 1.4  # beside the best size, a gap of this ratio is tried whatever it promises
 _NO_ESTIMATE_DB = -0.05  # a core with more error than this does no better than the signals' mean
+_BEYOND = sys.maxsize  # stands for a size above all others
 
 
 class Point(NamedTuple):
@@ -33,8 +35,12 @@ class Point(NamedTuple):
 
     @property
     def label(self) -> str:
-        loss = self.trial.keys.get("fixed_point.max_loss_db")
-        return self.ladder.label(self.size) + f", loss up to {loss or 0:g} dB" * bool(loss)
+        words = [self.ladder.label(self.size)]
+        if bits := self.trial.keys.get("fixed_point.weight_bits"):
+            words.append(f"{bits}-bit weights")
+        if loss := self.trial.keys.get("fixed_point.max_loss_db"):
+            words.append(f"loss up to {loss:g} dB")
+        return ", ".join(words)
 
 
 class Proposal(NamedTuple):
@@ -98,42 +104,42 @@ class SizeSearch:
         """For the sizes that stopped at a core for which there is no longer room."""
         for size, trials in tried.items():
             for last in trials[-1:]:
-                is_open = last.is_built and last.step + 1 < len(ladder.losses)
-                if is_open and not last.needs.fits(self.room) and self._may_win(last.error_db):
-                    yield Proposal(ladder, size, last.step + 1)
+                is_outgrown = last.is_built and not last.needs.fits(self.room)
+                if is_outgrown and last.next_step and self._may_win(last.error_db):
+                    yield Proposal(ladder, size, last.next_step)
 
     def _untried(self, ladder: Ladder, tried: Mapping[int, list[Trial]]) -> Iterator[int]:
         """No core has less error than its floating-point estimator, or costs less than a smaller
         one. Those two bounds rule out most gaps between the sizes that were tried."""
         floating = {size: trials[-1].floating_db for size, trials in tried.items() if trials}
         best = self.best
-        for low, high in pairwise([0, *tried, math.inf]):
+        for low, high in pairwise([0, *tried, _BEYOND]):
             between = [size for size in ladder.keys if low < size < high]
+            if low and self._is_dead_end(tried[low]):
+                return
             if not between:
                 continue
-            if low and self._is_too_large(ladder, tried[int(low)]):
-                return
-            # A larger size must lose at least as much as this one did when it was still too large.
-            loss = max(map(self._lost_in_vain, tried.get(int(low), ())), default=0)
+            loss = self._least_loss(tried.get(low, []))
             is_beside_best = best is not None and best.ladder is ladder and best.size in (low, high)
-            if high == math.inf:
-                if low not in floating or self._may_win(_extrapolated(floating) + loss):
-                    yield from (_nearest(between, factor * low) for factor in (1.5, 2))
-                elif is_beside_best:
-                    yield _nearest(between, 1.5 * low)
-            elif self._may_win(
-                _interpolated(floating, int(low), int(high), between[-1]) + loss
-            ) or (is_beside_best and high >= _WIDE_GAP * low):
-                yield _nearest(between, (max(low, 1) * high) ** 0.5)
+            if high < _BEYOND:
+                hope = _interpolated(floating, low, high, between[-1])
+                if self._may_win(hope + loss) or (is_beside_best and high >= _WIDE_GAP * low):
+                    yield _nearest(between, (max(low, 1) * high) ** 0.5)
+            elif self._may_win(_extrapolated(floating) + loss):
+                yield from (_nearest(between, factor * low) for factor in (1.5, 2))
+            elif is_beside_best:
+                yield _nearest(between, 1.5 * low)
 
-    def _lost_in_vain(self, trial: Trial) -> float:
-        return 0 if trial.needs.fits(self.room) else trial.error_db - trial.floating_db
+    def _least_loss(self, trials: Sequence[Trial]) -> float:
+        """A larger size must lose at least as much as this one did while it was still too large."""
+        fitting = min((t.error_db for t in trials if t.needs.fits(self.room)), default=math.inf)
+        return max((t.error_db - t.floating_db for t in trials if t.error_db < fitting), default=0)
 
-    def _is_too_large(self, ladder: Ladder, trials: Sequence[Trial]) -> bool:
-        """Whether it does not fit at the loosest bound, or cannot be built at all."""
-        if not trials:
-            return True
-        return trials[-1].step == len(ladder.losses) - 1 and not trials[-1].needs.fits(self.room)
+    def _is_dead_end(self, trials: Sequence[Trial]) -> bool:
+        """Whether the size cannot be built at all, or does not fit at any bound."""
+        if any(trial.needs.fits(self.room) for trial in trials):
+            return False
+        return not trials or trials[-1].next_step is None
 
     def _may_win(self, error_db: float) -> bool:
         return error_db < self.least_db - _WORTH_TRYING_DB

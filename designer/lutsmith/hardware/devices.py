@@ -29,6 +29,11 @@ class Device:
         """The name that needs no target beside it, such as ecp5-25k or xc7a35t."""
         return self.part if self.target == "xilinx" else f"{self.target}-{self.part}"
 
+    @property
+    def block_bits(self) -> int:
+        """Of one of its `memories`."""
+        return 1024 * (4 if self.target == "ice40" else 18)
+
     def resized(self, sizes: Mapping[str, int]) -> "Device":
         """A part of the device, with these sizes by resource."""
         changes: dict[str, Any] = dict(sizes)

@@ -12,18 +12,17 @@ from lutsmith.hardware.folded.emit import folded_circuit
 
 # The larger one is the largest that open tools can place.
 _SMALL, _LARGE = named("ecp5-25k"), named("ecp5-85k")
-_BLOCK_BITS = 18 * 1024
 _USABLE = 0.6  # of a chip's cells and multipliers; routing and the user's own logic need the rest
 _DOUBLINGS = 4  # of the interval, beyond the one at which the multipliers would never rest
 
 
 def size_warnings(design: Design, circuit: Circuit) -> tuple[str, ...]:
     cells, memory = circuit.resources["estimated_cells"], circuit.resources["memory_bits"]
-    if memory > _LARGE.memories * _BLOCK_BITS:
+    if memory > (most := _LARGE.memories * _LARGE.block_bits):
         return (
             f"This core holds {memory / 1e6:.1f} Mbit, more than an {_LARGE.name}'s "
-            f"{_LARGE.memories * _BLOCK_BITS / 1e6:.1f}. Shorter words take less: loosen the bound "
-            "in [fixed_point], or lower fixed_point.weight_bits.",
+            f"{most / 1e6:.1f}. Shorter words take less: loosen the bound in [fixed_point], or "
+            "lower fixed_point.weight_bits.",
         )
     is_unasked = circuit.architecture == "parallel" and design.hardware.interval is None
     if is_unasked and cells > _USABLE * _LARGE.cells:
