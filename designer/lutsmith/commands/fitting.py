@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from lutsmith import flow
 from lutsmith.commands.output import check_output, conclude, write_bundle
 from lutsmith.hardware import devices
 from lutsmith.spec.settings import parse_settings
@@ -46,14 +45,12 @@ def fit(
         require_programs(goal.device.target)
 
     run = Fit(choices, goal, workers, Journal(output))
-    if (answer := run.answer(confirms)) is None:
+    if (answer := run.answer(confirms, verifies, sim)) is None:
         run.journal.remove()
         raise results.why_none(run)
-    built = flow.Built(answer.bundle, None)
-    if answer.shortfall:
+    built = answer.built
+    if answer.shortfall and not built.failure:
         built = built._replace(failure=results.turned_down(run))
-    elif verifies:
-        built = flow.verified(built, answer.circuit, sim)
     is_written = write_bundle(built, output, results.files(run, answer, output))
     if not built.failure:
         run.journal.remove()

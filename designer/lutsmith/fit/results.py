@@ -41,7 +41,7 @@ def record(run: Fit, answer: Answer) -> dict[str, Any]:
 
 
 def closing(run: Fit, answer: Answer, folder: Path) -> str:
-    goal, report = run.goal, answer.bundle.report
+    goal, report = run.goal, answer.built.bundle.report
     lines = [
         f"Synthesis turned down {each.point.label}: {each.shortfall}." for each in run.turned_down
     ]
@@ -67,7 +67,7 @@ def closing(run: Fit, answer: Answer, folder: Path) -> str:
 def turned_down(run: Fit) -> TargetError:
     """For a fit of which synthesis confirmed no core."""
     goal, first = run.goal, run.turned_down[0]
-    results = (each.bundle.report.synthesis[goal.device.target] for each in run.turned_down)
+    results = (each.built.bundle.report.synthesis[goal.device.target] for each in run.turned_down)
     cure = "choose a larger device, or a lower rate"
     if goal.mhz and (fastest := max(result["mhz"] or 0 for result in results)):
         cure = f"the fastest reached {fastest:.1f} MHz, so try --mhz {math.floor(fastest)}"

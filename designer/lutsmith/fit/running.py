@@ -1,12 +1,13 @@
 """Runs the search's rounds, confirms its answer by synthesis, and backs off if that fails."""
 
 from dataclasses import dataclass, field, replace
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 
-from lutsmith import progress
+from lutsmith import flow, progress
 from lutsmith.bundle.contents import Bundle, make_bundle
 from lutsmith.designs.design import Design
 from lutsmith.errors import ProgramError
@@ -17,10 +18,12 @@ from lutsmith.fit.journal import Journal
 from lutsmith.fit.ladders import OpenChoices
 from lutsmith.fit.search import Point, Proposal, SizeSearch
 from lutsmith.fit.trials import Job, Trial
+from lutsmith.flow import Built
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.circuit import Circuit
 from lutsmith.spec.digest import digest
 from lutsmith.synthesis.run import synthesise
+from lutsmith.verification.simulators import Simulator
 from lutsmith.workers import Failure, Workers
 
 _MOST_SYNTHESES = 4  # each takes minutes
@@ -30,8 +33,7 @@ _SYNTHESIS = TypeAdapter(dict[str, Any])
 
 class Answer(NamedTuple):
     point: Point
-    bundle: Bundle
-    circuit: Circuit
+    built: Built
     shortfall: str | None = None  # why synthesis turned it down
 
 
@@ -50,21 +52,26 @@ class Fit:
         self._folders: dict[int, Path] = {}  # of a built trial's files, by the trial's id
         self._rounds = 0
 
-    def answer(self, confirms: bool) -> Answer | None:
+    def answer(self, confirms: bool, verifies: bool, sim: Simulator | None) -> Answer | None:
         """The best core that fits. If synthesis turns all down, the first of those."""
         while len(self.turned_down) < _MOST_SYNTHESES:
             while proposals := self.search.proposals():
                 self._run_round(proposals)
             if (point := self.search.best) is None:
                 break
-            answer = self._bundled(point)
+            built, circuit = self._built(point)
             if not confirms:
-                return answer
-            result = self._synthesised(answer)
-            answer = answer._replace(
-                bundle=answer.bundle.with_synthesis(result), shortfall=shortfall(result, self.goal)
-            )
-            if answer.shortfall is None:
+                return Answer(point, flow.verified(built, circuit, sim) if verifies else built)
+            # Each takes minutes, and waits for a program that uses one core.
+            with ThreadPool(1) as pool:
+                regression = verifies and pool.apply_async(flow.verified, (built, circuit, sim))
+                result = self._synthesised(point, built.bundle)
+                if regression:
+                    with progress.step("Verifying"):
+                        built = regression.get()
+            built = built._replace(bundle=built.bundle.with_synthesis(result))
+            answer = Answer(point, built, shortfall(result, self.goal))
+            if answer.shortfall is None or built.failure:
                 return answer
             self.turned_down.append(answer)
             progress.note(f"Synthesis turns it down: {answer.shortfall}.")
@@ -116,18 +123,18 @@ class Fit:
             self._folders[id(trial)] = entry / str(place)
             progress.note(f"  {sentences.outcome(Point(ladder, size, trial), self.search.room)}")
 
-    def _bundled(self, point: Point) -> Answer:
+    def _built(self, point: Point) -> tuple[Built, Circuit]:
         folder = self._folders[id(point.trial)]
         design = Design.load(folder / "design.json")
         circuit = make_circuit(design)
         bundle = make_bundle(design, circuit)
         others = {**bundle.others, "models.npz": (folder / "models.npz").read_bytes()}
-        return Answer(point, replace(bundle, others=others), circuit)
+        return Built(replace(bundle, others=others), None), circuit
 
-    def _synthesised(self, answer: Answer) -> dict[str, Any]:
-        bundle, device = answer.bundle, self.goal.device
+    def _synthesised(self, point: Point, bundle: Bundle) -> dict[str, Any]:
+        device = self.goal.device
         entry = self.journal.entry(bundle.digest, device.name)
-        progress.note(f"Confirming by synthesis: {answer.point.label}")
+        progress.note(f"Confirming by synthesis: {point.label}")
         if (result := self.journal.read(entry, _SYNTHESIS)) is None:
             result = synthesise(bundle.rtl, bundle.report.core, device.target, device=device.part)
             self.journal.write(entry, _SYNTHESIS, result, {})

@@ -19,7 +19,10 @@ from lutsmith.hardware.devices import Device
 _WORTH_TRYING_DB = 0.25  # a size is tried only if it may gain so much
 _EQUAL_DB = 0.1  # of cores whose errors are so close, the smallest wins
 _LATER_GAINS = 3  # all larger sizes together gain at most so many times the last doubling's gain
-_WIDE_GAP = 1.4  # beside the best size, a gap of this ratio is tried whatever it promises
+_CLEARLY_WORSE_DB = 1.0
+# Training is not steady. Where the error has levelled off to within so many dB, a gap of this ratio
+# beside the best size is tried whatever it promises.
+_FLAT_DB, _WIDE_GAP = 3.0, 1.4
 _NO_ESTIMATE_DB = -0.05  # a core with more error than this does no better than the signals' mean
 _BEYOND = sys.maxsize  # stands for a size above all others
 
@@ -115,7 +118,7 @@ class SizeSearch:
         best = self.best
         for low, high in pairwise([0, *tried, _BEYOND]):
             between = [size for size in ladder.keys if low < size < high]
-            if low and self._is_dead_end(tried[low]):
+            if low and (self._is_dead_end(tried[low]) or self._is_past_the_peak(tried, low)):
                 return
             if not between:
                 continue
@@ -123,16 +126,29 @@ class SizeSearch:
             is_beside_best = best is not None and best.ladder is ladder and best.size in (low, high)
             if high < _BEYOND:
                 hope = _interpolated(floating, low, high, between[-1])
-                if self._may_win(hope + loss) or (is_beside_best and high >= _WIDE_GAP * low):
+                is_flat = floating.get(low, math.inf) < self.least_db + _FLAT_DB
+                if self._may_win(hope + loss) or (
+                    is_beside_best and is_flat and high >= _WIDE_GAP * low
+                ):
                     yield _nearest(between, (max(low, 1) * high) ** 0.5)
             elif self._may_win(_extrapolated(floating) + loss):
                 yield from (_nearest(between, factor * low) for factor in (1.5, 2))
             elif is_beside_best:
                 yield _nearest(between, 1.5 * low)
 
+    def _fitting_db(self, trials: Sequence[Trial]) -> float:
+        return min((t.error_db for t in trials if t.needs.fits(self.room)), default=math.inf)
+
+    def _is_past_the_peak(self, tried: Mapping[int, list[Trial]], size: int) -> bool:
+        """Whether the size had to lose so much to fit that a smaller one is clearly better."""
+        smaller = (self._fitting_db(trials) for other, trials in tried.items() if other < size)
+        error, trials = self._fitting_db(tried[size]), tried[size]
+        has_lost = error < math.inf and error > trials[-1].floating_db + _CLEARLY_WORSE_DB
+        return has_lost and error > min(smaller, default=math.inf) + _CLEARLY_WORSE_DB
+
     def _least_loss(self, trials: Sequence[Trial]) -> float:
         """A larger size must lose at least as much as this one did while it was still too large."""
-        fitting = min((t.error_db for t in trials if t.needs.fits(self.room)), default=math.inf)
+        fitting = self._fitting_db(trials)
         return max((t.error_db - t.floating_db for t in trials if t.error_db < fitting), default=0)
 
     def _is_dead_end(self, trials: Sequence[Trial]) -> bool:
