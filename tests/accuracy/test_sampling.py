@@ -8,7 +8,14 @@ import pytest
 import lutsmith
 from lutsmith.accuracy import effort
 from lutsmith.accuracy.error_budget import make_budget, vectors_for
-from lutsmith.accuracy.sampling import extended, first_test, rough_figures, sampling_warnings
+from lutsmith.accuracy.sampling import (
+    PairedErrors,
+    extended,
+    first_test,
+    ranking_nmse,
+    rough_figures,
+    sampling_warnings,
+)
 from lutsmith.designs.measured_errors import Figure
 from lutsmith.estimators.model import Estimator
 from lutsmith.estimators.single_stage import single_stage
@@ -117,3 +124,19 @@ def test_the_report_counts_the_loss_from_the_ordinary_vectors():
     assert 0.1 < accuracy.bound < 0.105
     assert accuracy.fixed.nmse < 0.105
     assert any("Floating point blows up" in note for note in accuracy.notes)
+
+
+def test_a_test_that_has_met_no_failure_goes_on():
+    """The noise alone gives an NMSE of 1e-4 with a tiny standard error, and the lost values, one in
+    100,000, raise it threefold."""
+    spec, estimator = passing_through(4.4, 0.0, snr_db=40)
+    problem = make_problem(spec)
+    design = Allocator(estimator, problem, spec.fixed_point).design(1e9)
+    firsts = (PairedErrors.on(problem.draw(2000, "test", n), design, estimator) for n in range(9))
+    lucky = min(firsts, key=lambda test: test.fixed.sum())
+    assert lucky.nmse_about_mean(lucky.fixed) == pytest.approx(1e-4, rel=0.1)
+    with effort.using(effort.Effort()):
+        test = extended(lucky, design, estimator, problem)
+        ranked = ranking_nmse(design, problem, 1e-4)
+    truth = pytest.approx(1e-4 + tail_energy(4.4), rel=0.3)
+    assert (test.nmse_about_mean(test.fixed), ranked) == (truth, truth)

@@ -60,7 +60,7 @@ def test_the_answer_is_placed_and_verified_and_its_spec_rebuilds_it(cli):
     assert report["synthesis"]["ice40"]["cells"] <= 1280 / 4
     trials = report["fit"]["trials"]
     fitting = [trial["nmse_db"] for trial in trials if trial["fits"] and trial["tested"]]
-    assert 10 * np.log10(report["nmse"]["fixed"]) <= min(fitting) + 0.1
+    assert 10 * np.log10(report["nmse"]["fixed"]) == pytest.approx(min(fitting), abs=0.2)
     assert len(fitting) < len(trials)
     assert Path("out/fit.png").read_bytes().startswith(b"\x89PNG")
     assert not Path("out/.lutsmith-fit").exists()

@@ -30,6 +30,9 @@ _MOST_VECTORS = 4_000_000  # their errors then take about 160 MB
 _BATCHES_AN_ATTEMPT = 10_000  # each attempt's extra batches have numbers of their own
 _ENOUGH_EFFECTIVE_SAMPLES = 10  # fewer leave the mean uncertain by a third
 _ENOUGH_FRAMES = 30  # a rule of thumb
+# A ranking takes so many vectors that this many failed ones would only double the NMSE, within a
+# time by the same model. Its numbers are rules of thumb.
+_RANKING_FAILURES, _LEAST_RANKED, _RANKING_SECONDS, _RANKING_BATCH_VALUES = 60, 50_000, 12.0, 2**17
 SIGNIFICANT = 3.0  # a difference of so many standard errors is not chance
 
 
@@ -98,19 +101,35 @@ def extended(
     test: PairedErrors, design: Design, estimator: Estimator, problem: Problem, attempt: int = 0
 ) -> PairedErrors:
     """Draws more vectors from a model until the Design's NMSE is known well, or time is spent."""
-    if problem.is_recorded or _is_precise(test):
-        return test
     size, drawn = len(test.samples), design.input_values + design.output_values
     seconds = _SECONDS_A_DRAW * drawn + _seconds(design.graph) + _seconds(estimator.graph)
     most = effort.for_samples(min(_MOST_SECONDS / seconds, _MOST_VECTORS))
+    if problem.is_recorded or _is_precise(test, most):
+        return test
     with progress.step("Drawing more test vectors") as advance:
         for number in range(1, most // size):
             samples = problem.draw(size, "test", _BATCHES_AN_ATTEMPT * (attempt + 1) + number)
             test = test.followed_by(PairedErrors.on(samples, design, estimator))
             advance()
-            if _is_precise(test):
+            if _is_precise(test, most):
                 break
     return test
+
+
+def ranking_nmse(design: Design, problem: Problem, expected: float) -> float:
+    """The NMSE about the mean, by which to choose among Designs for one model of x.
+
+    The test stops early for a lucky Design. Here all get the same vectors, and no test sees them.
+    """
+    size = max(_RANKING_BATCH_VALUES // design.output_values, 1)
+    wanted = np.clip(_RANKING_FAILURES / max(expected, EXACT), _LEAST_RANKED, _MOST_VECTORS)
+    count = effort.for_samples(min(wanted, _RANKING_SECONDS / evaluation_seconds(design.graph)))
+    errors = energies = 0.0
+    for number in range(max(count // size, 1)):
+        samples = problem.draw(size, "tune", _BATCHES_AN_ATTEMPT + number)
+        errors += fixed_errors(design, samples).sum()
+        energies += samples.energies_about_mean().sum()
+    return errors / (energies or 1.0)
 
 
 def sampling_warnings(
@@ -150,9 +169,13 @@ def is_rough(found: Figure) -> bool:
     return found.nmse > EXACT and found.error > _WIDE_ERROR * found.nmse
 
 
-def _is_precise(test: PairedErrors) -> bool:
+def _is_precise(test: PairedErrors, most: int) -> bool:
+    """A short test that has met no failure yet looks precise. So if `most` vectors allow it, the
+    test goes on until one vector that fails wholly could not move the NMSE by much."""
     found = figure(test.fixed, test).about_mean
-    return found.error <= _WANTED_ERROR * found.nmse
+    wanted = _WANTED_ERROR * found.nmse
+    is_too_short = wanted * len(test.fixed) < 1 <= wanted * most
+    return found.error <= wanted and not is_too_short
 
 
 def evaluation_seconds(graph: Graph) -> float:

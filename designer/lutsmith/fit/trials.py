@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from lutsmith import flow
+from lutsmith.accuracy.error_budget import vectors_for
+from lutsmith.accuracy.sampling import ranking_nmse
 from lutsmith.arrays import decibels
 from lutsmith.bundle import models
 from lutsmith.designs.design import Design
@@ -21,7 +23,7 @@ from lutsmith.spec.model import Spec
 
 # These are rules of thumb.
 _SAVED_A_STEP = 1.35  # one step of the bound saves at most this factor of a resource
-_TUNING_MARGIN_DB = 1.0  # the tuning samples are few, and may overstate an error by so much
+_TUNING_MARGIN_DB, _MOST_MARGIN_DB = 0.5, 3.0  # by which a draft may be worse, and still be tested
 # With weights of a given width, the bounds that are tried: their own loss, times a margin for the
 # quantiser's reserve, plus each of these for the other words.
 _RESERVE, _FURTHER_LOSSES_DB = 1.15, (0.3, 1.0, 2.5)
@@ -119,7 +121,10 @@ class Job:
         return range(min(enough + 1, bits - 1), max(enough - 1, _LEAST_WEIGHT_BITS) - 1, -1)
 
     def _is_hopeless(self, error_db: float) -> bool:
-        return error_db > self.rival_db + _TUNING_MARGIN_DB
+        """The tuning samples are few, and one vector that fails can overstate an error."""
+        failure = 1 / vectors_for(self._trained.estimator) / 10 ** (self.rival_db / 10)
+        margin = min(_TUNING_MARGIN_DB + decibels(1 + failure), _MOST_MARGIN_DB)
+        return error_db > self.rival_db + margin
 
     def _attempt(self, keys: Keys, is_probe: bool = False) -> _Attempt:
         def screen(design: Design, nmse: float, floating: float) -> None:
@@ -139,12 +144,20 @@ class Job:
             raise TargetError(str(failure))
         core, accuracy = tailored(design, self.room), design.accuracy
         assert accuracy
-        errors = (accuracy.headline(each).nmse for each in (accuracy.fixed, accuracy.floating))
-        trial = self._described(keys, design, core, *errors)
+        fixed, floating = (accuracy.headline(f).nmse for f in (accuracy.fixed, accuracy.floating))
         if failure or is_probe or not core.needs.fits(self.room):
-            return _Attempt(trial, design)
+            return _Attempt(self._described(keys, design, core, fixed, floating), design)
+        ranked = self._ranked(design, fixed)
+        trial = self._described(keys, design, core, ranked, floating * ranked / (fixed or 1.0))
         self.rival_db = min(self.rival_db, trial.error_db)
         return _Attempt(replace(trial, is_built=True), with_hardware(design, core.keys))
+
+    def _ranked(self, design: Design, tested: float) -> float:
+        """Recordings have no further vectors, and a stream or a list keeps its own measure."""
+        problem = self._trained.problem
+        if problem.is_recorded or design.graph.stream or design.lists:
+            return tested
+        return ranking_nmse(design, problem, tested)
 
     def _described(
         self, keys: Keys, design: Design, core: Tailored, nmse: float, floating: float
