@@ -134,13 +134,19 @@ def build(spec: Spec, verifies: bool, sim: Simulator | None = None) -> Built:
     return verified(built, circuit, sim) if verifies else built
 
 
-def train(spec: Spec) -> Trained:
-    """Like `design`, but it first refuses what no hardware can do."""
+def checked_problem(spec: Spec) -> Problem:
+    """Refuses what no hardware can do, as far as that is known before any training."""
     with _one_thread():
         problem = _first_problem(spec)
         values = problem.input_shape.size, output_values(problem.output_shape, spec)
         inputs, outputs = (spec.sensing.channels * count for count in values)
         check_hardware(spec.hardware, inputs, outputs, problem.operator.work * problem.snapshots)
+    return problem
+
+
+def train(spec: Spec) -> Trained:
+    problem = checked_problem(spec)
+    with _one_thread():
         estimator = _designed(problem, spec)
         if spec.sensing.design:
             estimator, spec = behind_its_matrix(estimator, spec)

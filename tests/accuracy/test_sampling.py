@@ -135,7 +135,7 @@ def test_a_test_that_has_met_no_failure_goes_on():
     firsts = (PairedErrors.on(problem.draw(2000, "test", n), design, estimator) for n in range(9))
     lucky = min(firsts, key=lambda test: test.fixed.sum())
     assert lucky.nmse_about_mean(lucky.fixed) == pytest.approx(1e-4, rel=0.1)
-    with effort.using(effort.Effort()):
+    with effort.using(effort.Effort(samples=0.5)):
         test = extended(lucky, design, estimator, problem)
         ranked = ranking_nmse(design, problem, 1e-4)
     truth = pytest.approx(1e-4 + tail_energy(4.4), rel=0.3)

@@ -135,6 +135,7 @@ def test_it_runs_on_a_dask_cluster(cli):
         (("--device", "up5k", "--mhz", 1e8), "in megahertz"),
         (("--device", "up5k", "--mhz", 10, "--rate", "nan"), "vectors a second"),
         (("--device", "up5k", "--set", "prior.q=1"), "prior.q"),
+        (("--device", "up5k", "--set", "hardware.input_lanes=9"), "a vector has 3 values"),
     ],
 )
 def test_bad_input_is_refused_at_once(cli, words, message):

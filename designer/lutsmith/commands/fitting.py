@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from lutsmith import flow
 from lutsmith.commands.output import check_output, conclude, write_bundle
 from lutsmith.hardware import devices
 from lutsmith.spec.settings import parse_settings
@@ -38,6 +39,7 @@ def fit(
     if rate is not None:
         overrides["hardware.interval"] = interval_for(rate, mhz)
     choices = OpenChoices(spec, overrides)
+    flow.checked_problem(choices.spec)
     check_output(choices.spec, output, results.FILES)
     if verifies:
         simulators.require(sim or "icarus")

@@ -10,6 +10,7 @@ from lutsmith.errors import TargetError
 from lutsmith.fit import sentences
 from lutsmith.fit.plot import plot
 from lutsmith.fit.running import Answer, Fit
+from lutsmith.report.sentences import counted
 from lutsmith.spec.writing import spec_text
 
 FILES = SPEC_FILE, "fit.png"
@@ -46,10 +47,9 @@ def closing(run: Fit, answer: Answer, folder: Path) -> str:
         f"Synthesis turned down {each.point.label}: {each.shortfall}." for each in run.turned_down
     ]
     if not answer.shortfall:
-        count, result = len(run.search.points), report.synthesis.get(goal.device.target)
-        lines.append(
-            f"The best of {count} trials for {sentences.place(goal)}: {answer.point.label}."
-        )
+        trials = counted(len(run.search.points), "trial")
+        result = report.synthesis.get(goal.device.target)
+        lines.append(f"The best of {trials} for {sentences.place(goal)}: {answer.point.label}.")
         if result is None:
             lines.append(
                 f"Only its estimate fits; `lutsmith synth --device {goal.device.name}` confirms it."

@@ -30,7 +30,10 @@ def nothing_fits(search: SizeSearch, goal: Goal) -> str:
     smallest = min(points, key=lambda point: point.trial.needs.share(search.room))
     text = f"no core fits {place(goal)}. The smallest one ({smallest.label}) takes "
     text += f"{_need(smallest, search.room)}."
-    cures = dict.fromkeys(filter(None, (_cure(smallest, goal), _best_cure(points, goal))))
+    better = [
+        p for p in points if p.trial.error_db < smallest.trial.error_db - _WORTH_MENTIONING_DB
+    ]
+    cures = list(filter(None, (_cure(smallest, goal), _best_cure(better, goal))))
     return " ".join([text, *(cures or ["No known device holds it, at any interval."])])
 
 
@@ -49,8 +52,9 @@ def _cure(point: Point, goal: Goal) -> str | None:
     if keys := {k: v for k, v in trial.slower_keys.items() if k != "hardware.max_dsps"}:
         ways.append(f"here with {settings(keys)}")
     if holders := [name for name in trial.holders if name != goal.device.name or goal.share < 1]:
+        listed = " or ".join(filter(None, (", ".join(holders[:-1]), holders[-1])))
         whole = "a whole " if goal.share < 1 else "an "
-        ways.append(f"{whole}{' or '.join(holders)} at this rate")
+        ways.append(f"{whole}{listed} at this rate")
     text = f"A core of {_error(point)} ({point.label}) would fit {', or '.join(ways)}."
     return text if ways else None
 

@@ -1,7 +1,7 @@
 """The keys of [hardware] under which a Design takes least of a device. None changes its bits."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,8 +10,7 @@ from lutsmith.designs.design import Design
 from lutsmith.errors import LutsmithError, TargetError
 from lutsmith.fit.goal import load
 from lutsmith.hardware.architecture import estimated_cells, is_parallel, make_circuit
-from lutsmith.hardware.devices import Device, Footprint
-from lutsmith.hardware.estimates.footprints import ResourceEstimates
+from lutsmith.hardware.devices import DEVICES, Device, Footprint
 
 # A parallel core takes minutes to lay out if it is large. One whose quick estimate is so many
 # times the room is not laid out.
@@ -22,7 +21,8 @@ _MOST_PARALLEL_TRIED = 3000  # weights; where a folded core would do, a larger o
 class Tailored(NamedTuple):
     keys: dict[str, Any]  # of [hardware], beside the design's own
     needs: Footprint
-    estimates: ResourceEstimates | None = None  # None if it is far too large to be laid out
+    elsewhere: Mapping[str, Footprint]  # by the device's name
+    is_laid_out: bool = True
 
 
 def with_hardware(design: Design, keys: dict[str, Any]) -> Design:
@@ -83,7 +83,7 @@ def _split(design: Design, keys: dict[str, Any], room: Device) -> Tailored:
 
 def _splits(design: Design, keys: dict[str, Any], room: Device) -> Iterator[Tailored]:
     usual = _laid_out(design, keys, room)
-    if design.hardware.max_dsps is not None or usual.estimates is None:
+    if design.hardware.max_dsps is not None or not usual.is_laid_out:
         yield usual
         return
     if design.graph.stream:  # its taps are adders, unless it is given DSPs
@@ -111,7 +111,8 @@ def _laid_out(design: Design, keys: dict[str, Any], room: Device) -> Tailored:
     if is_parallel(design) and design.weight_count > _MOST_PARALLEL_TRIED:
         cells = round(estimated_cells(design))
         if cells > _HOPELESS * room.cells:
-            return Tailored(keys, Footprint(cells, 0, 0, 0))
+            rough = Footprint(cells, 0, 0, 0)
+            return Tailored(keys, rough, {device.name: rough for device in DEVICES}, False)
     estimates = make_circuit(design).estimates
     assert estimates
-    return Tailored(keys, estimates.devices[room.name], estimates)
+    return Tailored(keys, estimates.devices[room.name], estimates.devices)

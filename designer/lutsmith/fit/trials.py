@@ -176,7 +176,7 @@ def _smallest_holders(core: Tailored) -> tuple[str, ...]:
     """Of each series."""
     smallest: dict[str, str] = {}
     for device in DEVICES:
-        if core.estimates and core.estimates.devices[device.name].fits(device):
+        if core.elsewhere[device.name].fits(device):
             smallest.setdefault(device.series, device.name)
     return tuple(smallest.values())
 
