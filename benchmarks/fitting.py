@@ -9,16 +9,19 @@ from pathlib import Path
 from common import command_line, lutsmith, print_table
 from data import RESULTS
 
-from lutsmith import Spec, TargetError, flow
+from lutsmith import Design, Spec, TargetError, flow
+from lutsmith.accuracy.error_budget import fixed_errors
 from lutsmith.arrays import decibels
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.devices import named
+from lutsmith.signals.stream_sources import problem_for
 from lutsmith.workers import Failure, Workers
 
 _INTERVALS = {"ecp5-25k": 4000, "xc7a35t": 4000, "ice40-up5k": 20_000}
 _STAGES = 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32
 _LOSSES_DB = 0.05, 0.2, 0.5, 1.0, 2.0, 4.0, 8.0
-_HOPELESS_DB = 1.5  # a point is not tested if its tuning error is so much worse than fit's core
+_BATCHES = 15  # of 10,000 vectors
+_HOPELESS_DB = 2.0  # a point is not tested if its tuning error is so much worse than fit's core
 _SPEC = """
 [sensing]
 {sensing}
@@ -38,18 +41,23 @@ def main() -> None:
     parser = command_line()
     parser.add_argument("--matrix", type=Path, help="default: the built-in Gaussian 64×128")
     parser.add_argument("part", choices=("fits", "sweep"), help="`sweep` needs `fits` first")
+    parser.add_argument("--device", choices=_INTERVALS, help="for `fits`; default: all")
     options, folder = parser.parse_args(), RESULTS / "fitting"
     sensing = 'kind = "gaussian"\nrows = 64\ncolumns = 128'
     if options.matrix:
         sensing = f"matrix = {json.dumps(str(options.matrix.resolve()), ensure_ascii=False)}"
     folder.mkdir(parents=True, exist_ok=True)
     (spec := folder / "gaussian.toml").write_text(_SPEC.format(sensing=sensing))
-    (fits if options.part == "fits" else sweep)(spec)
+    if options.part == "fits":
+        fits(spec, [options.device] if options.device else list(_INTERVALS))
+    else:
+        sweep(spec)
 
 
-def fits(spec: Path) -> None:
+def fits(spec: Path, devices: list[str]) -> None:
     rows = []
-    for device, interval in _INTERVALS.items():
+    for device in devices:
+        interval = _INTERVALS[device]
         words = "--device", device, "--set", f"hardware.interval={interval}", "--json"
         usage = lutsmith("fit", spec, *words, "-o", spec.parent / device)
         report = json.loads(usage.output)
@@ -68,8 +76,7 @@ def fits(spec: Path) -> None:
 
 def sweep(spec: Path) -> None:
     """A point counts if its estimate fits the whole device, with no room left for routing."""
-    reports = {d: json.loads((spec.parent / d / "report.json").read_text()) for d in _INTERVALS}
-    ours = {device: decibels(report["nmse"]["fixed"]) for device, report in reports.items()}
+    ours = {d: _error_db(Design.load(spec.parent / d / "design.json"), spec) for d in _INTERVALS}
     jobs = {
         f"{'adaptive' if adaptive else 'plain'}, {stages} stages": partial(
             _points, spec, {"estimator.adaptive": adaptive, "estimator.stages": stages}, ours
@@ -101,12 +108,22 @@ def _points(path: Path, keys: dict, ours: dict[str, float]) -> list[tuple[str, f
             design, _ = flow.quantised(trained._replace(spec=spec), screen)
         except _UntestedError:
             design = None
-        for device in [d for d in left if design and _holds(d, design)]:
-            found.append((device, loss, decibels(design.accuracy.fixed.nmse)))
-            left.remove(device)
+        if holders := {device for device in left if design and _holds(device, design)}:
+            error = _error_db(design, path)
+            found += [(device, loss, error) for device in holders]
+            left -= holders
         if not left:
             break
     return found
+
+
+def _error_db(design: Design, path: Path) -> float:
+    """On the same vectors for every core, which neither `fit` nor any report has seen."""
+    problem = problem_for(Spec.load(path))
+    batches = (problem.draw(10_000, "test", 1000 + number) for number in range(_BATCHES))
+    sums = [(fixed_errors(design, each).sum(), each.energies().sum()) for each in batches]
+    errors, energies = zip(*sums, strict=True)
+    return decibels(sum(errors) / sum(energies))
 
 
 def _holds(name: str, design) -> bool:
@@ -119,8 +136,9 @@ def _holds(name: str, design) -> bool:
             )
         except TargetError:
             continue
-        if circuit.estimates.devices[name].fits(device):
-            return True
+        needs = circuit.estimates.devices[name]
+        if needs.fits(device) or needs.memories > device.memories:
+            return needs.fits(device)
     return False
 
 

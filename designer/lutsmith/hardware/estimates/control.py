@@ -4,6 +4,7 @@ for its module, and takes the module's parameters."""
 from lutsmith.hardware.arithmetic import ceil_div, count_bits
 from lutsmith.hardware.estimates.datapath import Sizes
 from lutsmith.hardware.estimates.parts import (
+    LUT_ENTRIES,
     Parts,
     Storage,
     adder,
@@ -23,7 +24,7 @@ def ram(p: Sizes) -> Parts:
 
 
 def _cursor(beats: int, steps: int, slot_bits: int) -> Parts:
-    lists = (1 + 2 * slot_bits) * ceil_div(steps, 16) if steps > 1 else 0
+    lists = (1 + 2 * slot_bits) * ceil_div(steps, LUT_ENTRIES) if steps > 1 else 0
     return counter(count_bits(beats)) + logic(control=lists + 1)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from lutsmith.hardware.arithmetic import ceil_div, count_bits
 from lutsmith.hardware.estimates.parts import (
+    LUT_ENTRIES,
     Multiplication,
     Parts,
     adder,
@@ -50,33 +51,52 @@ def adder_tree(terms: int, term_bits: int, bits: int, follows_dsps: bool = False
 
 
 def matvec(p: Sizes) -> Parts:
-    weight, operand, sum_bits = p["WEIGHT_BITS"], p["OPERAND_BITS"], p["SUM_BITS"]
-    sums, terms = p["ROWS"] * p["SNAPSHOTS"], p["COLUMNS"] // (1 + p["COMPLEX"])
-    term_bits = min(weight + operand + p["COMPLEX"], sum_bits)
-    chunk, choices = p["COLUMNS"] * p["SNAPSHOTS"] * operand, 1 << p["CHOICE_BITS"]
+    return _tile_reader(p) + _multiplier_array(p) + _row_sums(p)
+
+
+def _tile_reader(p: Sizes) -> Parts:
+    """The walk through the ROM, and the registers of a tile and of its chunk of the operand."""
+    chunk, choices = p["COLUMNS"] * p["SNAPSHOTS"] * p["OPERAND_BITS"], 1 << p["CHOICE_BITS"]
     parts = logic(bare_register=p["TILE_WIDTH"] * choices) + delay_line(chunk, 1 + (choices > 1))
     if choices > 1:
         parts += multiplexer(p["TILE_WIDTH"], choices) + logic(register=p["TILE_WIDTH"])
+    strides = p["TILE_BITS"] * (1 + 2 * (p["STEPS"] > 1)) * ceil_div(p["STEPS"], LUT_ENTRIES)
+    return parts + adder(p["TILE_BITS"]) + logic(control=strides)
+
+
+def _term_bits(p: Sizes) -> int:
+    return min(p["WEIGHT_BITS"] + p["OPERAND_BITS"] + p["COMPLEX"], p["SUM_BITS"])
+
+
+def _multiplier_array(p: Sizes) -> Parts:
+    weight, operand, bits = p["WEIGHT_BITS"], p["OPERAND_BITS"], _term_bits(p)
     if p["COMPLEX"]:
-        parts += sums // 2 * terms * _complex_product(weight, operand, term_bits)
-        parts += p["ROWS"] // 2 * terms * (2 * adder(weight + 1) + logic(dsp_register=weight))
-    else:
-        in_logic = p["IN_LOGIC"] * (sums * terms - p["DSPS"])
-        for count, is_in_logic in ((in_logic, True), (sums * terms - in_logic, False)):
-            parts += count * product(weight, operand, term_bits, is_in_logic, p["CYCLES"])
-        mirrored = p["MIRRORED"] * p["ROWS"] * (terms - 1) * weight
-        relays = p["RELAYS"] * (sums * terms * operand + p["TILE_WIDTH"] - mirrored)
-        parts += logic(gate=mirrored, register=p["RELAYS"] * mirrored, dsp_register=relays)
+        blocks = p["ROWS"] * p["COLUMNS"] // 4
+        shared = 2 * adder(weight + 1) + logic(dsp_register=weight)
+        return blocks * (shared + p["SNAPSHOTS"] * _complex_product(weight, operand, bits))
+    count = p["ROWS"] * p["COLUMNS"] * p["SNAPSHOTS"]
+    in_logic = p["IN_LOGIC"] * (count - p["DSPS"])
+    parts = in_logic * product(weight, operand, bits, True, p["CYCLES"])
+    parts += (count - in_logic) * product(weight, operand, bits, False, p["CYCLES"])
+    mirrored = p["MIRRORED"] * p["ROWS"] * (p["COLUMNS"] - 1) * weight
+    relays = p["RELAYS"] * (count * operand + p["TILE_WIDTH"] - mirrored)
+    return parts + logic(gate=mirrored, register=p["RELAYS"] * mirrored, dsp_register=relays)
+
+
+def _row_sums(p: Sizes) -> Parts:
+    """Each row's tree and accumulator, and the queue through which the sums leave."""
+    bits, terms = p["SUM_BITS"], p["COLUMNS"] // (1 + p["COMPLEX"])
     follows_dsps = not (p["IN_LOGIC"] or p["COMPLEX"])
-    parts += sums * adder_tree(terms, term_bits, sum_bits, follows_dsps)
-    parts += sums * (
-        adder(sum_bits) + logic(gate=sum_bits) if p["ACCUMULATES"] else adder(sum_bits, 1)
-    )
-    moving = (p["ROWS"] - p["LANES"]) * p["SNAPSHOTS"] * sum_bits
-    parts += logic(gate=moving, register=moving, bare_register=sums * sum_bits - moving)
+    accumulator = adder(bits) + logic(gate=bits)
+    if not p["ACCUMULATES"]:
+        accumulator = adder(bits, 1)
+    elif follows_dsps and terms == 1:  # a DSP block may hold both the adder and the gate
+        accumulator = logic(dsp_adder=2 * bits)
+    row = adder_tree(terms, _term_bits(p), bits, follows_dsps) + accumulator
+    moving, last = (p["ROWS"] - p["LANES"]) * bits, p["LANES"] * bits
+    queue = logic(gate=moving, register=moving, bare_register=last)
     stage = 3 + p["RELAYS"] + p["CYCLES"] + count_bits(p["COLUMNS"])
-    walking = p["TILE_BITS"] * (1 + 2 * (p["STEPS"] > 1)) * ceil_div(p["STEPS"], 16)
-    return parts + adder(p["TILE_BITS"]) + logic(control=walking) + delay_line(2, stage)
+    return p["SNAPSHOTS"] * (p["ROWS"] * row + queue) + delay_line(2, stage)
 
 
 def _complex_product(weight: int, operand: int, bits: int) -> Parts:
@@ -153,7 +173,7 @@ def shifter(p: Sizes) -> Parts:
 
 
 def table(p: Sizes) -> Parts:
-    """The ROM is an instance of its own. `word_cycles` is counted with it, where that is logic."""
+    """The ROM is an instance of its own."""
     address, word = p["ADDRESS_BITS"], p["WORD_BITS"]
     after = p["WORD_CYCLES"] * word
     parts = logic(register=p["ADDRESS_CYCLES"] * address, gate=p["IS_ODD"] * address / 2)
@@ -193,7 +213,7 @@ def select(p: Sizes) -> Parts:
     if not wires:
         # Bits that follow the index alike are merged, and few functions of a short index differ.
         bits = min(width, p["COUNT"])
-        return logic(gate=bits * ceil_div(p["COUNT"], 16), register=p["CYCLES"] * bits)
+        return logic(gate=bits * ceil_div(p["COUNT"], LUT_ENTRIES), register=p["CYCLES"] * bits)
     inputs = wires + (wires < p["COUNT"])
     return multiplexer(width, inputs) + logic(register=p["CYCLES"] * width)
 

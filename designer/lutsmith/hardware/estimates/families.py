@@ -26,22 +26,22 @@ Counts = dict[str, float]  # "dsps", "memories", "flip_flops", and each kind of 
 # `benchmarks/estimates.py tune` fits them. Beside the members of Logic, the kinds are a bit of a
 # product that synthesis builds of logic, the nodes of a ROM in logic, and a LUT used as a memory.
 _CELLS: dict[str, tuple[float, float, float]] = {
-    "adder": (0.88, 0.95, 0.89),
-    "chain": (0.3, 4.0, 0),
-    "inverter": (1.01, 1.01, 0.52),
-    "compressor": (1.94, 1.97, 1.52),
-    "partial_product": (1.5, 1.43, 0.93),
+    "adder": (0.89, 0.93, 0.85),
+    "chain": (0.3, 4.04, 0),
+    "inverter": (1.01, 1.02, 0.51),
+    "compressor": (1.95, 1.96, 1.48),
+    "partial_product": (1.49, 1.44, 0.9),
     "soft_product": (2.9, 2.9, 2.0),
-    "gate": (0.85, 0.81, 0.55),
-    "choice": (0.71, 0.9, 0.44),
-    "control": (0.96, 1.0, 0.84),
+    "gate": (0.86, 0.8, 0.69),
+    "choice": (0.72, 0.88, 0.39),
+    "control": (0.96, 1.0, 0.87),
     "bare_register": (0.96, 0, 0),
-    "dsp_register": (0.29, 0, 0),
-    "dsp_adder": (0.95, 0.95, 0.31),
-    "rom_leaf": (1.11, 1.11, 0.9),
-    "rom_choice": (0.7, 1.08, 0.28),
-    "lut": (0, 0.82, 0.88),
-    "inverted_sum": (0, 0.87, 0.89),
+    "dsp_register": (0.3, 0, 0),
+    "dsp_adder": (0.89, 0.98, 0.28),
+    "rom_leaf": (1.11, 1.12, 0.93),
+    "rom_choice": (0.7, 1.09, 0.29),
+    "lut": (0, 0.83, 0.94),
+    "inverted_sum": (0, 0.88, 0.89),
 }
 _REGISTERS = Logic.REGISTER, Logic.BARE_REGISTER
 _SHORTEST_SRL, _LONGEST_SRL = 3, 32  # the cycles of a shift register in one LUT

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+LUT_ENTRIES = 16  # a list of so many constants takes one LUT for each of its bits
+
 
 class Logic(Enum):
     """Each is counted in bits."""
