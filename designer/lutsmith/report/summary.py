@@ -21,7 +21,7 @@ def print_summary(report: Report, design: Design) -> None:
     console.print(report.core.top, style="bold", end="")
     console.print(f": {accuracy.problem}; {accuracy.estimator}\n" if accuracy else "\n")
     rows = sentences.facts(report, design)
-    if memory := memory_sentence(report.estimates):
+    if report.resources.get("memory_bits") and (memory := memory_sentence(report.estimates)):
         rows.append(("memory", memory))
     if chips := chip_sentences(report.estimates):
         rows += [("chips", "by estimate, without synthesis"), *(("", text) for text in chips)]

@@ -173,13 +173,11 @@ def shifter(p: Sizes) -> Parts:
 
 
 def table(p: Sizes) -> Parts:
-    """The ROM is an instance of its own."""
+    """The ROM is an instance of its own, and has the first register behind it."""
     address, word = p["ADDRESS_BITS"], p["WORD_BITS"]
-    after = p["WORD_CYCLES"] * word
     parts = logic(register=p["ADDRESS_CYCLES"] * address, gate=p["IS_ODD"] * address / 2)
-    parts += logic(bare_register=after) if p["ROM_CYCLES"] else logic(register=after)
     if p["ROM_CYCLES"]:
-        parts += logic(gate=p["ADDRESS_CYCLES"] * address)
+        parts += logic(bare_register=p["WORD_CYCLES"] * word, gate=p["ADDRESS_CYCLES"] * address)
     return parts + p["IS_ODD"] * (adder(word) + logic(gate=word / 2, bare_register=2))
 
 

@@ -55,6 +55,7 @@ class RamShape(NamedTuple):
     cost: float  # as Yosys weighs it, where a flip-flop costs 1
     blocks: int = 0  # block RAMs; 0 for a RAM of LUTs
     luts: int = 0
+    width_cost: float = 0  # the part of its cost that shrinks if some of its width is unused
 
 
 class DspShape(NamedTuple):
@@ -146,7 +147,8 @@ class Family:
         enables = ranks if ranks > 1 and not memory.is_rom else 0
         counts: Counts = {"memories": count * shape.blocks, "lut": count * shape.luts}
         counts |= {"choice": choices, "flip_flops": width * memory.is_clocked * (not shape.blocks)}
-        return count * shape.cost + (choices + enables) / 2 + _PORT_COST, counts
+        cost = count * shape.cost - (count - ranks * width / shape.width) * shape.width_cost
+        return cost + (choices + enables) / 2 + _PORT_COST, counts
 
 
 def _block_ram(depth: int, widths: tuple[int, ...], cost: int, blocks: int = 1) -> list[RamShape]:
@@ -178,8 +180,8 @@ FAMILIES = {
         rams=(
             *_block_ram(16384, (1, 2, 4, 9, 18, 36), 129),
             *_block_ram(32768, (1, 2, 4, 9, 18, 36, 72), 257, blocks=2),
-            RamShape(32, 6, 8, luts=4),
-            RamShape(64, 3, 8, luts=4),
+            RamShape(32, 6, 8, luts=4, width_cost=7),
+            RamShape(64, 3, 8, luts=4, width_cost=7),
         ),
         byte_bits=9,
         rom_bit_cost=1 / 64,

@@ -149,7 +149,8 @@ class TableReader(Block):
         return Cost(cells + logic + negation + line.cells, registers, line.adders, tables=1)
 
     def modules(self) -> list[GeneratedModule]:
-        modules = [GeneratedModule(self.rom.name, "rom", {"rom": self.rom}, self.rom.parts)]
+        parts = self.rom.parts(has_register=bool({"index", "entry"} & set(self.registered)))
+        modules = [GeneratedModule(self.rom.name, "rom", {"rom": self.rom}, parts)]
         if self.limits_apart:
             gates = logic(gate=self.limit.bits + self.limit.comparison_cells)
             modules.append(GeneratedModule(self.limit_name, "limit", {"limit": self.limit}, gates))

@@ -17,6 +17,7 @@ from lutsmith.hardware.circuit import Rom
 from lutsmith.hardware.estimates.parts import Parts, Storage
 
 _PRICED_ROWS = 8  # of a table with one for each value; they stand for the rest
+_LISTED_SHARE = 0.2  # Yosys takes a case statement for a memory if it lists so many addresses
 
 
 class TableWord(NamedTuple):
@@ -76,7 +77,6 @@ class LogicRom:
             words = list(map(TableWord, entries, rises))
             ((default, _),) = Counter(words).most_common(1)
             addresses = (place % count for place in range(first, first + count))
-            # Yosys makes a memory only of a case statement that lists most addresses.
             listed = (a for a in addresses if self.is_in_memory or words[a] != default)
             yield Listing([(address, words[address]) for address in listed], default)
 
@@ -95,14 +95,18 @@ class LogicRom:
                 self.is_in_memory and stalls,
             )
 
-    @property
-    def parts(self) -> Parts:
-        """Of one row, as the mean of the first few."""
-        roms = list(islice(self.described("", False), _PRICED_ROWS))
-        memories = (
-            Storage(len(rom.words), self.data_bits, rom.words, self.is_in_memory) for rom in roms
+    def parts(self, has_register: bool) -> Parts:
+        """Of one row, as the mean of the first few. With a register before or behind it, Yosys
+        may put even a table that is written as logic into block RAM."""
+        rows = list(
+            islice(zip(self.described("", False), self.listings(), strict=True), _PRICED_ROWS)
         )
-        return Parts(dict.fromkeys(memories, 1 / len(roms)))
+        memories = []
+        for rom, listing in rows:
+            is_dense = len(listing.cases) >= _LISTED_SHARE * len(rom.words)
+            is_clocked = self.is_in_memory or (has_register and is_dense)
+            memories.append(Storage(len(rom.words), self.data_bits, rom.words, is_clocked))
+        return Parts(dict.fromkeys(memories, 1 / len(rows)))
 
     def cells(self, index_bits: int) -> float:
         """The cells of one row with its registers, counting only the entries that such an index
