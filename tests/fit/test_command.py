@@ -118,6 +118,27 @@ def test_if_nothing_fits_its_advice_holds(cli):
     assert tomllib.loads(Path("out/spec.toml").read_text())["sensing"]["rows"] == 24
 
 
+def test_a_given_max_nmse_rules_out_the_estimators_that_miss_it(cli):
+    code, output, errors = cli(*QUICK, "--device", "hx8k", "--set", "fixed_point.max_nmse=0.49")
+    assert (code, "plain, 1 stage." in output) == (0, True)
+    assert re.search(r"linear: .*; misses the bound", errors)
+    code, _, errors = cli(*QUICK, *LINEAR, "--device", "hx8k", "--set", "fixed_point.max_nmse=0.1")
+    assert (code, "no core that fits the ice40-hx8k keeps the bound" in errors) == (1, True)
+
+
+def test_a_spec_that_changes_during_the_fit_gets_no_bundle(cli, monkeypatch):
+    write = Journal.write
+
+    def write_and_edit(*arguments):
+        write(*arguments)
+        Path("radar.toml").write_text(SPEC.replace("p = 0.4", "p = 0.5"))
+
+    monkeypatch.setattr(Journal, "write", write_and_edit)
+    code, _, errors = cli(*QUICK, *LINEAR, "--device", "hx8k")
+    assert (code, "changed while the fit ran" in errors) == (2, True)
+    assert not Path("out/design.json").exists()
+
+
 def test_it_runs_on_a_dask_cluster(cli):
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **options) as cluster:

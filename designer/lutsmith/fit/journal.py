@@ -20,6 +20,7 @@ class Journal:
 
     def __init__(self, output: Path) -> None:
         self._output, self._folder = output, output / FOLDER
+        self._is_new = not output.exists()
 
     def entry(self, *inputs: object) -> Path:
         return self._folder / hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]
@@ -39,5 +40,6 @@ class Journal:
 
     def remove(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
-        with suppress(OSError):
-            self._output.rmdir()
+        if self._is_new:
+            with suppress(OSError):  # it holds the bundle
+                self._output.rmdir()

@@ -10,6 +10,7 @@ from typing import Any
 from lutsmith.errors import InputError
 from lutsmith.hardware.devices import Device
 from lutsmith.signals.stream_sources import problem_for
+from lutsmith.spec.digest import digest
 from lutsmith.spec.fields import lower_case
 from lutsmith.spec.model import Spec
 from lutsmith.spec.overrides import read_sections
@@ -43,17 +44,24 @@ class OpenChoices:
 
     def __init__(self, path: Path, overrides: Keys) -> None:
         self.path, self.overrides = path, overrides
-        self.spec = Spec.load(path, overrides)
-        sections = read_sections(path, overrides).items()
+        self.spec, self._sections = Spec.load(path, overrides), read_sections(path, overrides)
         self.given = {
             f"{name}.{key}": lower_case(value)
-            for name, keys in sections
+            for name, keys in self._sections.items()
             if isinstance(keys, dict)
             for key, value in keys.items()
         }
 
     def with_keys(self, keys: Keys) -> Spec:
         return Spec.load(self.path, self.overrides | keys)
+
+    def check_unchanged(self) -> None:
+        """The trials would be of different problems, or spec.toml would rebuild another core."""
+        is_same = repr(read_sections(self.path, self.overrides)) == repr(self._sections)
+        if not (is_same and digest(self.with_keys({})) == digest(self.spec)):
+            raise InputError(
+                f"{self.path}, or a file that it names, changed while the fit ran; run it again"
+            )
 
     def ladders(self, room: Device) -> list[Ladder]:
         """If the spec's keys leave no choice of estimator, the one ladder is the spec itself."""

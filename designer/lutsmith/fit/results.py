@@ -18,6 +18,7 @@ FILES = SPEC_FILE, "fit.png"
 
 def files(run: Fit, answer: Answer, folder: Path) -> dict[str, bytes]:
     choices, point = run.choices, answer.point
+    choices.check_unchanged()
     heading = (
         f"# `lutsmith fit` chose this for {sentences.place(run.goal)}, and `lutsmith build` makes "
         f"the same core of it.\n# It set {sentences.settings(point.keys) or 'no key'}.\n\n"
@@ -79,6 +80,12 @@ def turned_down(run: Fit) -> TargetError:
 
 def why_none(run: Fit) -> TargetError:
     points, room = run.search.points, run.search.room
+    if missed := [point for point in points if point.trial.missed_bound]:
+        nearest = min(missed, key=lambda point: point.trial.error_db)
+        return TargetError(
+            f"no core that fits {sentences.place(run.goal)} keeps the bound. The nearest "
+            f"({nearest.label}): {nearest.trial.missed_bound}"
+        )
     if not all(point.trial.needs.fits(room) for point in points):
         return TargetError(sentences.nothing_fits(run.search, run.goal))
     if run.refusals:

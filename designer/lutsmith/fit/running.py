@@ -48,7 +48,6 @@ class Fit:
 
     def __post_init__(self) -> None:
         self.search = SizeSearch(self.choices.ladders(self.goal.room), self.goal.room)
-        self._digest = digest(self.choices.spec), sorted(self.choices.given)
         self._folders: dict[int, Path] = {}  # of a built trial's files, by the trial's id
         self._rounds = 0
 
@@ -82,20 +81,20 @@ class Fit:
         return self.turned_down[0] if self.turned_down else None
 
     def _run_round(self, proposals: list[Proposal]) -> None:
+        self.choices.check_unchanged()
         self._rounds += 1
         room, rival = self.search.room, self.search.least_db
         waiting, jobs = {}, {}
         for proposal in proposals:
             ladder, size, step = proposal
-            keys = ladder.keys[size]
-            entry = self.journal.entry(self._digest, keys, step, room, rival)
+            spec = self.choices.with_keys(ladder.keys[size])
+            inputs = ladder.losses, step, room, rival
+            entry = self.journal.entry(digest(spec), sorted(self.choices.given), *inputs)
             if (outcome := self.journal.read(entry, _OUTCOME)) is not None:
                 self._take(proposal, entry, outcome)
             else:
                 waiting[entry.name] = proposal, entry
-                jobs[entry.name] = Job(
-                    self.choices.with_keys(keys), ladder.losses, step, room, rival
-                )
+                jobs[entry.name] = Job(spec, *inputs)
         resumed = len(proposals) - len(jobs)
         text = f"Round {self._rounds}" + f", {resumed} done earlier" * bool(resumed)
         lost = []

@@ -13,6 +13,8 @@ _WORTH_MENTIONING_DB = 1.0  # a core that does not fit is mentioned if it is so 
 def outcome(point: Point, room: Device) -> str:
     trial = point.trial
     verdict = "fits" if trial.is_built else "no gain" if trial.needs.fits(room) else "too large"
+    if trial.missed_bound:
+        verdict = "misses the bound"
     return f"{point.label}: {_error(point)}, {_need(point, room)}; {verdict}"
 
 

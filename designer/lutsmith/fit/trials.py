@@ -11,7 +11,6 @@ from lutsmith.accuracy.sampling import ranking_nmse
 from lutsmith.arrays import decibels
 from lutsmith.bundle import models
 from lutsmith.designs.design import Design
-from lutsmith.errors import TargetError
 from lutsmith.fit.goal import load
 from lutsmith.fit.ladders import Keys
 from lutsmith.fit.tailoring import Tailored, slower_core, tailored, with_hardware
@@ -40,6 +39,7 @@ class Trial:
     needs: Footprint
     is_built: bool = False  # if not, it was given up early, and its errors are on tuning samples
     next_step: int | None = None  # the ladder's next looser bound, if it has one
+    missed_bound: str = ""  # the quantiser's message, if it could not keep the bound
     # For one that is too large: the smallest devices that hold it, and other keys that make it fit.
     holders: tuple[str, ...] = ()
     slower_keys: Keys = field(default_factory=dict)
@@ -140,13 +140,12 @@ class Job:
             design, failure = flow.quantised(self._trained._replace(spec=spec), screen)
         except _GivenUpError as given_up:
             return given_up.attempt
-        if failure and len(self.losses) == 1:
-            raise TargetError(str(failure))
         core, accuracy = tailored(design, self.room), design.accuracy
         assert accuracy
         fixed, floating = (accuracy.headline(f).nmse for f in (accuracy.fixed, accuracy.floating))
         if failure or is_probe or not core.needs.fits(self.room):
-            return _Attempt(self._described(keys, design, core, fixed, floating), design)
+            trial = self._described(keys, design, core, fixed, floating)
+            return _Attempt(replace(trial, missed_bound=str(failure or "")), design)
         ranked = self._ranked(design, fixed)
         trial = self._described(keys, design, core, ranked, floating * ranked / (fixed or 1.0))
         self.rival_db = min(self.rival_db, trial.error_db)
