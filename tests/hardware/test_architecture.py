@@ -65,8 +65,10 @@ def test_a_latency_out_of_reach_names_the_least_that_can_be_met():
 
 
 def test_a_core_too_large_for_usual_chips_names_an_interval_that_fits():
-    design = random_design(inputs=8, outputs=48, bits=24, address_bits=10, weight_bits=3)
+    """Each output's table takes two block RAMs."""
+    design = random_design(inputs=8, outputs=108, bits=24, address_bits=10, weight_bits=3)
     (warning,) = make_circuit(design).warnings
+    assert "216 block RAMs, too many" in warning
     interval = int(re.search(r"hardware.interval = (\d+)", warning)[1])
     folded = make_circuit(with_keys(design, interval=interval))
     assert folded.resources["multipliers"] <= 28
@@ -74,6 +76,11 @@ def test_a_core_too_large_for_usual_chips_names_an_interval_that_fits():
     assert f"answers in {folded.core.latency_cycles} cycles" in warning
     assert not folded.warnings
     assert not make_circuit(random_design()).warnings
+
+
+def test_a_parallel_core_of_too_many_cells_gets_a_warning():
+    (warning,) = make_circuit(random_adaptive(inputs=8, outputs=24, bits=14)).warnings
+    assert re.search(r"about \d+,000 logic cells, too many.*hardware.interval = ", warning)
 
 
 def test_the_rough_price_of_a_large_graph_is_near_the_planned_one():

@@ -25,8 +25,12 @@ def size_warnings(design: Design, circuit: Circuit) -> tuple[str, ...]:
             "lower fixed_point.weight_bits.",
         )
     is_unasked = circuit.architecture == "parallel" and design.hardware.interval is None
-    if is_unasked and cells > _USABLE * _LARGE.cells:
-        size = f"This core takes about {round(cells, -3):,} logic cells, too many for usual chips."
+    assert circuit.estimates
+    blocks = circuit.estimates.devices[_LARGE.name].memories
+    excess = [f"about {round(cells, -3):,} logic cells"] * (cells > _USABLE * _LARGE.cells)
+    excess += [f"{blocks:,} block RAMs"] * (blocks > _LARGE.memories)
+    if is_unasked and excess:
+        size = f"This core takes {' and '.join(excess)}, too many for usual chips."
         return (f"{size} {_remedy(design, circuit)}",)
     return ()
 
