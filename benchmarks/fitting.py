@@ -1,6 +1,7 @@
 """`lutsmith fit` on three devices, beside the best point of a sweep over all stages and bounds."""
 
 import json
+import sys
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -41,17 +42,15 @@ def main() -> None:
     parser = command_line()
     parser.add_argument("--matrix", type=Path, help="default: the built-in Gaussian 64×128")
     parser.add_argument("part", choices=("fits", "sweep"), help="`sweep` needs `fits` first")
-    parser.add_argument("--device", choices=_INTERVALS, help="for `fits`; default: all")
+    parser.add_argument("--device", choices=_INTERVALS, help="default: all")
     options, folder = parser.parse_args(), RESULTS / "fitting"
     sensing = 'kind = "gaussian"\nrows = 64\ncolumns = 128'
     if options.matrix:
         sensing = f"matrix = {json.dumps(str(options.matrix.resolve()), ensure_ascii=False)}"
     folder.mkdir(parents=True, exist_ok=True)
     (spec := folder / "gaussian.toml").write_text(_SPEC.format(sensing=sensing))
-    if options.part == "fits":
-        fits(spec, [options.device] if options.device else list(_INTERVALS))
-    else:
-        sweep(spec)
+    part = fits if options.part == "fits" else sweep
+    part(spec, [options.device] if options.device else list(_INTERVALS))
 
 
 def fits(spec: Path, devices: list[str]) -> None:
@@ -74,28 +73,30 @@ def fits(spec: Path, devices: list[str]) -> None:
     print_table([*header, "trials", "minutes"], rows)
 
 
-def sweep(spec: Path) -> None:
+def sweep(spec: Path, devices: list[str]) -> None:
     """A point counts if its estimate fits the whole device, with no room left for routing."""
-    ours = {d: _error_db(Design.load(spec.parent / d / "design.json"), spec) for d in _INTERVALS}
+    ours = {d: _error_db(Design.load(spec.parent / d / "design.json"), spec) for d in devices}
     jobs = {
         f"{'adaptive' if adaptive else 'plain'}, {stages} stages": partial(
             _points, spec, {"estimator.adaptive": adaptive, "estimator.stages": stages}, ours
         )
-        for stages, adaptive in product(reversed(_STAGES), (True, False))
+        for adaptive, stages in product((True, False), reversed(_STAGES))
     }
-    points: dict[str, list[tuple[float, str]]] = {device: [] for device in _INTERVALS}
+    points: dict[str, list[tuple[float, str]]] = {device: [] for device in devices}
     for name, outcome in Workers().run(jobs):
         assert not isinstance(outcome, Failure), outcome.message
+        print(f"{name}: {outcome}", file=sys.stderr, flush=True)
         for device, loss, error in outcome:
-            points[device].append((error, f"{name}, {loss} dB"))
-    rows = [[d, f"{ours[d]:.2f}", f"{min(p)[0]:.2f}", min(p)[1]] for d, p in points.items()]
-    print_table(["device", "fit, dB", "the sweep's best, dB", "which is"], rows)
+            points[device].append((error, f"{error:.2f} dB: {name}, loss up to {loss} dB"))
+    none = 0.0, f"none within {_HOPELESS_DB:g} dB"
+    rows = [[d, f"{ours[d]:.2f} dB", min(found, default=none)[1]] for d, found in points.items()]
+    print_table(["device", "fit", "the sweep's best"], rows)
 
 
 def _points(path: Path, keys: dict, ours: dict[str, float]) -> list[tuple[str, float, float]]:
     """For each device, the tightest bound at which this estimator fits, and its error."""
     keys = keys | {"estimator.nonlinearity": "table", "hardware.interval": 4000}
-    trained, found, left = flow.train(Spec.load(path, keys)), [], set(_INTERVALS)
+    trained, found, left = flow.train(Spec.load(path, keys)), [], set(ours)
 
     def screen(design, nmse: float, _floating: float) -> None:
         left.difference_update({d for d in left if decibels(nmse) > ours[d] + _HOPELESS_DB})
