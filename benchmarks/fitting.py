@@ -2,7 +2,6 @@
 
 import json
 import sys
-from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -13,6 +12,7 @@ from data import RESULTS
 from lutsmith import Design, Spec, TargetError, flow
 from lutsmith.accuracy.error_budget import fixed_errors
 from lutsmith.arrays import decibels
+from lutsmith.designs.design import with_hardware
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.devices import named
 from lutsmith.signals.stream_sources import problem_for
@@ -132,9 +132,7 @@ def _holds(name: str, design) -> bool:
     for most in (None, device.dsps, device.dsps // 2):
         keys = {"interval": _INTERVALS[name], "max_dsps": most}
         try:
-            circuit = make_circuit(
-                replace(design, hardware=design.hardware.model_copy(update=keys))
-            )
+            circuit = make_circuit(with_hardware(design, keys))
         except TargetError:
             continue
         needs = circuit.estimates.devices[name]

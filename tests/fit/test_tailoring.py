@@ -5,8 +5,9 @@ from dataclasses import replace
 import pytest
 
 from lutsmith import InputError
+from lutsmith.designs.design import with_hardware
 from lutsmith.fit.goal import interval_for
-from lutsmith.fit.tailoring import slower_core, tailored, with_hardware
+from lutsmith.fit.tailoring import slower_core, tailored
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.hardware.devices import named
 from tests.designs import random_design

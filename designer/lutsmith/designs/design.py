@@ -1,7 +1,7 @@
 """The Design: a graph of integers, and their scales. Evaluating it is the golden model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -157,3 +157,8 @@ class Design:
         values = stored._asdict()
         values["encoder"] = stored.encoder and Design._of_fields(stored.encoder)
         return Design(**values)
+
+
+def with_hardware(design: Design, keys: Mapping[str, object]) -> Design:
+    """The design with these keys of [hardware] changed. They are not checked."""
+    return replace(design, hardware=design.hardware.model_copy(update=keys))

@@ -10,7 +10,7 @@ from lutsmith.hardware.devices import RESOURCES, Device, Footprint
 # These are rules of thumb.
 _LESS_CROWDED = 0.85  # the share of its cells that the next core may have, if one does not route
 _REACHABLE = 0.8  # of the clock asked for; a smaller core will not make up a greater shortfall
-_SPARE = 0.98
+_SPARE = 0.98  # after a count that was too high, the next core aims at this share of what fits
 
 
 def shortfall(result: Mapping[str, Any], goal: Goal) -> str | None:

@@ -1,12 +1,11 @@
-"""The keys of [hardware] under which a Design takes least of a device. None changes its bits."""
+"""The keys of [hardware] under which a Design takes least of a device, with the same outputs."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lutsmith import limits
-from lutsmith.designs.design import Design
+from lutsmith.designs.design import Design, with_hardware
 from lutsmith.errors import LutsmithError, TargetError
 from lutsmith.fit.goal import load
 from lutsmith.hardware.architecture import estimated_cells, is_parallel, make_circuit
@@ -23,10 +22,6 @@ class Tailored(NamedTuple):
     needs: Footprint
     elsewhere: Mapping[str, Footprint]  # by the device's name
     is_laid_out: bool = True
-
-
-def with_hardware(design: Design, keys: dict[str, Any]) -> Design:
-    return replace(design, hardware=design.hardware.model_copy(update=keys))
 
 
 def tailored(design: Design, room: Device) -> Tailored:

@@ -10,10 +10,10 @@ from lutsmith.accuracy.error_budget import vectors_for
 from lutsmith.accuracy.sampling import ranking_nmse
 from lutsmith.arrays import decibels
 from lutsmith.bundle import models
-from lutsmith.designs.design import Design
+from lutsmith.designs.design import Design, with_hardware
 from lutsmith.fit.goal import load
 from lutsmith.fit.ladders import Keys
-from lutsmith.fit.tailoring import Tailored, slower_core, tailored, with_hardware
+from lutsmith.fit.tailoring import Tailored, slower_core, tailored
 from lutsmith.graph.formats import signed_bits
 from lutsmith.graph.operations import Role
 from lutsmith.graph.operations.base import array

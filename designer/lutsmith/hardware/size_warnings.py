@@ -1,9 +1,7 @@
 """Warnings about a core that is too large for usual chips, and what would mend it."""
 
-from dataclasses import replace
-
 from lutsmith import progress
-from lutsmith.designs.design import Design
+from lutsmith.designs.design import Design, with_hardware
 from lutsmith.errors import TargetError
 from lutsmith.hardware.circuit import Circuit
 from lutsmith.hardware.devices import Device, named
@@ -65,8 +63,7 @@ def _folded_for(design: Design, chip: Device) -> tuple[int, Circuit] | None:
         keys = {"interface": "axis", "interval": interval, "latency": None}
         try:
             with progress.hidden():
-                hardware = design.hardware.model_copy(update=keys)
-                folded = folded_circuit(replace(design, hardware=hardware))
+                folded = folded_circuit(with_hardware(design, keys))
         except TargetError:
             continue
         needs = estimates(folded.inventory).devices[chip.name]

@@ -1,10 +1,9 @@
 """Standard cells: Yosys maps the core to a Liberty file, and OpenSTA times it."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from lutsmith import programs, progress
-from lutsmith.designs.design import Design
+from lutsmith.designs.design import Design, with_hardware
 from lutsmith.errors import InputError, ProgramError
 from lutsmith.hardware.architecture import make_circuit
 from lutsmith.synthesis import reports
@@ -27,10 +26,9 @@ def inline_memories(space: Workspace, design: Design) -> tuple[str, ...]:
             "ASIC tools ignore the initial contents of memories and registers, so in silicon this "
             "core computes nothing of use until an image has been loaded.",
         )
-    hardware = design.hardware.model_copy(update={"memories": "inline"})
     for path in rtl.iterdir():
         path.unlink()
-    for name, text in make_circuit(replace(design, hardware=hardware)).rtl.items():
+    for name, text in make_circuit(with_hardware(design, {"memories": "inline"})).rtl.items():
         (rtl / name).write_text(text, encoding="utf-8")
     return (
         "ASIC tools ignore memory files, so this is the design's inline form and not rtl/ itself. "
